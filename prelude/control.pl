@@ -1,0 +1,212 @@
+% Control, and the built-ins that enumerate.
+
+:- meta_predicate
+    apply(1, ?), setup_call_cleanup(0, 0, 0), call_cleanup(0, 0), time(0), assertion(0),
+    limit(?, 0), call_nth(0, ?), distinct(?, 0), with_output_to(?, 0),
+    phrase(//, ?), phrase(//, ?, ?), ^(?, 0),
+    current_predicate(:), current_predicate(?, :), predicate_property(:, ?).
+
+%% repeat. Succeeds again on every backtrack.
+repeat.
+repeat :- repeat.
+
+%% otherwise. The same as true.
+otherwise.
+
+%% ^(?Var, :Goal). Outside bagof/3 and setof/3, calls Goal.
+_ ^ Goal :- call(Goal).
+
+%% apply(:Closure, +Arguments). Calls Closure with a list of further arguments.
+apply(Closure, Arguments) :- Goal =.. [call, Closure|Arguments], call(Goal).
+
+%% setup_call_cleanup(:Setup, :Goal, :Cleanup). Runs Cleanup when Goal is done, however it ends.
+setup_call_cleanup(Setup, Goal, Cleanup) :-
+    once(Setup),
+    call_cleanup(Goal, Cleanup).
+
+%% call_cleanup(:Goal, :Cleanup). The same, with nothing to set up.
+call_cleanup(Goal, Cleanup) :-
+    must_be(callable, Cleanup),
+    '$cleanup'(Cleanup, Exited),
+    call(Goal),
+    '$exit_catch'(Exited).
+
+%% assertion(:Goal). Raises an error unless Goal succeeds.
+assertion(Goal) :-
+    (   \+ \+ Goal
+    ->  true
+    ;   throw(error(assertion_failed(Goal), _))
+    ).
+
+%% call_nth(:Goal, ?N). The Nth answer of Goal.
+call_nth(Goal, N) :-
+    Counter = count(0),
+    call(Goal),
+    arg(1, Counter, Before),
+    Count is Before + 1,
+    nb_setarg(1, Counter, Count),
+    (   nonvar(N)
+    ->  Count =:= N, !
+    ;   N = Count
+    ).
+
+%% limit(+Count, :Goal). At most the first Count answers of Goal.
+limit(Count, Goal) :-
+    Count > 0,
+    call_nth(Goal, N),
+    ( N =:= Count -> ! ; true ).
+
+%% distinct(?Witness, :Goal). The answers of Goal that give a new Witness.
+distinct(Witness, Goal) :-
+    State = seen([]),
+    call(Goal),
+    arg(1, State, Seen),
+    \+ ( member(Old, Seen), Old =@= Witness ),
+    nb_setarg(1, State, [Witness|Seen]).
+
+%% time(:Goal). Calls Goal once, and reports its cost on the error stream.
+time(Goal) :-
+    '$costs'(Before),
+    call_cleanup(once(Goal), '$report_costs'(Before)).
+
+'$costs'([Reductions, Branches, Seconds]) :-
+    statistics(reductions, Reductions),
+    statistics(branches, Branches),
+    statistics(cputime, Seconds).
+
+'$report_costs'(Before) :-
+    '$costs'(After),
+    maplist('$difference', After, Before, Costs),
+    format(user_error, '% ~D reductions, ~D branches, ~3f seconds~n', Costs).
+
+'$difference'(A, B, Difference) :- Difference is A - B.
+
+%% phrase(:Body, ?List). List is parsed by the grammar Body.
+phrase(Body, List) :- phrase(Body, List, []).
+
+%% phrase(:Body, ?List, ?Rest). A prefix of List is parsed by Body, and Rest remains.
+phrase(Body, List, Rest) :-
+    '$list_or_partial'(List, Rest),
+    '$grammar_body'(Body, Start, End, Goal),
+    Start = List,
+    End = Rest,
+    call(Goal).
+
+%% expand_term(+Term, -Expanded). Applies term_expansion/2, and translates a grammar rule.
+expand_term(Term, Expanded) :-
+    (   current_predicate(term_expansion/2), call(user:term_expansion, Term, Middle)
+    ->  true
+    ;   Middle = Term
+    ),
+    (   dcg_translate_rule(Middle, Clause)
+    ->  Expanded = Clause
+    ;   Expanded = Middle
+    ).
+
+%% with_output_to(+Sink, :Goal). Gives what Goal writes as atom(A), string(S), codes(C) or chars(C).
+with_output_to(Sink, Goal) :-
+    current_output(Old),
+    setup_call_cleanup(
+        ( '$capture'(Stream), set_output(Stream) ),
+        ( once(Goal), '$captured'(Stream, Sink) ),
+        ( set_output(Old), close(Stream) )).
+
+%% current_op(?Priority, ?Specifier, ?Name). Name is an operator.
+current_op(Priority, Specifier, Name) :-
+    '$current_op'(Priority, Specifier, Name, Operators),
+    member(op(Priority, Specifier, Name), Operators).
+
+%% current_prolog_flag(?Flag, ?Value). Flag has Value.
+current_prolog_flag(Flag, Value) :-
+    '$current_prolog_flag'(Flag, Value, Flags),
+    member(Flag-Value, Flags).
+
+%% stream_property(?Stream, ?Property). An open stream has Property.
+stream_property(Stream, Property) :-
+    '$stream_property'(Stream, Property, Properties),
+    member(Stream-Property, Properties).
+
+%% current_predicate(:Indicator). The program has clauses for Name/Arity.
+current_predicate(Indicator) :-
+    '$current_predicate'(Indicator, Pattern, Indicators),
+    member(Pattern, Indicators).
+
+%% current_predicate(?Name, :Head). The same, by a goal.
+current_predicate(Name, Qualified) :-
+    strip_module(Qualified, Module, Head),
+    ( nonvar(Head) -> functor(Head, Name, Arity) ; true ),
+    current_predicate(Module:Name/Arity),
+    functor(Head, Name, Arity).
+
+%% predicate_property(:Head, ?Property). Such as dynamic, built_in or number_of_clauses(N).
+predicate_property(Qualified, Property) :-
+    strip_module(Qualified, _, Head),
+    ( var(Head) -> current_predicate(_, Qualified) ; true ),
+    '$predicate_property'(Qualified, Properties),
+    member(Property, Properties).
+
+%% strip_module(+Term, -Module, -Plain). Takes the module qualifiers off Term.
+strip_module(Term, Module, Plain) :- '$strip_module'(Term, user, Module, Plain).
+
+'$strip_module'(Term, Outer, Module, Plain) :-
+    (   nonvar(Term), Term = Inner:Rest, atom(Inner)
+    ->  '$strip_module'(Rest, Inner, Module, Plain)
+    ;   Module = Outer, Plain = Term
+    ).
+
+%% flag(+Key, -Old, +New). Gives a global counter, and sets it to the value of New.
+flag(Key, Old, New) :-
+    format(atom(Name), '$flag ~q', [Key]),
+    ( nb_current(Name, Value) -> Old = Value ; Old = 0 ),
+    ( atom(New) -> Next = New ; Next is New ),
+    nb_setval(Name, Next).
+
+%% gensym(+Base, -Atom). Base with a number that it has not had yet.
+gensym(Base, Atom) :-
+    flag(gensym(Base), Old, Old + 1),
+    Number is Old + 1,
+    atom_concat(Base, Number, Atom).
+
+%% print_message(+Kind, +Term). Writes an error or a warning on the error stream.
+print_message(Kind, Term) :-
+    (   \+ memberchk(Kind, [error, warning])
+    ->  true
+    ;   nonvar(Term), Term = format(Format, Arguments)
+    ->  format(user_error, '~w: ', [Kind]), format(user_error, Format, Arguments), nl(user_error)
+    ;   '$message'(Term, Text), format(user_error, '~w: ~w~n', [Kind, Text])
+    ).
+
+%% garbage_collect. Does nothing: the collector runs when it is needed.
+garbage_collect.
+
+%% '.'(+File, +Files). Consults a list of files.
+[File|Files] :- consult([File|Files]).
+
+%% see(+File). Makes a file the current input.
+see(File) :- ( File == user -> set_input(user_input) ; open(File, read, Stream), set_input(Stream) ).
+
+%% seen. Closes the current input.
+seen :- current_input(Stream), close(Stream).
+
+%% tell(+File). Makes a file the current output.
+tell(File) :- ( File == user -> set_output(user_output) ; open(File, write, Stream), set_output(Stream) ).
+
+%% told. Closes the current output.
+told :- current_output(Stream), close(Stream).
+
+%% get0(-Code). The same as get_code/1.
+get0(Code) :- get_code(Code).
+
+%% put(+Code). The same as put_code/1.
+put(Code) :- put_code(Code).
+
+%% display(?Term). Writes Term without operators.
+display(Term) :- write_term(Term, [ignore_ops(true)]).
+
+%% read_line_to_codes(+Stream, -Codes). The next line, or -1 at the end.
+read_line_to_codes(Stream, Codes) :-
+    read_line_to_string(Stream, Line),
+    ( Line == end_of_file -> Codes = -1 ; string_codes(Line, Codes) ).
+
+%% read_term_from_atom(+Text, -Term, +Options). Reads Term from Text.
+read_term_from_atom(Text, Term, _) :- atom_to_term(Text, Term, _).

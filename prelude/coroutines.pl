@@ -1,0 +1,114 @@
+% freeze/2 and when/2, as attributes. While one is pending, goals run left to right.
+
+:- meta_predicate freeze(?, 0), when(?, 0).
+
+%% freeze(?X, :Goal). Calls Goal as soon as X is bound.
+freeze(X, Goal) :-
+    (   nonvar(X)
+    ->  call(Goal)
+    ;   get_attr(X, freeze, Earlier)
+    ->  append(Earlier, [Goal], Goals), put_attr(X, freeze, Goals)
+    ;   put_attr(X, freeze, [Goal])
+    ).
+
+%% frozen(@X, -Goal). The freeze/2 goals that wait for X, or true.
+frozen(X, Goal) :-
+    ( get_attr(X, freeze, Goals) -> '$residue'(put_attr(X, freeze, Goals), Frozen, []) ; Frozen = [] ),
+    '$conjunction'(Frozen, Goal).
+
+'$conjunction'([], true).
+'$conjunction'([Goal|Goals], Whole) :- ( Goals == [] -> Whole = Goal ; Whole = (Goal, Rest), '$conjunction'(Goals, Rest) ).
+
+%% when(+Condition, :Goal). Calls Goal once Condition holds: nonvar/1, ground/1, ?=/2, and , or ; of those.
+when(Condition, Goal) :-
+    '$check_condition'(Condition),
+    '$when'(Condition, Goal).
+
+'$check_condition'(Condition) :-
+    (   var(Condition)
+    ->  instantiation_error(Condition)
+    ;   ( Condition = (A, B) ; Condition = (A ; B) )
+    ->  '$check_condition'(A), '$check_condition'(B)
+    ;   memberchk(Condition, [nonvar(_), ground(_), ?=(_, _)])
+    ->  true
+    ;   domain_error(when_condition, Condition)
+    ).
+
+% The first of its variables to be bound takes the goal, by binding Taken.
+'$when'(Condition, Goal) :-
+    (   '$lacking'(Condition, Variables)
+    ->  maplist('$wait_on'(when(_Taken, Condition, Goal)), Variables)
+    ;   call(Goal)
+    ).
+
+'$wait_on'(Entry, X) :-
+    ( get_attr(X, when, Earlier) -> append(Earlier, [Entry], Entries) ; Entries = [Entry] ),
+    put_attr(X, when, Entries).
+
+% Fails if the condition holds.
+'$lacking'(nonvar(X), [X]) :- var(X).
+'$lacking'(ground(Term), [X]) :- term_variables(Term, [X|_]).
+'$lacking'(?=(A, B), Variables) :- unifiable(A, B, [Binding|Bindings]), term_variables([Binding|Bindings], Variables).
+'$lacking'((A, B), Variables) :- ( '$lacking'(A, Found) -> Variables = Found ; '$lacking'(B, Variables) ).
+'$lacking'((A ; B), Variables) :- '$lacking'(A, Left), '$lacking'(B, Right), term_variables(Left-Right, Variables).
+
+% The machine calls this with Attributes-Value for each variable that was bound.
+'$wake'([]).
+'$wake'([Attributes-Value|Others]) :-
+    maplist('$wake_attribute'(Value), Attributes),
+    '$wake'(Others).
+
+'$wake_attribute'(Value, Module-Attribute) :-
+    (   Module == freeze
+    ->  maplist(freeze(Value), Attribute)
+    ;   Module == when
+    ->  maplist('$retry_when', Attribute)
+    ;   call(Module:attr_unify_hook(Attribute, Value))
+    ).
+
+'$retry_when'(when(Taken, Condition, Goal)) :-
+    (   var(Taken)
+    ->  Taken = true,
+        term_variables(Condition, Variables),
+        maplist('$drop_taken', Variables),
+        '$when'(Condition, Goal)
+    ;   true
+    ).
+
+'$drop_taken'(X) :-
+    (   get_attr(X, when, Entries)
+    ->  foldl('$keep_untaken', Entries, Left, []),
+        ( Left == [] -> del_attr(X, when) ; put_attr(X, when, Left) )
+    ;   true
+    ).
+
+'$keep_untaken'(Entry, Entries, Rest) :- ( arg(1, Entry, Taken), var(Taken) -> Entries = [Entry|Rest] ; Entries = Rest ).
+
+%% copy_term(+Term, -Copy, -Goals). A copy with no attributes, and the goals that would put them back.
+copy_term(Term, Copy, Goals) :-
+    '$residual_goals'(Term, Found),
+    copy_term_nat(Term-Found, Copy-Goals).
+
+%% term_attvars(+Term, -Variables). The variables of Term that have attributes.
+term_attvars(Term, Variables) :- term_variables(Term, All), include(system:attvar, All, Variables).
+
+'$residual_goals'(Term, Goals) :-
+    '$constraints'(Term, Constraints),
+    foldl('$residue', Constraints, All, []),
+    list_to_set(All, Goals).
+
+'$residue'(dif(A, B), [dif(A, B)|Rest], Rest).
+'$residue'(put_attr(X, Module, Value), Goals, Rest) :-
+    (   Module == freeze
+    ->  foldl('$frozen_goal'(X), Value, Goals, Rest)
+    ;   Module == when
+    ->  foldl('$when_goal', Value, Goals, Rest)
+    ;   current_predicate(Module:attribute_goals/3), call(Module:attribute_goals(X, Goals, Rest))
+    ->  true
+    ;   Goals = [put_attr(X, Module, Value)|Rest]
+    ).
+
+'$frozen_goal'(X, Goal, [freeze(X, Goal)|Rest], Rest).
+
+'$when_goal'(when(Taken, Condition, Goal), Goals, Rest) :-
+    ( var(Taken) -> Goals = [when(Condition, Goal)|Rest] ; Goals = Rest ).

@@ -1,0 +1,75 @@
+% All solutions.
+
+:- meta_predicate
+    findall(?, 0, ?, ?), bagof(?, ^, ?), setof(?, ^, ?), aggregate_all(?, 0, ?), aggregate(?, ^, ?).
+
+%% findall(?Template, :Goal, -List, ?Tail). As findall/3, with Tail after the solutions.
+findall(Template, Goal, List, Tail) :- findall(Template, Goal, Found), append(Found, Tail, List).
+
+%% bagof(?Template, :Goal, -Bag). The solutions for each binding of the free variables of Goal.
+bagof(Template, Quantified, Bag) :-
+    must_be(list_or_partial_list, Bag),
+    '$free_variables'(Template, Quantified, Goal, Free),
+    (   Free == []
+    ->  findall(Template, Goal, Found), Found = [_|_], Bag = Found
+    ;   findall(Free-Template, Goal, Pairs),
+        maplist('$share_witness'(_), Pairs),
+        keysort(Pairs, Sorted),
+        group_pairs_by_key(Sorted, Groups),
+        member(Free-Bag, Groups)
+    ).
+
+% Witnesses that are variants get the same variables, and so become identical.
+'$share_witness'(Shared, Witness-_) :- term_variables(Witness, Variables), append(Variables, _, Shared).
+
+%% setof(?Template, :Goal, -Set). The same, sorted.
+setof(Template, Goal, Set) :-
+    must_be(list_or_partial_list, Set),
+    bagof(Template, Goal, Bag),
+    sort(Bag, Set).
+
+%% aggregate_all(+Spec, :Goal, -Result). Spec is count, sum(X), max(X), min(X), max(X, W), min(X, W), bag(X) or set(X).
+aggregate_all(Spec, Goal, Result) :-
+    (   Spec == count
+    ->  Counter = count(0),
+        ( call(Goal), arg(1, Counter, Before), After is Before + 1, nb_setarg(1, Counter, After), fail ; arg(1, Counter, Result) )
+    ;   '$aggregated'(Spec, Item),
+        findall(Item, Goal, Items),
+        '$aggregate'(Spec, Items, Result)
+    ).
+
+%% aggregate(+Spec, :Goal, -Result). The same, for each binding of the free variables of Goal.
+aggregate(Spec, Goal, Result) :-
+    '$aggregated'(Spec, Item),
+    bagof(Item, Goal, Items),
+    '$aggregate'(Spec, Items, Result).
+
+'$aggregated'(Spec, Item) :-
+    must_be(callable, Spec),
+    (   memberchk(Spec-Item, [count-x, count(X)-X, sum(X)-X, max(X)-X, min(X)-X, max(X, W)-(X-W), min(X, W)-(X-W), bag(X)-X, set(X)-X])
+    ->  true
+    ;   domain_error(aggregate_spec, Spec)
+    ).
+
+'$aggregate'(count, Items, Count) :- length(Items, Count).
+'$aggregate'(count(_), Items, Count) :- length(Items, Count).
+'$aggregate'(sum(_), Items, Sum) :- sum_list(Items, Sum).
+'$aggregate'(bag(_), Items, Items).
+'$aggregate'(set(_), Items, Set) :- sort(Items, Set).
+'$aggregate'(max(_), Items, Max) :- pairs_keys(Pairs, Items), '$extreme'(>, Pairs, Max-_).
+'$aggregate'(min(_), Items, Min) :- pairs_keys(Pairs, Items), '$extreme'(<, Pairs, Min-_).
+'$aggregate'(max(_, _), Pairs, max(Max, Witness)) :- '$extreme'(>, Pairs, Max-Witness).
+'$aggregate'(min(_, _), Pairs, min(Min, Witness)) :- '$extreme'(<, Pairs, Min-Witness).
+
+% Keys are compared as numbers if they all have a value, and otherwise in the standard order.
+'$extreme'(Order, Pairs, Extreme) :-
+    pairs_keys_values(Pairs, Keys, Witnesses),
+    (   catch(maplist(is, Values, Keys), error(type_error(_, _), _), fail)
+    ->  pairs_keys_values([First|Rest], Values, Witnesses)
+    ;   [First|Rest] = Pairs
+    ),
+    foldl('$better'(Order), Rest, First, Best),
+    Extreme = Best.
+
+'$better'(Order, Key-Witness, Best-Earlier, Better) :-
+    ( compare(Order, Key, Best) -> Better = Key-Witness ; Better = Best-Earlier ).

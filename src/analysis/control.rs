@@ -1,0 +1,301 @@
+//! Control constructs, as simple goals and small predicates.
+
+use std::sync::Arc;
+
+use super::lower::{Context, Draft, Lowering, Piece};
+use super::{DefinitionId, Goal, If, Role, VersionId};
+use crate::program::Meaning;
+use crate::term::{Functor, Heap, Word, atoms};
+
+/// How deep if-then-else may nest within one rule before it becomes a predicate.
+const INLINE_DEPTH: usize = 24;
+
+/// The two goals that `goal` joins, if a cut in them could be seen from outside.
+fn junction(heap: &Heap, goal: Word) -> Option<[Word; 2]> {
+    match heap.functor(goal)?.parts() {
+        (name @ (atoms::COMMA | atoms::SEMICOLON | atoms::BAR | atoms::ARROW | atoms::SOFT_ARROW), 2) => {
+            heap.matches(goal, name)
+        }
+        (atoms::COLON, 2) => Some([Word::TRUE, heap.arg(goal, 1)]),
+        _ => None,
+    }
+}
+
+/// Whether any goal that `body` joins together passes `test`.
+fn any_leaf(heap: &Heap, body: Word, test: impl Fn(Word) -> bool) -> bool {
+    let (mut todo, mut steps) = (smallvec::SmallVec::<[Word; 8]>::from_slice(&[heap.deref(body)]), 0);
+    while let Some(goal) = todo.pop() {
+        steps += 1;
+        match junction(heap, goal) {
+            // A cyclic body is no goal at all.
+            Some(_) if steps == 1 << 20 && heap.is_cyclic(body) => return test(Word::int(0)),
+            Some(goals) => todo.extend(goals),
+            None if test(goal) => return true,
+            None => {}
+        }
+    }
+    false
+}
+
+/// Whether every goal in `body` is callable or a variable.
+pub fn is_well_formed(heap: &Heap, body: Word) -> bool {
+    !any_leaf(heap, body, |goal| !goal.is_var() && !goal.is_callable())
+}
+
+/// Whether every goal in `body` is callable, so that no binding can change its shape.
+pub fn is_closed(heap: &Heap, body: Word) -> bool {
+    !any_leaf(heap, body, |goal| !goal.is_callable())
+}
+
+/// The variables that running `term` can bind. A lambda is copied before it runs, all but its
+/// free variables.
+pub fn variables_outside_lambdas(heap: &Heap, term: Word) -> Vec<Word> {
+    let (mut seen, mut vars, mut todo) = (rustc_hash::FxHashSet::default(), Vec::new(), vec![term]);
+    while let Some(next) = todo.pop() {
+        let next = heap.deref(next);
+        if next.is_atomic() || !seen.insert(next) {
+        } else if next.is_var() {
+            vars.push(next);
+        } else if let Some(lambda) = super::closures::Lambda::read(heap, next) {
+            todo.push(lambda.free);
+        } else {
+            todo.extend(heap.args(next).iter().rev());
+        }
+    }
+    vars
+}
+
+/// A goal with its context.
+type Placed = (Word, Context);
+
+/// A cut or a soft cut, given its level.
+type Commit = fn(Word) -> Piece;
+
+/// One branch of a disjunction. A condition is followed by its kind of cut.
+struct Branch {
+    condition: Option<(Placed, Commit)>,
+    body: Placed,
+}
+
+impl Lowering<'_> {
+    pub(super) fn control(&mut self, goal: Word, functor: Functor, context: Context) -> Vec<Piece> {
+        let args: Vec<Placed> = (0..functor.arity()).map(|index| self.argument(goal, index, context)).collect();
+        let words: Vec<Word> = args.iter().map(|arg| arg.0).collect();
+        let (succeed, fail) = (Word::TRUE, Word::atom(atoms::FAIL));
+        match functor.name() {
+            atoms::TRUE => {}
+            atoms::FAIL | atoms::FALSE => self.fail(context),
+            atoms::CUT => return vec![Piece::Cut(context.level)],
+            atoms::COMMA => return args.iter().map(|&(goal, context)| Piece::Goal(goal, context)).collect(),
+            atoms::EQUALS => self.emit(Goal::Unify, &words, context.offset),
+            atoms::COLON => match words[0].as_atom() {
+                Some(module) if !words[1].is_var() => {
+                    return vec![Piece::Goal(words[1], Context { module, ..args[1].1 })];
+                }
+                _ => self.meta(&[goal], context),
+            },
+            atoms::CALL => return self.known_call(args[0], &words[1..], context),
+            atoms::PART => {
+                let part = DefinitionId(words[0].value() as u32);
+                self.emit(Goal::Call(part, VersionId::default()), &words[1..], context.offset);
+            }
+            atoms::NOT_PROVABLE | atoms::NOT => self.committed(args[0], fail, succeed),
+            atoms::ONCE => self.committed(args[0], succeed, fail),
+            atoms::IGNORE => self.committed(args[0], succeed, succeed),
+            atoms::FORALL => return self.forall(&words, context),
+            atoms::CATCH => return self.catch(&args, context),
+            atoms::FINDALL => self.findall(goal, &args, context),
+            _ => self.disjunction(goal, context),
+        }
+        Vec::new()
+    }
+
+    /// A failure-driven loop runs in full.
+    fn fail(&mut self, context: Context) {
+        if self
+            .steps
+            .iter()
+            .any(|step| matches!(step.goal, Goal::Call(..) | Goal::Meta(_) | Goal::Late(_) | Goal::If(_)))
+        {
+            self.emit(Goal::Drain, &[], context.offset);
+        }
+        self.emit(Goal::Fail, &[], context.offset);
+    }
+
+    pub(super) fn meta(&mut self, args: &[Word], context: Context) {
+        let module = if context.module == atoms::SYSTEM { atoms::USER } else { context.module };
+        self.emit(Goal::Meta(module), args, context.offset);
+    }
+
+    /// A variable, or a number that is an error once it is reached.
+    pub(super) fn unknown_goal(&mut self, goal: Word, context: Context) -> Vec<Piece> {
+        if !goal.is_var() || !context.variable_cuts {
+            self.meta(&[goal], context);
+            return Vec::new();
+        }
+        let is_cut = self.heap.named("==", &[goal, atoms::CUT.into()]);
+        let tests = self.block(&[Piece::Goal(is_cut, context)]);
+        let then = self.block(&[Piece::Cut(context.level)]);
+        let otherwise = self.block(&[Piece::Goal(goal, Context { variable_cuts: false, ..context })]);
+        self.emit(Goal::If(Arc::new(If { tests, then, otherwise })), &[], context.offset);
+        Vec::new()
+    }
+
+    /// `goal` as `call/1` would run it, with its cuts kept inside.
+    pub(super) fn opaque(&mut self, (goal, context): Placed) -> Vec<Piece> {
+        // What a variable is bound to at the call decides the shape of the body.
+        if !is_closed(&self.heap, goal) {
+            self.meta(&[goal], context);
+            return Vec::new();
+        }
+        if !self.cuts(goal, Context { variable_cuts: false, ..context }) {
+            return vec![Piece::Goal(goal, context)];
+        }
+        let args = self.scope.shared(&self.heap, goal);
+        let (owner, level) = (self.part(Role::Scope, args.len()), self.heap.var());
+        let body = vec![Piece::Goal(goal, Context { level, ..context })];
+        self.drafts.push_back(Draft { owner, head: args.clone(), body, level, offset: context.offset });
+        vec![Piece::Goal(self.part_goal(owner, &args), context)]
+    }
+
+    fn cuts(&self, body: Word, context: Context) -> bool {
+        any_leaf(&self.heap, body, |goal| goal == atoms::CUT.into() || goal.is_var() && context.variable_cuts)
+    }
+
+    fn called(&mut self, goal: Word) -> Word {
+        self.heap.compound(atoms::CALL, &[goal])
+    }
+
+    /// `( call(Goal) -> Then ; Otherwise )`.
+    fn committed(&mut self, (goal, context): Placed, then: Word, otherwise: Word) {
+        let condition = if is_closed(&self.heap, goal) { goal } else { self.called(goal) };
+        let branch = self.heap.compound(atoms::ARROW, &[condition, then]);
+        let whole = self.heap.compound(atoms::SEMICOLON, &[branch, otherwise]);
+        self.disjunction(whole, context);
+    }
+
+    fn forall(&mut self, args: &[Word], context: Context) -> Vec<Piece> {
+        let (generator, action) = (self.called(args[0]), self.heap.compound(atoms::NOT_PROVABLE, &[args[1]]));
+        let counterexample = self.heap.compound(atoms::COMMA, &[generator, action]);
+        vec![Piece::Goal(self.heap.compound(atoms::NOT_PROVABLE, &[counterexample]), context)]
+    }
+
+    /// `'$catch'/3` succeeds once, and again with its last argument bound when it catches a ball.
+    fn catch(&mut self, args: &[Placed], context: Context) -> Vec<Piece> {
+        let (exited, caught) = (self.heap.var(), self.heap.var());
+        let enter = self.heap.named("$catch", &[args[1].0, exited, caught]);
+        self.pieces(&[Piece::Goal(enter, context)]);
+        let (untouched, exit) = (self.heap.named("var", &[caught]), self.heap.named("$exit_catch", &[exited]));
+        let (goal, recovery) = (self.called(args[0].0), self.called(args[2].0));
+        let guarded = self.heap.compound(atoms::COMMA, &[goal, exit]);
+        let branch = self.heap.compound(atoms::ARROW, &[untouched, guarded]);
+        vec![Piece::Goal(self.heap.compound(atoms::SEMICOLON, &[branch, recovery]), context)]
+    }
+
+    fn findall(&mut self, whole: Word, args: &[Placed], context: Context) {
+        let (template, result) = (args[0].0, args[2].0);
+        let mut shared = self.scope.shared(&self.heap, whole);
+        // A variable of the result is not the goal's own, even if nothing else mentions it.
+        shared.extend(self.heap.variables(result));
+        let searched = self.heap.cons(template, args[1].0);
+        let shared: rustc_hash::FxHashSet<Word> = shared.into_iter().collect();
+        let mut inputs = self.heap.variables(searched);
+        inputs.retain(|var| shared.contains(var));
+        let with = |last: Word| [&inputs[..], &[last]].concat();
+
+        let (solve, gather) = (self.part(Role::Part, inputs.len() + 1), self.part(Role::Scope, inputs.len() + 1));
+        let [bag, solution, level] = [(); 3].map(|()| self.heap.var());
+        let keep = self.heap.named("$keep", &[bag, solution]);
+        let each = [self.part_goal(solve, &with(solution)), keep, atoms::FAIL.into()];
+        let rules = [
+            (solve, with(template), vec![Piece::Goal(self.called(args[1].0), args[1].1)]),
+            (gather, with(bag), each.map(|goal| Piece::Goal(goal, context)).to_vec()),
+            (gather, with(bag), Vec::new()),
+        ];
+        self.drafts.extend(rules.map(|(owner, head, body)| Draft { owner, head, body, level, offset: context.offset }));
+
+        let (open, close) =
+            (self.heap.named("$open_bag", &[result, bag]), self.heap.named("$close_bag", &[bag, result]));
+        let goals = [open, self.part_goal(gather, &with(bag)), close];
+        self.pieces(&goals.map(|goal| Piece::Goal(goal, context)));
+        self.emit(Goal::Collected(solve), &with(result), None);
+    }
+
+    /// The first branch of `goal`, and the rest if there is any.
+    fn first_branch(&self, goal: Word, context: Context) -> (Branch, Option<Placed>) {
+        let is_or = [atoms::SEMICOLON, atoms::BAR].iter().any(|&name| self.heap.matches::<2>(goal, name).is_some());
+        let (first, context, rest) = match is_or {
+            true => (self.heap.arg(goal, 0), self.argument(goal, 0, context).1, Some(self.argument(goal, 1, context))),
+            false => (goal, context, None),
+        };
+        let cut: Commit = match self.heap.functor(first).map(Functor::parts) {
+            Some((atoms::ARROW, 2)) => Piece::Cut,
+            Some((atoms::SOFT_ARROW, 2)) => Piece::SoftCut,
+            _ => return (Branch { condition: None, body: (first, context) }, rest),
+        };
+        (
+            Branch { condition: Some((self.argument(first, 0, context), cut)), body: self.argument(first, 1, context) },
+            rest,
+        )
+    }
+
+    fn is_simple_test(&mut self, (condition, context): Placed) -> bool {
+        self.heap.operands(condition, atoms::COMMA).into_iter().all(|test| {
+            let meaning = self.heap.functor(test).map(|functor| self.meaning(context.module, functor));
+            matches!(meaning, Some(Meaning::Builtin(id)) if self.database.builtins[id].binds_nothing())
+                && !self.is_impure(test)
+        })
+    }
+
+    fn disjunction(&mut self, goal: Word, context: Context) {
+        let (first, mut rest) = self.first_branch(goal, context);
+        if let Some((condition, _)) = first.condition
+            && self.depth < INLINE_DEPTH
+            && self.is_simple_test(condition)
+        {
+            return self.inline_if([condition, first.body, rest.unwrap_or((atoms::FAIL.into(), context))], context);
+        }
+        let mut branches = vec![first];
+        // A condition commits only among the branches from its own on, and tests are better inline.
+        while let Some((goal, context)) = rest {
+            let (branch, further) = self.first_branch(goal, context);
+            let whole = Branch { condition: None, body: (goal, context) };
+            let fits = match branch.condition {
+                Some((condition, _)) => branches[0].condition.is_some() && !self.is_simple_test(condition),
+                None => branches[0].condition.is_none(),
+            };
+            rest = further.filter(|_| fits && branches.len() + 1 < super::SIEVE_CLAUSES);
+            branches.push(if fits && rest.is_some() == further.is_some() { branch } else { whole });
+        }
+        branches.retain(|branch| branch.condition.is_some() || branch.body.0 != atoms::FAIL.into());
+        self.branching_part(goal, context, &branches);
+    }
+
+    fn inline_if(&mut self, parts: [Placed; 3], context: Context) {
+        self.depth += 1;
+        let [tests, then, otherwise] = parts.map(|(goal, context)| self.block(&[Piece::Goal(goal, context)]));
+        self.depth -= 1;
+        self.emit(Goal::If(Arc::new(If { tests, then, otherwise })), &[], context.offset);
+    }
+
+    /// Calls a new predicate with one clause for each branch.
+    fn branching_part(&mut self, goal: Word, context: Context, branches: &[Branch]) {
+        let mut args = self.scope.shared(&self.heap, goal);
+        if branches.iter().any(|branch| self.cuts(branch.body.0, context)) {
+            args.push(context.level);
+        }
+        let is_choice = branches.iter().all(|branch| branch.condition.is_none());
+        let owner = self.part(if is_choice { Role::Part } else { Role::Scope }, args.len());
+        for branch in branches {
+            let (level, mut body) = (self.heap.var(), Vec::new());
+            if let Some(((goal, context), cut)) = branch.condition {
+                let context = Context { variable_cuts: false, ..context };
+                let goal = if self.cuts(goal, context) { self.called(goal) } else { goal };
+                body.extend([Piece::Goal(goal, context), cut(level)]);
+            }
+            body.push(Piece::Goal(branch.body.0, branch.body.1));
+            self.drafts.push_back(Draft { owner, head: args.clone(), body, level, offset: branch.body.1.offset });
+        }
+        self.emit(Goal::Call(owner, VersionId::default()), &args, context.offset);
+    }
+}

@@ -1,0 +1,339 @@
+//! Turns clauses into rules of simple goals, for every predicate that a goal can reach.
+//!
+//! A clause is first loaded onto a scratch heap, where the clauses that stand for its control
+//! constructs are built beside it. They wait in a queue, so nesting costs no native stack.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::groundness::Success;
+use super::scope::Scope;
+use super::{Analysis, Definition, DefinitionId, Goal, Role, Rule, SIEVE_CLAUSES, Step, VersionId};
+use crate::arith::Function;
+use crate::program::{
+    BuiltinId, Clause, Database, Import, Key, Meaning, Origin, Primitive, Schedule, private_counters,
+};
+use crate::syntax::Place;
+use crate::term::{Atom, Functor, Heap, Word, atoms};
+
+/// A goal to analyse, whose terms stand on a heap of their own.
+pub struct Entry {
+    pub goal: Word,
+    pub parameters: Vec<Word>,
+    /// Which parameters are ground at the call.
+    pub ground: Vec<bool>,
+    /// The parameter that holds the level for its cuts, if they are not local to it.
+    pub level: Option<Word>,
+    pub module: Atom,
+    pub schedule: Schedule,
+}
+
+/// What a goal needs to know of where it stands.
+#[derive(Clone, Copy)]
+pub(super) struct Context {
+    pub module: Atom,
+    /// The variable that holds the level for a cut here.
+    pub level: Word,
+    pub offset: Option<usize>,
+    pub variable_cuts: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Piece {
+    Goal(Word, Context),
+    Cut(Word),
+    SoftCut(Word),
+}
+
+/// A rule that is yet to be lowered.
+pub(super) struct Draft {
+    pub owner: DefinitionId,
+    pub head: Vec<Word>,
+    pub body: Vec<Piece>,
+    /// The variable for this rule's own level.
+    pub level: Word,
+    pub offset: Option<usize>,
+}
+
+pub(super) struct Lowering<'a> {
+    pub analysis: &'a mut Analysis,
+    pub database: &'a Database,
+    pub heap: Heap,
+    pub drafts: VecDeque<Draft>,
+    predicates: Vec<DefinitionId>,
+    origin: Option<Origin>,
+    names: FxHashMap<Word, Arc<str>>,
+    /// The variables of the clause in hand that hold a term for `nb_setarg/3`.
+    pub counters: Vec<Word>,
+    /// The definition, the variables and the steps of the rule in hand.
+    pub owner: DefinitionId,
+    pub scope: Scope,
+    pub steps: Vec<Step>,
+    pub depth: usize,
+}
+
+pub(super) fn lower(analysis: &mut Analysis, database: &Database, heap: Heap, entry: &Entry) -> DefinitionId {
+    let key = Key::new(entry.module, Functor::new(atoms::CALL, 1));
+    let root = analysis.define(key, Role::Part, entry.parameters.len(), entry.schedule);
+    let mut lowering = Lowering {
+        analysis,
+        database,
+        heap,
+        drafts: VecDeque::new(),
+        predicates: Vec::new(),
+        origin: None,
+        names: FxHashMap::default(),
+        counters: Vec::new(),
+        owner: root,
+        scope: Scope::default(),
+        steps: Vec::new(),
+        depth: 0,
+    };
+    lowering.entry(root, entry);
+    while let Some(id) = lowering.predicates.pop() {
+        lowering.predicate(id);
+    }
+    root
+}
+
+impl Analysis {
+    pub(super) fn define(&mut self, key: Key, role: Role, arity: usize, schedule: Schedule) -> DefinitionId {
+        self.definitions.push(Definition {
+            key,
+            role,
+            arity,
+            schedule,
+            rules: Vec::new(),
+            table: None,
+            declared: None,
+            component: 0,
+            effects: false,
+            sensitive: false,
+            success: Success::never(arity),
+            versions: Vec::new(),
+        });
+        DefinitionId(self.definitions.len() as u32 - 1)
+    }
+}
+
+impl Definition {
+    /// A predicate such as `never :- fail` drives a loop just as `fail` does.
+    fn stand_for_fail(&mut self) {
+        let fails = |rule: &Arc<Rule>| matches!(rule.body[..], [Step { goal: Goal::Fail, .. }]);
+        if self.table.is_none() && !self.rules.is_empty() && self.rules.iter().all(fails) {
+            self.effects = true;
+            for rule in &mut self.rules {
+                Arc::make_mut(rule)
+                    .body
+                    .insert(0, Step { goal: Goal::Drain, args: Vec::new(), place: None, ground: false });
+            }
+        }
+    }
+}
+
+impl Lowering<'_> {
+    fn entry(&mut self, root: DefinitionId, entry: &Entry) {
+        let (own, offset) = (self.heap.var(), None);
+        let context = Context { module: entry.module, level: entry.level.unwrap_or(own), offset, variable_cuts: false };
+        let body = vec![Piece::Goal(entry.goal, context)];
+        self.finish(Draft { owner: root, head: entry.parameters.clone(), body, level: own, offset }, 0);
+    }
+
+    fn predicate(&mut self, id: DefinitionId) {
+        let Some(predicate) = self.database.predicate(self.analysis[id].key) else { return };
+        let is_table = predicate.count() > SIEVE_CLAUSES;
+        let definition = &mut self.analysis.definitions[id.0 as usize];
+        definition.declared = predicate.declared.clone();
+        definition.table = is_table.then(|| predicate.clone());
+        for clause in predicate.clauses().filter(|clause| !(is_table && clause.is_ground_fact())) {
+            self.clause(id, &clause);
+        }
+        self.analysis.definitions[id.0 as usize].stand_for_fail();
+    }
+
+    fn clause(&mut self, owner: DefinitionId, clause: &Clause) {
+        self.heap.cells.clear();
+        let (head, body) = clause.load(&mut self.heap);
+        self.counters = private_counters(&self.heap, head, body);
+        let origin = clause.origin.as_deref();
+        self.set_origin(origin);
+        let (level, offset) = (self.heap.var(), origin.map(|origin| origin.place.offset));
+        let variable_cuts = origin.is_some_and(|origin| origin.variable_cuts);
+        let mut context = Context { module: clause.module, level, offset, variable_cuts };
+        if !clause.is_fact {
+            context = self.argument(self.heap.deref(self.heap.at(0)), 1, context).1;
+        }
+        let head = self.heap.args(head).to_vec();
+        self.finish(Draft { owner, head, body: vec![Piece::Goal(body, context)], level, offset }, clause.order);
+    }
+
+    fn set_origin(&mut self, origin: Option<&Origin>) {
+        let names = origin.iter().flat_map(|origin| &origin.names);
+        self.names = names.map(|(address, name)| (self.heap.deref(self.heap.at(*address)), name.clone())).collect();
+        self.origin = origin.cloned();
+    }
+
+    /// Lowers a rule, and all the rules that its constructs give rise to.
+    fn finish(&mut self, first: Draft, order: i64) {
+        self.drafts.push_back(first);
+        while let Some(draft) = self.drafts.pop_front() {
+            let rule = Arc::new(self.rule(&draft, order));
+            self.analysis.definitions[draft.owner.0 as usize].rules.push(rule);
+        }
+    }
+
+    fn rule(&mut self, draft: &Draft, order: i64) -> Rule {
+        let goals =
+            draft.body.iter().filter_map(|piece| if let Piece::Goal(goal, _) = piece { Some(*goal) } else { None });
+        let whole = self.heap.list(&draft.head.iter().copied().chain(goals).collect::<Vec<_>>());
+        self.scope = Scope::new(&self.heap, whole);
+        self.owner = draft.owner;
+        let head = self.scope.terms(&mut self.heap, &draft.head);
+        let body = self.block(&draft.body);
+        let names = self.scope.words.iter().map(|word| self.names.get(word).cloned()).collect();
+        Rule { head, body, level: self.scope.known(draft.level), names, place: self.place(draft.offset), order }
+    }
+
+    /// The steps for a conjunction.
+    pub fn block(&mut self, pieces: &[Piece]) -> Vec<Step> {
+        let outer = std::mem::take(&mut self.steps);
+        self.pieces(pieces);
+        std::mem::replace(&mut self.steps, outer)
+    }
+
+    pub fn pieces(&mut self, pieces: &[Piece]) {
+        let mut todo: Vec<Piece> = pieces.iter().rev().copied().collect();
+        while let Some(piece) = todo.pop() {
+            match piece {
+                Piece::Goal(goal, context) => todo.extend(self.goal(self.heap.deref(goal), context).into_iter().rev()),
+                Piece::Cut(level) => self.emit(Goal::Cut, &[level], None),
+                Piece::SoftCut(level) => self.emit(Goal::SoftCut, &[level], None),
+            }
+        }
+    }
+
+    fn place(&self, offset: Option<usize>) -> Option<Place> {
+        Some(Place::new(&self.origin.as_ref()?.place.source, offset?))
+    }
+
+    /// An argument of a goal, with its own place.
+    pub fn argument(&self, goal: Word, index: usize, context: Context) -> (Word, Context) {
+        let slot = self.heap.slots(goal).start + index;
+        let offset = self.origin.as_ref().and_then(|origin| origin.offsets.of(slot)).or(context.offset);
+        (self.heap.arg(goal, index), Context { offset, ..context })
+    }
+
+    pub fn emit(&mut self, goal: Goal, args: &[Word], offset: Option<usize>) {
+        let args = self.scope.terms(&mut self.heap, args);
+        self.steps.push(Step { goal, args, place: self.place(offset), ground: false });
+    }
+
+    pub fn meaning(&mut self, module: Atom, functor: Functor) -> Meaning {
+        self.analysis.relied_on.insert(functor);
+        self.database.meaning(module, functor)
+    }
+
+    /// Emits the steps of `goal`, or gives the simpler goals that it comes to.
+    fn goal(&mut self, goal: Word, context: Context) -> Vec<Piece> {
+        let Some(functor) = self.heap.functor(goal) else { return self.unknown_goal(goal, context) };
+        let args = self.heap.args(goal).to_vec();
+        match self.meaning(context.module, functor) {
+            Meaning::Control => return self.control(goal, functor, context),
+            Meaning::Builtin(id) => self.builtin(id, args, context),
+            Meaning::Predicate(import) if import.from.module == atoms::SYSTEM => match self.expansion(goal, context) {
+                Some(pieces) => return pieces,
+                None => self.call(import, args, context),
+            },
+            Meaning::Predicate(import) => self.call(import, args, context),
+            Meaning::Unknown => self.emit(Goal::Late(Key::new(context.module, functor)), &args, context.offset),
+        }
+        Vec::new()
+    }
+
+    fn builtin(&mut self, id: BuiltinId, mut args: Vec<Word>, context: Context) {
+        let signature = &self.database.builtins[id];
+        let is_arithmetic = matches!(signature.primitive, Some(Primitive::Is | Primitive::Compare(_)));
+        if is_arithmetic && args.iter().any(|&arg| self.is_impure(arg)) {
+            self.pieces(&[Piece::Goal("$effect".into(), context)]);
+        }
+        self.qualify(&mut args, signature.modes.bytes().map(|mode| mode == b':'), context.module);
+        self.emit(Goal::Builtin(id), &args, context.offset);
+    }
+
+    /// Whether an expression draws a random number or reads a clock.
+    pub fn is_impure(&self, expression: Word) -> bool {
+        let impure =
+            |word| self.heap.functor(self.heap.deref(word)).and_then(Function::find).is_some_and(Function::is_impure);
+        let has_impure = |word| impure(word) || self.heap.args(word).iter().any(|&arg| impure(arg));
+        let stop_at = |word| {
+            if has_impure(word) { std::ops::ControlFlow::Break(()) } else { std::ops::ControlFlow::Continue(()) }
+        };
+        impure(expression) || self.heap.walk(expression, stop_at).is_some()
+    }
+
+    fn qualify(&mut self, args: &mut [Word], wanted: impl Iterator<Item = bool>, module: Atom) {
+        for (arg, _) in args.iter_mut().zip(wanted).filter(|(_, wanted)| *wanted) {
+            if !matches!(module, atoms::USER | atoms::SYSTEM) && self.heap.matches::<2>(*arg, atoms::COLON).is_none() {
+                *arg = self.heap.compound(atoms::COLON, &[module.into(), *arg]);
+            }
+        }
+    }
+
+    fn call(&mut self, Import { from: key, by_list }: Import, mut args: Vec<Word>, context: Context) {
+        let predicate = self.database.predicate(key).filter(|found| found.is_defined());
+        if let Some(meta) = predicate.and_then(|found| found.meta.as_ref()) {
+            self.qualify_for(key.module, &mut args, meta, context.module);
+        }
+        if predicate.is_none_or(|found| found.dynamic) {
+            return self.emit(Goal::Late(key), &args, context.offset);
+        }
+        let caller = self.analysis[self.owner].schedule;
+        let schedule = self.database.schedule_of(key.module, caller);
+        let callee = self.definition(key, schedule);
+        // Goals are scheduled together only within Andorra modules that import each other whole.
+        if caller == Schedule::Andorra && (by_list || schedule != caller) {
+            self.emit(Goal::Drain, &[], context.offset);
+        }
+        self.emit(Goal::Call(callee, VersionId::default()), &args, context.offset);
+        if schedule == Schedule::Andorra && (by_list || schedule != caller) {
+            self.emit(Goal::Drain, &[], context.offset);
+        }
+    }
+
+    /// The library calls a bare goal in `user`; any other module would call it in itself.
+    fn qualify_for(&mut self, callee: Atom, args: &mut [Word], meta: &[bool], caller: Atom) {
+        if matches!(callee, atoms::SYSTEM | atoms::USER) || caller != atoms::USER {
+            return self.qualify(args, meta.iter().copied(), caller);
+        }
+        for (arg, _) in args.iter_mut().zip(meta).filter(|(_, wanted)| **wanted) {
+            if self.heap.matches::<2>(*arg, atoms::COLON).is_none() {
+                *arg = self.heap.compound(atoms::COLON, &[caller.into(), *arg]);
+            }
+        }
+    }
+
+    fn definition(&mut self, key: Key, schedule: Schedule) -> DefinitionId {
+        if let Some(&id) = self.analysis.by_key.get(&(key, schedule)) {
+            return id;
+        }
+        let id = self.analysis.define(key, Role::Predicate, key.functor.arity(), schedule);
+        self.analysis.by_key.insert((key, schedule), id);
+        self.analysis.relied_on.insert(key.functor);
+        self.predicates.push(id);
+        id
+    }
+
+    /// A new definition that is a part of the one in hand.
+    pub fn part(&mut self, role: Role, arity: usize) -> DefinitionId {
+        let Definition { key, schedule, .. } = self.analysis[self.owner];
+        self.analysis.define(key, role, arity, schedule)
+    }
+
+    /// A goal that calls a part. No text can spell its name.
+    pub fn part_goal(&mut self, part: DefinitionId, args: &[Word]) -> Word {
+        let args: Vec<Word> = [Word::count(part.0 as usize)].into_iter().chain(args.iter().copied()).collect();
+        self.heap.compound(atoms::PART, &args)
+    }
+}

@@ -1,0 +1,124 @@
+//! From clauses to plans: which goals are pure, and so may wait and run ahead.
+//!
+//! The analysis runs on demand, from the goal that is called, in three passes:
+//!
+//! 1. [`lower`] turns each predicate that can be reached into rules of simple goals.
+//! 2. [`summary`] works up the call graph, and finds what each one does and what it makes ground.
+//! 3. [`versions`] works down from the goal, and makes a version for each call pattern, in which
+//!    a test that Prolog would reach with ground arguments is pure.
+//!
+//! Sequencing sensitive goals by a mode analysis is the idea of Andorra-I (Santos Costa, Warren
+//! and Yang, 1991). Departure: our tests need only be ground in Prolog's order, not when reached.
+
+mod closures;
+mod control;
+mod graph;
+mod groundness;
+mod ir;
+mod lower;
+mod scope;
+mod summary;
+mod versions;
+
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub use control::{is_closed, is_well_formed, variables_outside_lambdas};
+pub use ir::{DefinitionId, Goal, If, Rule, Step, Template, Term, Var, VersionId};
+pub use lower::Entry;
+
+use crate::program::{Condition, Database, Key, Predicate, Schedule};
+use crate::term::{Functor, Heap};
+use groundness::{Dependencies, Success};
+
+/// A predicate with more clauses than this is selected by index, not by a sieve.
+pub const SIEVE_CLAUSES: usize = 64;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Predicate,
+    /// A disjunction, a closure or a query.
+    Part,
+    /// A construct such as a negation, whose clauses are no choice of the program's.
+    Scope,
+}
+
+#[derive(Clone)]
+pub struct Definition {
+    /// The predicate that it is, or that it is a part of.
+    pub key: Key,
+    pub role: Role,
+    pub arity: usize,
+    pub schedule: Schedule,
+    /// For a table, all but its ground facts.
+    pub rules: Vec<Arc<Rule>>,
+    pub table: Option<Arc<Predicate>>,
+    pub declared: Option<Arc<Condition>>,
+    /// Definitions that call each other have the same component.
+    pub component: usize,
+    /// Whether it can reach a side effect, or a goal that is not known.
+    pub effects: bool,
+    /// Whether it can reach a goal that is sensitive unless its inputs are ground.
+    pub sensitive: bool,
+    success: Success,
+    versions: Vec<VersionId>,
+}
+
+#[derive(Clone)]
+pub struct Version {
+    pub definition: DefinitionId,
+    pattern: Dependencies,
+    pub rules: Vec<Arc<Rule>>,
+    pub pure: bool,
+}
+
+#[derive(Clone, Default)]
+pub struct Analysis {
+    definitions: Vec<Definition>,
+    pub versions: Vec<Version>,
+    by_key: FxHashMap<(Key, Schedule), DefinitionId>,
+    /// The names whose meaning the results depend on.
+    relied_on: FxHashSet<Functor>,
+}
+
+impl std::ops::Index<DefinitionId> for Analysis {
+    type Output = Definition;
+
+    fn index(&self, id: DefinitionId) -> &Definition {
+        &self.definitions[id.0 as usize]
+    }
+}
+
+impl std::ops::Index<VersionId> for Analysis {
+    type Output = Version;
+
+    fn index(&self, id: VersionId) -> &Version {
+        &self.versions[id.0 as usize]
+    }
+}
+
+impl Analysis {
+    /// Analyses a goal that stands on `heap`, and all that it can reach. Its version takes the
+    /// entry's parameters as arguments.
+    pub fn add(&mut self, database: &Database, heap: Heap, entry: &Entry) -> VersionId {
+        let first = self.definitions.len();
+        let root = lower::lower(self, database, heap, entry);
+        self.summarise(database, first);
+        self.add_versions(database, root, Dependencies::ground_at(&entry.ground))
+    }
+
+    pub fn definition_of(&self, version: VersionId) -> &Definition {
+        &self[self[version].definition]
+    }
+
+    pub fn relies_on(&self, functor: Functor) -> bool {
+        self.relied_on.contains(&functor)
+    }
+
+    /// Makes later goals start afresh. What was found stays, for the code that is still running.
+    pub fn forget(&mut self) {
+        self.by_key.clear();
+        self.relied_on.clear();
+    }
+}

@@ -1,0 +1,89 @@
+//! Expressions whose shape is known at compile time. They are never built on the heap, not even
+//! when their goal has to wait: only their inputs are kept.
+
+use smallvec::SmallVec;
+
+use super::{Calculator, Evaluated, Function, SmallOp};
+use crate::term::{Heap, Number, Word, atoms};
+
+/// The compiler keeps these shallow, so recursion over them is safe.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Expression {
+    Input(usize),
+    Int(i64),
+    Number(Number),
+    /// An application, with the operation that can do it on machine integers.
+    Small(SmallOp, &'static Function, Box<[Expression; 2]>),
+    Apply(&'static Function, Box<[Expression]>),
+}
+
+impl Expression {
+    pub fn apply(function: &'static Function, args: Vec<Expression>) -> Expression {
+        let (op, operands) = match (function.functor().parts(), args.as_slice()) {
+            ((atoms::ABS, 1), [Expression::Small(SmallOp::Subtract, _, operands)]) => {
+                (Some(SmallOp::Distance), operands.to_vec())
+            }
+            _ => (SmallOp::of(function.functor()), args.clone()),
+        };
+        match (op, operands.try_into()) {
+            (Some(op), Ok(operands)) => Expression::Small(op, function, Box::new(operands)),
+            _ => Expression::Apply(function, args.into()),
+        }
+    }
+
+    /// The value, if machine integers suffice. Otherwise the input that is no integer, if that
+    /// was the obstacle.
+    #[inline(always)]
+    pub fn small(&self, heap: &Heap, inputs: &[Word]) -> Result<i64, Word> {
+        match self {
+            Expression::Input(index) => {
+                let input = heap.deref(inputs[*index]);
+                input.as_int().ok_or(input)
+            }
+            Expression::Int(value) => Ok(*value),
+            _ => self.small_application(heap, inputs),
+        }
+    }
+
+    fn small_application(&self, heap: &Heap, inputs: &[Word]) -> Result<i64, Word> {
+        let Expression::Small(op, _, operands) = self else { return Err(Word::NIL) };
+        op.apply(operands[0].small(heap, inputs)?, operands[1].small(heap, inputs)?).ok_or(Word::NIL)
+    }
+
+    pub fn evaluate(&self, calculator: &mut Calculator, heap: &Heap, inputs: &[Word]) -> Evaluated {
+        let (function, args) = match self {
+            Expression::Input(index) => {
+                let input = heap.deref(inputs[*index]);
+                return heap.as_number(input).map_or_else(|| calculator.evaluate(heap, input), Ok);
+            }
+            Expression::Int(value) => return Ok(Number::Int(*value)),
+            Expression::Number(number) => return Ok(number.clone()),
+            Expression::Small(_, function, args) => (function, &args[..]),
+            Expression::Apply(function, args) => (function, &args[..]),
+        };
+        let mut values = SmallVec::<[Number; 2]>::new();
+        for arg in args {
+            values.push(arg.evaluate(calculator, heap, inputs)?);
+        }
+        if let Expression::Small(SmallOp::Distance, ..) = self {
+            values = smallvec::smallvec![super::functions::subtract(calculator, &values)?];
+        }
+        function.apply(calculator, &values)
+    }
+
+    /// The expression as a term, for messages.
+    pub fn to_term(&self, heap: &mut Heap, inputs: &[Word]) -> Word {
+        let mut terms = |args: &[Expression]| args.iter().map(|arg| arg.to_term(heap, inputs)).collect::<Vec<_>>();
+        let (function, mut args) = match self {
+            Expression::Input(index) => return inputs[*index],
+            Expression::Int(value) => return Word::int(*value),
+            Expression::Number(number) => return heap.number(number),
+            Expression::Small(_, function, args) => (function, terms(&args[..])),
+            Expression::Apply(function, args) => (function, terms(args)),
+        };
+        if let Expression::Small(SmallOp::Distance, ..) = self {
+            args = vec![heap.compound(atoms::MINUS, &args)];
+        }
+        heap.compound(function.functor().name(), &args)
+    }
+}

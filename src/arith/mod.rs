@@ -1,0 +1,110 @@
+//! Arithmetic: the evaluable functions, and expressions compiled or found on the heap.
+
+mod expression;
+mod functions;
+mod linear;
+mod random;
+mod small;
+
+use std::time::Instant;
+
+pub use expression::Expression;
+pub use functions::Function;
+pub use linear::Linear;
+pub use random::Random;
+pub use small::SmallOp;
+
+use crate::term::{Functor, Heap, Number, Tag, Word};
+
+/// Why an expression has no value.
+#[derive(Debug)]
+pub enum Fault {
+    Unbound(Word),
+    NotEvaluable(Word),
+    Type(&'static str, Number),
+    Evaluation(&'static str),
+    TooLarge,
+    /// It reads a clock or draws a random number, or it is too much work to do on speculation.
+    NotAhead,
+}
+
+pub type Evaluated = Result<Number, Fault>;
+
+/// What evaluation needs besides the heap.
+#[derive(Clone)]
+pub struct Calculator {
+    pub random: Random,
+    pub started: Instant,
+    /// Whether the goal runs ahead of others, so that Prolog might never reach it.
+    pub ahead: bool,
+    /// The size of the big numbers made, in words, since this was last reset.
+    pub work: usize,
+    pub max_bits: u64,
+}
+
+impl Calculator {
+    /// The largest result that is worked out on speculation.
+    const AHEAD_BITS: u64 = 1 << 16;
+
+    pub fn new(max_bits: u64) -> Calculator {
+        Calculator { random: Random::default(), started: Instant::now(), ahead: false, work: 0, max_bits }
+    }
+
+    /// Refuses a result of this size before it is made.
+    fn afford(&mut self, bits: u64) -> Result<(), Fault> {
+        if self.ahead && bits > Self::AHEAD_BITS {
+            return Err(Fault::NotAhead);
+        }
+        if bits > self.max_bits {
+            return Err(Fault::TooLarge);
+        }
+        self.work += bits as usize / 64;
+        Ok(())
+    }
+
+    pub fn evaluate(&mut self, heap: &Heap, term: Word) -> Evaluated {
+        if let Some(value) = small::evaluate(heap, term, 0) {
+            return Ok(Number::Int(value));
+        }
+        enum Task {
+            Evaluate(Word),
+            Apply(&'static Function),
+        }
+        let (mut todo, mut values) = (vec![Task::Evaluate(term)], Vec::new());
+        while let Some(task) = todo.pop() {
+            match task {
+                Task::Apply(function) => {
+                    let first = values.len() - function.arity();
+                    let value = function.apply(self, &values[first..])?;
+                    values.truncate(first);
+                    values.push(value);
+                }
+                // Only a cyclic term can have more open subterms than the heap has cells.
+                Task::Evaluate(_) if todo.len() > 2 * heap.top() => return Err(Fault::Evaluation("undefined")),
+                Task::Evaluate(term) => match operand(heap, heap.deref(term))? {
+                    Ok(number) => values.push(number),
+                    Err(function) => {
+                        let args = &heap.args(heap.deref(term))[..function.arity()];
+                        todo.push(Task::Apply(function));
+                        todo.extend(args.iter().rev().map(|&arg| Task::Evaluate(arg)));
+                    }
+                },
+            }
+        }
+        values.pop().ok_or(Fault::Evaluation("undefined"))
+    }
+}
+
+/// The number that `term` is, or the function that it applies.
+fn operand(heap: &Heap, term: Word) -> Result<Result<Number, &'static Function>, Fault> {
+    if term.is_var() {
+        return Err(Fault::Unbound(term));
+    }
+    if let Some(number) = heap.as_number(term) {
+        return Ok(Ok(number));
+    }
+    // `"a"` is `[97]`, which counts as `+(97)`.
+    let is_singleton = term.tag() == Tag::List && heap.arg(term, 1) == Word::NIL;
+    let functor = if is_singleton { Some(Functor::new(crate::term::atoms::PLUS, 1)) } else { heap.functor(term) };
+    functor.and_then(Function::find).map(Err).ok_or(Fault::NotEvaluable(term))
+}

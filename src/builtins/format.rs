@@ -1,0 +1,217 @@
+//! `format/2`, with SWI-Prolog's directives and column stops.
+
+use std::str::Chars;
+
+use super::streams::Direction;
+use super::{Entry, effect};
+use crate::io::column_after;
+use crate::machine::{Machine, Outcome, Stop};
+use crate::syntax::WriteOptions;
+use crate::term::{ListEnd, Number, Word};
+
+pub const BUILTINS: &[Entry] = &[
+    effect("format", "+", |m, a| format(m, &[a[0], Word::NIL])),
+    effect("format", "+?", format),
+    effect("format", "?+?", format),
+];
+
+fn format(machine: &mut Machine, args: &[Word]) -> Outcome {
+    let is_sink = args.len() == 3
+        && machine
+            .heap
+            .functor(args[0])
+            .is_some_and(|functor| functor.arity() == 1 && &*functor.name().name() != "$stream");
+    let stream = if is_sink { None } else { Some(machine.with_stream(args, 2, Direction::Output, false)?.0) };
+    let (template, values) = (machine.text(args[args.len() - 2])?, args[args.len() - 1]);
+    let values = match machine.heap.items(values) {
+        (items, ListEnd::Nil) => items,
+        _ => vec![values],
+    };
+    let column = stream.and_then(|id| machine.host.streams.writer(id)).map_or(0, |output| output.column);
+    let mut formatter = Formatter {
+        machine,
+        values: values.into_iter(),
+        out: String::new(),
+        column,
+        stop: (0, column),
+        fills: Vec::new(),
+    };
+    formatter.run(template.chars())?;
+    let text = formatter.out;
+    match stream {
+        Some(id) => machine.emit(id, &text),
+        None => machine.give_text_as(args[0], &text),
+    }
+}
+
+struct Formatter<'a> {
+    machine: &'a mut Machine,
+    values: std::vec::IntoIter<Word>,
+    out: String,
+    column: usize,
+    /// The latest column stop: its offset in `out`, and its column.
+    stop: (usize, usize),
+    /// Where padding goes before the next stop, and with what.
+    fills: Vec<(usize, char)>,
+}
+
+impl Formatter<'_> {
+    fn fault(&mut self, message: &str) -> Stop {
+        self.machine.error("format", &[message.into()])
+    }
+
+    fn value(&mut self) -> Result<Word, Stop> {
+        self.values.next().ok_or_else(|| self.fault("format has too few arguments"))
+    }
+
+    fn push(&mut self, text: &str) {
+        self.out.push_str(text);
+        self.column = column_after(self.column, text.as_bytes());
+        if text.contains('\n') {
+            self.stop = (self.out.len(), 0);
+            self.fills.clear();
+        }
+    }
+
+    fn run(&mut self, mut template: Chars<'_>) -> Result<(), Stop> {
+        while let Some(c) = template.next() {
+            if c != '~' {
+                self.push(c.encode_utf8(&mut [0; 4]));
+                continue;
+            }
+            let count = self.count(&mut template)?;
+            // Every directive makes at least as much text as its count says.
+            self.machine.reserve(count.unwrap_or(0).saturating_mul(8).saturating_add(self.out.len()))?;
+            let directive = template.next().ok_or_else(|| self.fault("the format ends inside a directive"))?;
+            let text = self.directive(directive, count)?;
+            self.push(&text);
+        }
+        if self.values.len() > 0 { Err(self.fault("format has too many arguments")) } else { Ok(()) }
+    }
+
+    fn count(&mut self, template: &mut Chars<'_>) -> Result<Option<usize>, Stop> {
+        let rest = template.as_str();
+        if rest.starts_with('`') {
+            return Ok(template.nth(1).map(|c| c as usize));
+        }
+        if rest.starts_with('*') {
+            template.next();
+            return self.value().and_then(|count| self.machine.natural(count)).map(Some);
+        }
+        let digits = rest.find(|c: char| !c.is_ascii_digit()).unwrap_or(rest.len());
+        *template = rest[digits..].chars();
+        Ok((digits > 0).then(|| rest[..digits].parse().unwrap_or(usize::MAX)))
+    }
+
+    fn directive(&mut self, directive: char, count: Option<usize>) -> Result<String, Stop> {
+        Ok(match directive {
+            '~' => "~".into(),
+            'n' => "\n".repeat(count.unwrap_or(1)),
+            'N' => if self.column > 0 { "\n" } else { "" }.into(),
+            't' => {
+                self.fills.push((self.out.len(), count.and_then(|code| char::from_u32(code as u32)).unwrap_or(' ')));
+                String::new()
+            }
+            '|' => self.column_stop(count.unwrap_or(self.column)),
+            '+' => self.column_stop(self.stop.1 + count.unwrap_or(8)),
+            'w' | 'q' | 'p' | 'k' | 'a' | 's' | 'c' | 'i' | 'd' | 'D' | 'r' | 'R' | 'e' | 'f' | 'g' => {
+                let value = self.value()?;
+                self.of_value(directive, count, value)?
+            }
+            _ => return Err(self.fault(&format!("format has no directive ~{directive}"))),
+        })
+    }
+
+    fn of_value(&mut self, directive: char, count: Option<usize>, value: Word) -> Result<String, Stop> {
+        let machine = &mut *self.machine;
+        match directive {
+            'i' => Ok(String::new()),
+            'w' => machine.written(value, &WriteOptions::plain()),
+            'q' | 'p' => machine.written(value, &WriteOptions::quoted()),
+            'k' => machine.written(value, &WriteOptions { ignore_ops: true, ..WriteOptions::quoted() }),
+            'a' if value.is_atomic() => machine.atomic_text(value),
+            'a' | 's' => machine.text(value),
+            'c' => Ok(machine.code(value)?.to_string().repeat(count.unwrap_or(1))),
+            'd' | 'D' => Ok(fixed_point(&machine.whole_number(value)?, count.unwrap_or(0), directive == 'D')),
+            'r' | 'R' => {
+                let number = machine.whole_number(value)?.to_big();
+                let radix = count
+                    .filter(|radix| (2..=36).contains(radix))
+                    .ok_or_else(|| self.fault("~r needs a radix from 2 to 36"))?;
+                let digits = number.to_str_radix(radix as u32);
+                Ok(if directive == 'R' { digits.to_uppercase() } else { digits })
+            }
+            _ => Ok(floating(directive, &machine.number_of(value)?, count.unwrap_or(6))),
+        }
+    }
+
+    /// Pads the text since the latest stop until it reaches `column`.
+    fn column_stop(&mut self, column: usize) -> String {
+        let padding = column.saturating_sub(self.column);
+        let mut fills = std::mem::take(&mut self.fills);
+        if fills.is_empty() {
+            fills.push((self.out.len(), ' '));
+        }
+        let mut surplus = padding % fills.len();
+        for &(offset, fill) in fills.iter().rev() {
+            self.out.insert_str(offset, &fill.to_string().repeat(padding / fills.len() + std::mem::take(&mut surplus)));
+        }
+        self.column += padding;
+        self.stop = (self.out.len(), self.column);
+        String::new()
+    }
+}
+
+/// An integer with a point before its last `decimals` digits, and commas if it is `grouped`.
+fn fixed_point(number: &Number, decimals: usize, grouped: bool) -> String {
+    let digits = number.to_big().magnitude().to_string();
+    let digits = "0".repeat((decimals + 1).saturating_sub(digits.len())) + &digits;
+    let (whole, fraction) = digits.split_at(digits.len() - decimals);
+    let mut text = String::from(if number.is_negative() { "-" } else { "" });
+    for (index, digit) in whole.chars().enumerate() {
+        text.extend((grouped && index > 0 && (whole.len() - index) % 3 == 0).then_some(','));
+        text.push(digit);
+    }
+    if decimals > 0 { format!("{text}.{fraction}") } else { text }
+}
+
+/// As C's `%e`, `%f` and `%g`. An integer is written exactly.
+fn floating(directive: char, number: &Number, precision: usize) -> String {
+    /// No float has more digits than this, and Rust's formatter takes no more than 65,535.
+    const EXACT: usize = 1100;
+    let (value, shown) = (number.to_f64(), precision.min(EXACT));
+    let zeros = "0".repeat(precision - shown);
+    let scientific = |precision: usize| {
+        let text = format!("{value:.precision$e}");
+        let (digits, exponent) = text.split_once('e').unwrap_or((&text, "0"));
+        (digits.to_owned(), exponent.parse::<i32>().unwrap_or(0))
+    };
+    match directive {
+        'f' if !number.is_float() => {
+            format!("{number}{}{}", if precision > 0 { "." } else { "" }, "0".repeat(precision))
+        }
+        _ if !value.is_finite() => Number::Float(value).to_string(),
+        // A tie rounds away from zero, as in SWI-Prolog.
+        'f' if precision == 0 => format!("{:.0}", value.round()),
+        'f' => format!("{value:.shown$}{zeros}"),
+        'e' => {
+            let (digits, exponent) = scientific(shown);
+            format!("{digits}{zeros}e{exponent:+03}")
+        }
+        _ => {
+            let trimmed = |text: &str| {
+                if text.contains('.') {
+                    text.trim_end_matches('0').trim_end_matches('.').to_owned()
+                } else {
+                    text.to_owned()
+                }
+            };
+            match scientific(shown.max(1) - 1) {
+                (_, exponent) if (-4..shown.max(1) as i32).contains(&exponent) => {
+                    trimmed(&format!("{value:.*}", (shown.max(1) as i32 - 1 - exponent) as usize))
+                }
+                (digits, exponent) => format!("{}e{exponent:+03}", trimmed(&digits)),
+            }
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! Loading files from a directive or a running program.
+
+use super::{Entry, effect};
+use crate::io::StreamId;
+use crate::load::{Selection, describe, use_module};
+use crate::machine::{Machine, Outcome};
+use crate::term::{Atom, Word, atoms};
+
+pub const BUILTINS: &[Entry] = &[
+    effect("consult", ":", |m, a| load(m, a[0], Selection::Reload)),
+    effect("ensure_loaded", ":", |m, a| load(m, a[0], Selection::Everything)),
+    effect("use_module", ":", |m, a| load(m, a[0], Selection::Everything)),
+    effect("use_module", ":?", |m, a| load(m, a[0], Selection::Only(a[1]))),
+    effect("initialization", ":", after_load),
+    effect("initialization", ":+", initialization),
+    effect("style_check", "?", style_check),
+    effect("$message", "??", message),
+];
+
+/// A load that no directive asked for shows its own messages, and raises an error if it had any.
+fn load(machine: &mut Machine, spec: Word, selection: Selection) -> Outcome {
+    let (module, spec) = machine.heap.unqualified(atoms::USER, spec);
+    if !machine.loading.frames.is_empty() {
+        return use_module(machine, spec, module, selection).map(|()| true);
+    }
+    let outer = std::mem::take(&mut machine.loading);
+    let loaded = use_module(machine, spec, module, selection);
+    let diagnostics = std::mem::replace(&mut machine.loading, outer).diagnostics;
+    for diagnostic in &diagnostics {
+        machine.emit(StreamId::ERROR, &format!("{diagnostic}\n"))?;
+    }
+    loaded?;
+    if diagnostics.iter().any(|diagnostic| diagnostic.is_error()) {
+        Err(machine.error("load_error", &[spec]))
+    } else {
+        Ok(true)
+    }
+}
+
+fn after_load(machine: &mut Machine, args: &[Word]) -> Outcome {
+    let goal = machine.heap.store(args[0]);
+    let Some(frame) = machine.loading.frames.last_mut() else { return machine.solve_once(args[0], atoms::USER) };
+    frame.initializations.push((goal, frame.place.clone()));
+    machine.loading.ran_goal = true;
+    Ok(true)
+}
+
+fn initialization(machine: &mut Machine, args: &[Word]) -> Outcome {
+    match &*machine.atom(args[1])?.name() {
+        "now" if machine.loading.declarations_only => Ok(true),
+        "now" => machine.solve_once(args[0], atoms::USER),
+        "main" => {
+            machine.loading.main = Some(machine.heap.store(args[0]));
+            Ok(true)
+        }
+        _ => after_load(machine, args),
+    }
+}
+
+fn style_check(machine: &mut Machine, args: &[Word]) -> Outcome {
+    let setting = |sign| {
+        machine.heap.matches::<1>(args[0], sign).and_then(|[style]| Some((style.as_atom()?, sign == atoms::PLUS)))
+    };
+    let flags = &mut machine.database.flags;
+    match setting(atoms::PLUS).or(setting(atoms::MINUS)) {
+        Some((style, on)) if style == Atom::new("singleton") => flags.warn_of_singletons = on,
+        Some((style, on)) if style == Atom::new("discontiguous") => flags.warn_of_scattering = on,
+        _ => {}
+    }
+    Ok(true)
+}
+
+/// An exception in words, for `print_message/2`.
+fn message(machine: &mut Machine, args: &[Word]) -> Outcome {
+    let text = describe(machine, args[0]).message();
+    machine.give_with(args[1], |heap| heap.string(text.trim_start_matches("uncaught exception: ")))
+}

@@ -1,0 +1,117 @@
+//! The built-in predicates. Each is declared once, as data, in the file for its topic: its name,
+//! its modes, its class and its function. [`crate::program::Signature`] explains the modes.
+//!
+//! A name that starts with `$` serves the prelude, which adds the choices that a function cannot make.
+
+mod atoms;
+mod characters;
+mod control;
+mod coroutines;
+mod database;
+mod format;
+mod integers;
+mod lists;
+mod loading;
+mod settings;
+mod streams;
+mod strings;
+mod term_io;
+mod terms;
+mod tests;
+
+use crate::machine::{Builtin, Machine, Outcome};
+use crate::program::{Class, Primitive, Signature, Signatures};
+use crate::term::{Functor, Word};
+
+type Function = fn(&mut Machine, &[Word]) -> Outcome;
+
+#[derive(Clone, Copy)]
+struct Entry {
+    name: &'static str,
+    modes: &'static str,
+    class: Class,
+    function: Function,
+    primitive: Option<Primitive>,
+    chooses: bool,
+}
+
+impl Entry {
+    const fn new(class: Class, name: &'static str, modes: &'static str, function: Function) -> Entry {
+        Entry { name, modes, class, function, primitive: None, chooses: false }
+    }
+
+    /// It may leave a choice point.
+    const fn choosing(self) -> Entry {
+        Entry { chooses: true, ..self }
+    }
+}
+
+const fn pure(name: &'static str, modes: &'static str, function: Function) -> Entry {
+    Entry::new(Class::Pure, name, modes, function)
+}
+
+const fn test(name: &'static str, modes: &'static str, function: Function) -> Entry {
+    Entry::new(Class::Test, name, modes, function)
+}
+
+const fn inspection(name: &'static str, modes: &'static str, function: Function) -> Entry {
+    Entry::new(Class::Inspection, name, modes, function)
+}
+
+const fn conversion(name: &'static str, modes: &'static str, function: Function) -> Entry {
+    Entry::new(Class::Conversion, name, modes, function)
+}
+
+const fn scope(name: &'static str, modes: &'static str, function: Function) -> Entry {
+    Entry::new(Class::Scope, name, modes, function)
+}
+
+const fn effect(name: &'static str, modes: &'static str, function: Function) -> Entry {
+    Entry::new(Class::Effect, name, modes, function)
+}
+
+/// The machine runs a primitive itself, and never calls its function.
+const fn primitive(class: Class, name: &'static str, modes: &'static str, primitive: Primitive) -> Entry {
+    Entry { primitive: Some(primitive), ..Entry::new(class, name, modes, |_, _| Ok(false)) }
+}
+
+const TOPICS: [&[Entry]; 15] = [
+    atoms::BUILTINS,
+    characters::BUILTINS,
+    control::BUILTINS,
+    coroutines::BUILTINS,
+    database::BUILTINS,
+    format::BUILTINS,
+    integers::BUILTINS,
+    lists::BUILTINS,
+    loading::BUILTINS,
+    settings::BUILTINS,
+    streams::BUILTINS,
+    strings::BUILTINS,
+    term_io::BUILTINS,
+    terms::BUILTINS,
+    tests::BUILTINS,
+];
+
+/// What the compiler needs to know, and in the same order what the machine calls.
+pub fn all() -> (Signatures, Vec<Builtin>) {
+    let (mut signatures, mut functions) = (Signatures::default(), Vec::new());
+    for &Entry { name, modes, class, function, primitive, chooses } in TOPICS.into_iter().flatten() {
+        signatures.add(Signature { functor: Functor::named(name, modes.len()), modes, class, primitive, chooses });
+        functions.push(function);
+    }
+    (signatures, functions)
+}
+
+impl Machine {
+    /// Unifies an output with its value.
+    fn give(&mut self, output: Word, value: impl Into<Word>) -> Outcome {
+        Ok(self.heap.unify(output, value.into()))
+    }
+
+    /// Unifies an output with a value that has to be built.
+    fn give_with(&mut self, output: Word, build: impl FnOnce(&mut crate::term::Heap) -> Word) -> Outcome {
+        let value = build(&mut self.heap);
+        self.give(output, value)
+    }
+}

@@ -1,0 +1,97 @@
+//! SWI-Prolog's strings. Any text serves as one, so they work on code lists too.
+
+use super::atoms::{CHARS, CODES, Spelling, atom, check_sub_text, concat};
+use super::terms::or_wait_for;
+use super::{Entry, conversion, inspection, pure};
+use crate::machine::{Machine, Outcome};
+use crate::syntax::parse_number;
+use crate::term::{Atom, Heap, Word};
+
+pub const BUILTINS: &[Entry] = &[
+    conversion("string_codes", "+-", |m, a| spelling(m, a, CODES)),
+    conversion("string_chars", "+-", |m, a| spelling(m, a, CHARS)),
+    conversion("atom_string", "+-", |m, a| convert(m, a, [atom, Heap::string])),
+    conversion("string_to_atom", "+-", |m, a| convert(m, a, [Heap::string, atom])),
+    conversion("number_string", "-+", number_string),
+    conversion("$string_concat", "++?--", |m, a| concat(m, a, Machine::text, Heap::string)),
+    inspection("$sub_string", "+iiii-", |m, a| check_sub_text(m, a, Machine::text)),
+    pure("text_to_string", "+-", |m, a| transform(m, a, str::to_owned)),
+    pure("string_upper", "+-", |m, a| transform(m, a, str::to_uppercase)),
+    pure("string_lower", "+-", |m, a| transform(m, a, str::to_lowercase)),
+    pure("string_length", "+-", |m, a| m.text(a[0]).and_then(|text| m.give(a[1], Word::count(text.chars().count())))),
+    pure("split_string", "+++-", split_string),
+    pure("$char_class", "++", char_class),
+    pure("$char_cases", "+--", char_cases),
+];
+
+fn spelling(machine: &mut Machine, args: &[Word], (_, list): Spelling) -> Outcome {
+    convert(machine, args, [Heap::string, list])
+}
+
+/// Makes the second argument from the first, or else the first from the second.
+fn convert(machine: &mut Machine, args: &[Word], makers: [super::atoms::Maker; 2]) -> Outcome {
+    let from = usize::from(args[0].is_var());
+    let text = machine.text(args[from]).map_err(or_wait_for(args[if from == 1 { 0 } else { from }]))?;
+    machine.give_with(args[1 - from], |heap| makers[1 - from](heap, &text))
+}
+
+fn transform(machine: &mut Machine, args: &[Word], change: fn(&str) -> String) -> Outcome {
+    let text = change(&machine.text(args[0])?);
+    machine.give_with(args[1], |heap| heap.string(&text))
+}
+
+fn number_string(machine: &mut Machine, args: &[Word]) -> Outcome {
+    if args[1].is_var() {
+        let text = machine.atomic_text(args[0]).map_err(or_wait_for(args[1]))?;
+        return machine.give_with(args[1], |heap| heap.string(&text));
+    }
+    let number = parse_number(machine.text(args[1])?.trim());
+    number.map_or(Ok(false), |number| machine.give_with(args[0], |heap| heap.number(&number)))
+}
+
+fn split_string(machine: &mut Machine, args: &[Word]) -> Outcome {
+    let (text, separators, padding) = (machine.text(args[0])?, machine.text(args[1])?, machine.text(args[2])?);
+    let is_padding = |c: char| padding.contains(c);
+    let (mut rest, mut fields) = (Some(text.trim_matches(is_padding)), Vec::new());
+    while let Some(text) = rest {
+        // Padding is skipped first, so separators that are padding too count as one.
+        let text = text.trim_start_matches(is_padding);
+        let split = text.split_once(|c| separators.contains(c));
+        fields.push(machine.heap.string(split.map_or(text, |split| split.0).trim_end_matches(is_padding)));
+        rest = split.map(|split| split.1);
+    }
+    machine.give_with(args[3], |heap| heap.list(&fields))
+}
+
+fn char_class(machine: &mut Machine, args: &[Word]) -> Outcome {
+    type Test = fn(char) -> bool;
+    let classes: [(&str, Test); 17] = [
+        ("alnum", char::is_alphanumeric),
+        ("alpha", |c| c.is_alphanumeric() || c == '_'),
+        ("csym", |c| c.is_alphanumeric() || c == '_'),
+        ("csymf", |c| c.is_alphabetic() || c == '_'),
+        ("ascii", |c| c.is_ascii()),
+        ("white", |c| c == ' ' || c == '\t'),
+        ("space", char::is_whitespace),
+        ("cntrl", char::is_control),
+        ("digit", |c| c.is_ascii_digit()),
+        ("lower", char::is_lowercase),
+        ("upper", char::is_uppercase),
+        ("punct", |c| c.is_ascii_punctuation()),
+        ("graph", |c| !c.is_whitespace() && !c.is_control()),
+        ("print", |c| !c.is_control()),
+        ("end_of_line", |c| c == '\n' || c == '\r'),
+        ("newline", |c| c == '\n'),
+        ("period", |c| ".!?".contains(c)),
+    ];
+    let test = machine.one_of(args[1], &classes, "char_type", args[1])?;
+    Ok(test(machine.code_or_character(args[0])?))
+}
+
+/// The lower and the upper case of a character.
+fn char_cases(machine: &mut Machine, args: &[Word]) -> Outcome {
+    let character = machine.character(args[0])?;
+    let single = |cased: String| Atom::new(&cased).as_char().unwrap_or(character);
+    let (lower, upper) = (single(character.to_lowercase().collect()), single(character.to_uppercase().collect()));
+    Ok(machine.give(args[1], Atom::from_char(lower))? && machine.give(args[2], Atom::from_char(upper))?)
+}

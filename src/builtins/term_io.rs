@@ -1,0 +1,168 @@
+//! Reading and writing terms.
+
+use super::settings::BOOLEANS;
+use super::streams::Direction;
+use super::{Entry, Function, effect};
+use crate::io::Input;
+use crate::machine::{Machine, Outcome, Stop};
+use crate::syntax::{Reader, Sentence, WriteOptions, clause_end, write_term};
+use crate::term::{Heap, Word, atoms};
+
+const WRITE: Function = |m, a| write(m, a, WriteOptions::plain(), "");
+const WRITELN: Function = |m, a| write(m, a, WriteOptions::plain(), "\n");
+const WRITEQ: Function = |m, a| write(m, a, WriteOptions::quoted(), "");
+
+pub const BUILTINS: &[Entry] = &[
+    effect("write", "?", WRITE),
+    effect("write", "+?", WRITE),
+    effect("writeln", "?", WRITELN),
+    effect("writeln", "+?", WRITELN),
+    effect("writeq", "?", WRITEQ),
+    effect("writeq", "+?", WRITEQ),
+    effect("print", "?", WRITEQ),
+    effect("print", "+?", WRITEQ),
+    effect("write_canonical", "?", write_canonical),
+    effect("write_canonical", "+?", write_canonical),
+    effect("write_term", "??", write_with_options),
+    effect("write_term", "+??", write_with_options),
+    effect("read", "?", |m, a| read(m, a, Word::NIL)),
+    effect("read", "+?", |m, a| read(m, a, Word::NIL)),
+    effect("read_term", "??", |m, a| read(m, &a[..1], a[1])),
+    effect("read_term", "+??", |m, a| read(m, &a[..2], a[2])),
+    // These depend on the operator table.
+    effect("term_to_atom", "?-", |m, a| term_text(m, a, super::atoms::atom)),
+    effect("term_string", "?-", |m, a| term_text(m, a, Heap::string)),
+    effect("atom_to_term", "+??", atom_to_term),
+];
+
+impl Machine {
+    pub(super) fn written(&mut self, term: Word, options: &WriteOptions) -> Result<String, Stop> {
+        // Shared subterms can make the text of a small term endless.
+        let max_length = self.limits.memory / 4;
+        let text =
+            write_term(&self.heap, &self.database.operators, term, &WriteOptions { max_length, ..options.clone() });
+        if text.len() > max_length { Err(self.resource_error("memory")) } else { Ok(text) }
+    }
+
+    fn parse(&mut self, mut reader: Reader<'_>) -> Result<Sentence, Stop> {
+        match reader.read(&mut self.heap, &self.database.operators, self.database.flags.double_quotes) {
+            Ok(sentence) => Ok(sentence.unwrap_or(Sentence { term: atoms::END_OF_FILE.into(), ..Sentence::default() })),
+            Err(error) => Err(self.error("syntax_error", &[Word::from(&*error.to_string())])),
+        }
+    }
+}
+
+fn write(machine: &mut Machine, args: &[Word], options: WriteOptions, end: &str) -> Outcome {
+    let (id, args) = machine.with_stream(args, 1, Direction::Output, false)?;
+    let text = machine.written(args[0], &options)?;
+    machine.emit(id, &(text + end))
+}
+
+fn write_canonical(machine: &mut Machine, args: &[Word]) -> Outcome {
+    write(machine, args, WriteOptions { quoted: true, ignore_ops: true, ..WriteOptions::default() }, "")
+}
+
+fn write_with_options(machine: &mut Machine, args: &[Word]) -> Outcome {
+    let (list, args) = (args[args.len() - 1], &args[..args.len() - 1]);
+    let (mut options, mut end) = (WriteOptions::default(), String::new());
+    for (key, value, option) in machine.options(list, "write_option")? {
+        let mut is_on = || machine.one_of(value, &BOOLEANS[..2], "write_option", option);
+        match &*key {
+            "quoted" => options.quoted = is_on()?,
+            "ignore_ops" => options.ignore_ops = is_on()?,
+            "numbervars" => options.number_vars = is_on()?,
+            "fullstop" => end.insert_str(0, if is_on()? { "." } else { "" }),
+            "nl" => end.push_str(if is_on()? { "\n" } else { "" }),
+            "portray" | "cycles" => _ = is_on()?,
+            "spacing" => options.spaced = value == "next_argument".into(),
+            "max_depth" => options.max_depth = machine.natural(value)?,
+            "priority" => options.priority = Some(machine.natural(value)?.min(1200) as u16),
+            "variable_names" => name_variables(machine, value, option, &mut options)?,
+            _ => return Err(machine.domain_error("write_option", option)),
+        }
+    }
+    write(machine, args, options, &end)
+}
+
+fn name_variables(machine: &mut Machine, list: Word, option: Word, options: &mut WriteOptions) -> Result<(), Stop> {
+    for pair in machine.list(list)? {
+        match machine.heap.matches(pair, atoms::EQUALS).unwrap_or([pair; 2]) {
+            [name, _] if name.is_var() => return Err(Stop::Wait(name)),
+            [name, var] if name != pair && name.as_atom().is_some() => {
+                let name = machine.atomic_text(name)?;
+                options.names.entry(var).or_insert(name);
+            }
+            _ => return Err(machine.domain_error("write_option", option)),
+        }
+    }
+    Ok(())
+}
+
+/// The text of the next clause, or what is left of the stream.
+fn next_clause(input: &mut Input) -> std::io::Result<Option<String>> {
+    let mut is_whole = false;
+    loop {
+        let buffered = input.buffered();
+        let text = buffered.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+        // A full stop at the very end of the buffer may be the start of a longer token.
+        let end = clause_end(text).filter(|&end| end < text.len() || is_whole);
+        if end.is_some() || is_whole {
+            let length = end.map_or(buffered.len(), |end| {
+                end + usize::from(buffered.get(end).is_some_and(u8::is_ascii_whitespace))
+            });
+            let text = String::from_utf8_lossy(&buffered[..length]).into_owned();
+            input.consume(length);
+            return Ok(Some(text).filter(|text| !crate::syntax::is_blank(text)));
+        }
+        is_whole = !input.fill()?;
+    }
+}
+
+fn bindings(heap: &mut Heap, sentence: &Sentence, singletons_only: bool) -> Word {
+    let variables = sentence.variables.iter().filter(|variable| !singletons_only || variable.occurrences == 1);
+    let pairs: Vec<Word> = variables
+        .map(|variable| heap.compound(atoms::EQUALS, &[variable.name.as_str().into(), variable.word]))
+        .collect();
+    heap.list(&pairs)
+}
+
+fn read(machine: &mut Machine, args: &[Word], options: Word) -> Outcome {
+    let (id, args) = machine.with_stream(args, 1, Direction::Input, false)?;
+    let options = machine.options(options, "read_option")?;
+    if let Some(unknown) = options
+        .iter()
+        .find(|option| !["variables", "variable_names", "singletons", "syntax_errors"].contains(&&*option.0))
+    {
+        return Err(machine.domain_error("read_option", unknown.2));
+    }
+    let text = machine.take(id, next_clause, true)?.unwrap_or_default();
+    let sentence = machine.parse(Reader::new(&text))?;
+    let variables = machine.heap.variables(sentence.term);
+    for (key, value, _) in options {
+        let holds = match &*key {
+            "variables" => machine.give_with(value, |heap| heap.list(&variables))?,
+            "syntax_errors" => true,
+            _ => machine.give_with(value, |heap| bindings(heap, &sentence, &*key == "singletons"))?,
+        };
+        if !holds {
+            return Ok(false);
+        }
+    }
+    machine.give(args[0], sentence.term)
+}
+
+fn term_text(machine: &mut Machine, args: &[Word], make: super::atoms::Maker) -> Outcome {
+    if args[1].is_var() {
+        let text = machine.written(args[0], &WriteOptions::quoted())?;
+        return machine.give_with(args[1], |heap| make(heap, &text));
+    }
+    let text = machine.text(args[1])?;
+    let sentence = machine.parse(Reader::with_optional_full_stop(&text))?;
+    machine.give(args[0], sentence.term)
+}
+
+fn atom_to_term(machine: &mut Machine, args: &[Word]) -> Outcome {
+    let text = machine.text(args[0])?;
+    let sentence = machine.parse(Reader::with_optional_full_stop(&text))?;
+    Ok(machine.give(args[1], sentence.term)? && machine.give_with(args[2], |heap| bindings(heap, &sentence, false))?)
+}

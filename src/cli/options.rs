@@ -1,0 +1,129 @@
+//! The commands and their options.
+
+use std::io::{self, BufWriter, IsTerminal};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use andorra::{Builder, Engine, HostFiles, Schedule};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+const EXAMPLES: &str = "\
+Examples:
+  andorra run sudoku.pl                          run main/0
+  andorra run family.pl -q 'parent(X, ann)'      print every answer
+  andorra run queens.pl -g 'solve(12)' --stats   run a goal, and count its branches
+  andorra run queens.pl --schedule prolog        compare with left-to-right order
+
+Exit status: 0 on success, 1 if the goal failed, 2 on an error, N after halt(N).";
+
+/// A Prolog engine that runs everything determinate before it makes a choice.
+#[derive(Parser)]
+#[command(version, after_help = EXAMPLES)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Load a program, and run main/0, a goal or a query
+    #[command(after_help = EXAMPLES)]
+    Run(Run),
+}
+
+#[derive(Args)]
+pub struct Run {
+    /// The files to load; - is standard input
+    #[arg(value_name = "FILE", required_unless_present_any = ["goal", "query"])]
+    pub files: Vec<PathBuf>,
+    /// Run GOAL once, instead of main
+    #[arg(short, long, conflicts_with = "query", allow_hyphen_values = true)]
+    pub goal: Option<String>,
+    /// Print every answer of QUERY, one a line
+    #[arg(short, long, allow_hyphen_values = true)]
+    pub query: Option<String>,
+    /// Stop after N answers
+    #[arg(long, value_name = "N", requires = "query")]
+    pub limit: Option<usize>,
+    /// Print answers as JSON Lines
+    #[arg(long, requires = "query")]
+    pub json: bool,
+    #[command(flatten)]
+    pub settings: Settings,
+    /// Arguments for the program, as the flag argv
+    #[arg(last = true, value_name = "ARGUMENT")]
+    pub arguments: Vec<String>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Order {
+    /// Determinate goals first
+    Andorra,
+    /// Left to right
+    Prolog,
+}
+
+#[derive(Args, Clone)]
+pub struct Settings {
+    /// The rule that picks the next goal
+    #[arg(long, value_enum, default_value = "andorra")]
+    pub schedule: Order,
+    /// On exit, print counts, time and memory on stderr
+    #[arg(long)]
+    pub stats: bool,
+    /// How many reductions goals may run ahead between two branches
+    #[arg(long, value_name = "N", default_value_t = 1_000_000)]
+    pub run_ahead: u64,
+    /// The memory that the program may use, such as 512M or 4G
+    #[arg(long, value_name = "SIZE", default_value = "2G", value_parser = size)]
+    pub max_memory: usize,
+    /// Stop after N reductions and rewrites
+    #[arg(long, value_name = "N")]
+    pub max_steps: Option<u64>,
+    /// Stop after this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
+}
+
+fn size(text: &str) -> Result<usize, String> {
+    let (digits, unit) = text.split_at(text.find(|c: char| c.is_alphabetic()).unwrap_or(text.len()));
+    let power = ["", "K", "M", "G", "T"]
+        .iter()
+        .position(|prefix| *prefix == unit.to_uppercase().trim_end_matches('B').trim_end_matches('I'));
+    match (digits.trim().parse::<f64>(), power) {
+        (Ok(count), Some(power)) if count > 0.0 => Ok((count * 1024f64.powi(power as i32)) as usize),
+        _ => Err("expected a size such as 512M or 4G".into()),
+    }
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected a number of seconds".into())
+}
+
+impl From<Order> for Schedule {
+    fn from(order: Order) -> Schedule {
+        match order {
+            Order::Andorra => Schedule::Andorra,
+            Order::Prolog => Schedule::Prolog,
+        }
+    }
+}
+
+impl Settings {
+    /// An engine with these settings, on the streams and files of the process.
+    pub fn builder(&self) -> Builder {
+        let mut builder =
+            Engine::builder().schedule(self.schedule.into()).run_ahead(self.run_ahead).max_memory(self.max_memory);
+        builder = self.max_steps.into_iter().fold(builder, Builder::max_steps);
+        builder = self.timeout.into_iter().fold(builder, Builder::timeout);
+        builder = builder.input(io::stdin()).errors(io::stderr()).files(HostFiles);
+        if io::stdout().is_terminal() {
+            builder.output(io::stdout())
+        } else {
+            builder.output(BufWriter::with_capacity(1 << 15, io::stdout()))
+        }
+    }
+}

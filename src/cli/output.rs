@@ -1,0 +1,53 @@
+//! Results on stdout, and everything else on stderr.
+
+use std::io::{self, IsTerminal, Write};
+use std::time::Instant;
+
+use andorra::{Diagnostic, Error, Limit, Statistics};
+
+use super::Status;
+
+pub fn colour() -> bool {
+    io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none()
+}
+
+/// Prints a line of results.
+pub fn say(line: &str) -> Result<(), Error> {
+    writeln!(io::stdout(), "{line}").map_err(|error| match error.kind() {
+        io::ErrorKind::BrokenPipe => Error::Limit(Limit::OutputClosed),
+        _ => Error::Io(error.into()),
+    })
+}
+
+/// Prints a line on stderr. There is nowhere to report that this failed.
+pub fn remark(line: &str) {
+    _ = writeln!(io::stderr(), "{line}");
+}
+
+pub fn warn(warnings: &[Diagnostic]) {
+    warnings.iter().for_each(|warning| remark(&(warning.render(colour()) + "\n")));
+}
+
+/// Reports an error, and gives the status to end with.
+pub fn conclude(error: &Error) -> Status {
+    match error {
+        Error::Halted(status) => return Status::Halted(*status),
+        Error::Limit(Limit::OutputClosed) => return Status::Success,
+        Error::Limit(Limit::Steps) => remark(&(error.render(colour()) + "; --max-steps raises it")),
+        Error::Limit(Limit::Time) => remark(&(error.render(colour()) + "; --timeout raises it")),
+        _ => remark(&error.render(colour())),
+    }
+    Status::Error
+}
+
+pub fn statistics(counts: &Statistics, started: Instant) {
+    let Statistics { reductions, branches, suspensions, wakeups, rewrites, memory, .. } = counts;
+    remark(&format!(
+        "reductions: {reductions}\nbranches: {branches}\nsuspensions: {suspensions}\nwakeups: {wakeups}\nrewrites: {rewrites}"
+    ));
+    remark(&format!(
+        "time: {:.3} s\nmemory: {:.1} MiB",
+        started.elapsed().as_secs_f64(),
+        *memory as f64 / (1 << 20) as f64
+    ));
+}

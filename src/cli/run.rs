@@ -1,0 +1,83 @@
+//! `andorra run`, for Prolog.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use andorra::{Engine, Error, Loaded, Query};
+
+use super::Status;
+use super::options::Run;
+use super::output::{conclude, remark, say, statistics, warn};
+
+pub fn run(options: &Run) -> Status {
+    let started = Instant::now();
+    let mut engine = options.settings.builder().arguments(&options.arguments).build();
+    let outcome = load_all(&mut engine, &options.files).and_then(|loaded| start(&mut engine, options, &loaded));
+    let status = outcome.unwrap_or_else(|error| conclude(&error));
+    if options.settings.stats {
+        statistics(&engine.statistics(), started);
+    }
+    // Every stream has been flushed, and freeing a large program takes longer than leaving it.
+    std::mem::forget(engine);
+    status
+}
+
+fn load(engine: &mut Engine, file: &Path) -> Result<Loaded, Error> {
+    if file != Path::new("-") {
+        return engine.load_file(file);
+    }
+    let mut bytes = Vec::new();
+    std::io::stdin().read_to_end(&mut bytes).map_err(|error| Error::Io(error.into()))?;
+    engine.load("stdin", &String::from_utf8_lossy(&bytes))
+}
+
+/// Loads each file, and sums up what their directives did.
+pub fn load_all(engine: &mut Engine, files: &[PathBuf]) -> Result<Loaded, Error> {
+    let mut all = Loaded::default();
+    for file in files {
+        let loaded = load(engine, file)?;
+        warn(&loaded.warnings);
+        all.ran_goal |= loaded.ran_goal;
+        all.started_main |= loaded.started_main;
+        all.goal_failed |= loaded.goal_failed;
+        all.main = loaded.main.or(all.main);
+    }
+    Ok(all)
+}
+
+fn start(engine: &mut Engine, options: &Run, loaded: &Loaded) -> Result<Status, Error> {
+    match (&options.query, &options.goal, &loaded.main) {
+        (Some(query), ..) => answers(engine.query(query)?, options),
+        (_, Some(goal), _) => once(engine.query(goal)?, goal),
+        (.., Some(main)) => once(engine.call(main), &main.to_string()),
+        _ if engine.defines("main", 0) && !loaded.started_main => once(engine.query("main")?, "main"),
+        _ if loaded.goal_failed => Ok(Status::Failure),
+        _ => {
+            if !loaded.ran_goal {
+                remark("The program has no main/0. Ask it a query with -q 'goal(X)', or run a goal with -g.");
+            }
+            Ok(Status::Success)
+        }
+    }
+}
+
+fn once(mut query: Query<'_>, goal: &str) -> Result<Status, Error> {
+    if query.next().transpose()?.is_some() {
+        return Ok(Status::Success);
+    }
+    remark(&format!("{goal} failed"));
+    Ok(Status::Failure)
+}
+
+fn answers(query: Query<'_>, options: &Run) -> Result<Status, Error> {
+    let mut found = options.limit == Some(0);
+    for answer in query.take(options.limit.unwrap_or(usize::MAX)) {
+        say(&if options.json { answer?.to_json() } else { answer?.to_string() })?;
+        found = true;
+    }
+    if !found && !options.json {
+        say("false")?;
+    }
+    Ok(if found { Status::Success } else { Status::Failure })
+}

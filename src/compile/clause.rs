@@ -1,0 +1,380 @@
+//! The code for one rule.
+
+use std::sync::Arc;
+
+use super::registers::{Held, Layout, Registers, sequence};
+use super::{Code, Extent, Instr, MAX_ARITY, Op, Pc, Reg, Site, SiteId, Span, Stuck};
+use crate::analysis::{Analysis, Goal, If, Rule, Step, Term, Var, VersionId};
+use crate::program::{BuiltinId, Class, Database, Primitive, Schedule};
+use crate::term::atoms;
+
+/// Whether a goal that cannot be decided yet may wait.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Patience {
+    Waits,
+    Drains,
+}
+
+pub struct Compiler<'a> {
+    pub code: &'a mut Code,
+    pub registers: Registers,
+    analysis: &'a Analysis,
+    database: &'a Database,
+    version: VersionId,
+    rule: &'a Rule,
+    schedule: Schedule,
+    /// Before a cut that clause selection has made safe, so that it needs no drain.
+    before_neck_cut: bool,
+}
+
+pub fn compile(
+    code: &mut Code,
+    analysis: &Analysis,
+    database: &Database,
+    version: VersionId,
+    rule: &Rule,
+    neck_cut: bool,
+) -> Pc {
+    let mut widest = rule.head.len();
+    rule.each_step(|step| widest = widest.max(step.args.len()));
+    let mut registers = Registers::new(rule.names.len(), widest);
+    let mut count = |var: Var| registers.remaining[var.0] += 1;
+    rule.head.iter().for_each(|arg| arg.each_var(&mut count));
+    rule.body.iter().for_each(|step| step.each_var(&mut count));
+    if widest > MAX_ARITY {
+        return code.emit(Instr::Overflow);
+    }
+
+    let (entry, schedule) = (code.here(), analysis.definition_of(version).schedule);
+    let mut compiler =
+        Compiler { code, registers, analysis, database, version, rule, schedule, before_neck_cut: neck_cut };
+    compiler.look_ahead(&rule.body);
+    compiler.head(&rule.head);
+    if let Some(level) = rule.level {
+        let to = compiler.registers.define(level);
+        compiler.emit(Instr::GetLevel { to });
+    }
+    compiler.wake_coroutines();
+    compiler.block(&rule.body, true);
+    if compiler.registers.overflowed() {
+        return code.emit(Instr::Overflow);
+    }
+    compiler.code.register_count = compiler.code.register_count.max(compiler.registers.used);
+    entry
+}
+
+impl Compiler<'_> {
+    pub fn emit(&mut self, instr: Instr) {
+        self.code.emit(instr);
+    }
+
+    fn is_call(&self, step: &Step) -> bool {
+        match step.goal {
+            Goal::Builtin(id) => self.database.builtins[id].chooses,
+            ref goal => matches!(goal, Goal::Call(..) | Goal::Late(_) | Goal::Meta(_)),
+        }
+    }
+
+    fn next_call<'s>(&self, steps: &'s [Step]) -> Option<&'s Step> {
+        steps.iter().find_map(|step| match &step.goal {
+            Goal::If(branches) => self.next_call(&branches.then).or_else(|| self.next_call(&branches.otherwise)),
+            _ => self.is_call(step).then_some(step),
+        })
+    }
+
+    /// Asks for the variables of the next call to be put where it wants them.
+    fn look_ahead(&mut self, steps: &[Step]) {
+        if let Some(call) = self.next_call(steps) {
+            let hint = |(position, arg): (usize, &Term)| {
+                if let Term::Var(var) = arg { Some((*var, position as Reg)) } else { None }
+            };
+            self.registers.hints = call.args.iter().enumerate().rev().filter_map(hint).collect();
+        }
+    }
+
+    /// Compiles a conjunction. In `tail` position it ends the clause.
+    fn block(&mut self, steps: &[Step], tail: bool) {
+        let steps: Vec<Step> = steps.iter().filter(|step| !matches!(step.goal, Goal::Collected(_))).cloned().collect();
+        for (index, step) in steps.iter().enumerate() {
+            let rest = &steps[index + 1..];
+            let is_last = tail && rest.is_empty();
+            match &step.goal {
+                Goal::If(branches) => self.if_then_else(step, branches, is_last, rest),
+                _ if self.is_call(step) => self.call(step, is_last, rest),
+                _ => {
+                    self.simple(step);
+                    continue;
+                }
+            }
+            if is_last {
+                return;
+            }
+        }
+        if tail {
+            self.emit(Instr::Proceed);
+        }
+    }
+
+    fn simple(&mut self, step: &Step) {
+        match step.goal {
+            Goal::Unify => {
+                self.unify(&step.args[0], &step.args[1]);
+                self.wake_coroutines();
+            }
+            Goal::Builtin(id) => {
+                let is_conversion =
+                    self.database.builtins[id].class == Class::Conversion && self.schedule == Schedule::Andorra;
+                if is_conversion && !step.ground {
+                    self.drain(Extent::Choices);
+                }
+                self.builtin(id, step, if is_conversion { Patience::Waits } else { self.patience(step) });
+                if !self.database.builtins[id].binds_nothing() {
+                    self.wake_coroutines();
+                }
+            }
+            Goal::Cut | Goal::SoftCut => {
+                if !std::mem::take(&mut self.before_neck_cut) {
+                    self.drain(Extent::Everything);
+                }
+                let held = self.put(&step.args[0], None);
+                let level = held.reg;
+                self.emit(if matches!(step.goal, Goal::Cut) {
+                    Instr::Cut { level }
+                } else {
+                    Instr::SoftCut { level, version: self.version }
+                });
+                self.registers.free(held);
+            }
+            Goal::Drain => self.drain(Extent::Everything),
+            _ => self.emit(Instr::Fail),
+        }
+    }
+
+    fn patience(&self, step: &Step) -> Patience {
+        let may_wait = self.schedule == Schedule::Andorra && !self.before_neck_cut;
+        if may_wait && self.analysis.is_pure(&self.database.builtins, step) {
+            Patience::Waits
+        } else {
+            Patience::Drains
+        }
+    }
+
+    fn live(&mut self) -> Span {
+        self.code.span(&self.registers.busy())
+    }
+
+    fn drain(&mut self, extent: Extent) {
+        let live = self.live();
+        self.emit(Instr::Drain { live, extent });
+    }
+
+    fn wake_coroutines(&mut self) {
+        if self.database.mentions.coroutines {
+            self.drain(Extent::Coroutines);
+        }
+    }
+
+    /// Brings the inputs of a goal into registers, and makes its site.
+    pub fn open_site(&mut self, op: Op, terms: &[Term], step: &Step, patience: Patience) -> (SiteId, Vec<Held>) {
+        let inputs: Vec<Held> = self.put_all(terms, false, |_| true).into_iter().flatten().collect();
+        let result = step.args.first().filter(|_| matches!(op, Op::Is(_)));
+        let name = |term: &Term| if let Term::Var(var) = term { self.rule.names[var.0].clone() } else { None };
+        let names = terms.iter().chain(result).map(name).collect();
+        let stuck = match patience {
+            Patience::Waits => Stuck::Wait,
+            Patience::Drains => Stuck::Drain { retry: self.code.here(), live: self.live() },
+        };
+        let span = self.code.span(&inputs.iter().map(|input| input.reg).collect::<Vec<_>>());
+        (self.code.add_site(Site { inputs: span, stuck, names, ..Site::bare(op, step.place.clone()) }), inputs)
+    }
+
+    pub fn close_site(&mut self, site: SiteId, inputs: &[Held]) -> SiteId {
+        inputs.iter().for_each(|&input| self.registers.free(input));
+        self.code[site].on_true = self.code.here();
+        site
+    }
+
+    /// Gives the site, for a goal that can be the test of an if-then-else.
+    fn builtin(&mut self, id: BuiltinId, step: &Step, patience: Patience) -> Option<SiteId> {
+        let signature = &self.database.builtins[id];
+        match signature.primitive {
+            Some(Primitive::Is) => {
+                self.is(step, patience);
+                return None;
+            }
+            Some(Primitive::Compare(orders)) => return Some(self.compare(id, orders, step, patience)),
+            _ => {}
+        }
+        let ground_inputs = signature.class == Class::Inspection || signature.class == Class::Conversion && step.ground;
+        let (site, inputs) = self.open_site(Op::Builtin { id, ground_inputs }, &step.args, step, patience);
+        self.emit(match signature.primitive {
+            Some(Primitive::Type(kinds)) => Instr::Type { kinds, reg: inputs[0].reg, site },
+            Some(Primitive::Order(orders)) => Instr::Order { orders, left: inputs[0].reg, right: inputs[1].reg, site },
+            _ => Instr::Builtin { site },
+        });
+        Some(self.close_site(site, &inputs))
+    }
+
+    fn call(&mut self, step: &Step, is_last: bool, rest: &[Step]) {
+        if matches!(step.goal, Goal::Builtin(id) if self.database.builtins[id].class != Class::Pure) {
+            self.drain(Extent::Everything);
+        }
+        let args = self.put_all(&step.args, true, |arg| !matches!(arg, Term::Constant(_)));
+        let saved: Vec<(Var, Reg)> = self.registers.layout.homes.iter().map(|(var, reg)| (*var, *reg)).collect();
+        let push = (!is_last).then(|| self.code.emit(Instr::Fail));
+        self.moves(args.iter().enumerate().filter_map(|(to, held)| Some((to as Reg, (*held)?.reg))).collect());
+        for (position, arg) in step.args.iter().enumerate() {
+            if let Term::Constant(value) = *arg {
+                self.emit(Instr::PutConstant { to: position as Reg, value });
+            }
+        }
+        self.transfer(step);
+        let Some(push) = push else { return };
+
+        let span = self.code.span(&saved.iter().map(|entry| entry.1).collect::<Vec<_>>());
+        self.code.instrs[push as usize] = Instr::Push { saved: span, resume: self.code.here() };
+        self.registers.layout = Layout::default();
+        self.look_ahead(rest);
+        let restored: Vec<Reg> = saved.iter().map(|entry| self.registers.define(entry.0)).collect();
+        let (saved, drains) = (self.code.span(&restored), rest.first().is_some_and(|next| self.always_drains(next)));
+        self.emit(Instr::Pop { saved, drains });
+    }
+
+    fn always_drains(&self, step: &Step) -> bool {
+        match step.goal {
+            Goal::Builtin(id) => matches!(self.database.builtins[id].class, Class::Effect | Class::Scope),
+            ref goal => matches!(goal, Goal::Drain | Goal::Cut | Goal::SoftCut | Goal::Late(_)),
+        }
+    }
+
+    fn moves(&mut self, moves: Vec<(Reg, Reg)>) {
+        for (to, from) in sequence(moves, || self.registers.spare()) {
+            self.emit(Instr::Move { to, from });
+        }
+    }
+
+    /// Leaves the clause for the goal whose arguments are in place.
+    fn transfer(&mut self, step: &Step) {
+        let (schedule, arity) = (self.schedule, step.args.len());
+        let op = match step.goal {
+            Goal::Late(key) => Op::Late(key, schedule),
+            Goal::Meta(module) => Op::Meta { module, schedule, arity },
+            Goal::Builtin(id) => Op::Builtin { id, ground_inputs: false },
+            Goal::Call(callee, _) if self.analysis[callee].key.module == atoms::SYSTEM => Op::Place,
+            _ => return self.execute(step),
+        };
+        let site = self.code.add_site(Site { inputs: Span::arguments(arity), ..Site::bare(op, step.place.clone()) });
+        if step.place.is_some() {
+            self.emit(Instr::Note { site });
+        }
+        match step.goal {
+            Goal::Late(_) => self.emit(Instr::Late { site }),
+            Goal::Meta(_) => self.emit(Instr::Meta { site }),
+            Goal::Builtin(_) => self.emit(Instr::ExecuteBuiltin { site }),
+            _ => self.execute(step),
+        }
+    }
+
+    fn execute(&mut self, step: &Step) {
+        let Goal::Call(callee, version) = step.goal else { return };
+        let recursive = self.analysis[callee].component == self.analysis.definition_of(self.version).component;
+        let needs_ground = step.ground && !self.analysis[version].pure;
+        self.emit(if needs_ground { Instr::ExecuteGround { version } } else { Instr::Execute { version, recursive } });
+    }
+
+    fn count(&mut self, steps: &[Step], change: i32) {
+        let remaining = &mut self.registers.remaining;
+        steps
+            .iter()
+            .for_each(|step| step.each_var(&mut |var| remaining[var.0] = remaining[var.0].wrapping_add_signed(change)));
+    }
+
+    /// Up to three ways lead on from the tests: they hold, one fails, or a pure one must wait.
+    fn if_then_else(&mut self, step: &Step, branches: &If, tail: bool, rest: &[Step]) {
+        let mut vars = Vec::new();
+        step.each_var(&mut |var| vars.push(var));
+        vars.sort_unstable();
+        vars.dedup();
+        let patience = self.patience(step);
+        let tests = self.tests(&branches.tests, patience);
+        self.count(&branches.then, -1);
+        self.count(&branches.otherwise, -1);
+        let (start, hints) = (self.registers.layout.clone(), self.registers.hints.clone());
+        let (mut end, mut jumps) = (None, Vec::new());
+
+        let waiting = (patience == Patience::Waits).then_some(None);
+        for (way, steps) in [Some(&branches.then), Some(&branches.otherwise)].into_iter().chain(waiting).enumerate() {
+            (self.registers.layout, self.registers.hints) = (start.clone(), hints.clone());
+            let here = self.code.here();
+            match steps {
+                Some(steps) => {
+                    tests.iter().filter(|_| way == 1).for_each(|&test| self.code[test].on_false = here);
+                    self.branch(steps, tail);
+                }
+                None => {
+                    tests.iter().for_each(|&test| self.code[test].stuck = Stuck::Jump(here));
+                    self.suspend(step, &vars, tail);
+                }
+            }
+            if !tail {
+                self.join(&vars, &mut end);
+                jumps.push(self.code.emit(Instr::Fail));
+            }
+        }
+        if let Some(end) = end {
+            self.registers.layout = end;
+            jumps.iter().for_each(|&jump| self.code.instrs[jump as usize] = Instr::Jump { to: self.code.here() });
+            self.look_ahead(rest);
+        }
+    }
+
+    /// Every variable keeps its register through the tests, since any of them may be the last to run.
+    fn tests(&mut self, tests: &[Step], patience: Patience) -> Vec<SiteId> {
+        tests.iter().for_each(|test| test.each_var(&mut |var| self.initialise(var)));
+        self.count(tests, 1);
+        let compile =
+            |test: &Step| if let Goal::Builtin(id) = test.goal { self.builtin(id, test, patience) } else { None };
+        let sites = tests.iter().filter_map(compile).collect();
+        self.count(tests, -1);
+        sites
+    }
+
+    fn branch(&mut self, steps: &[Step], tail: bool) {
+        self.count(steps, 1);
+        self.registers.sweep();
+        self.look_ahead(steps);
+        self.block(steps, tail);
+    }
+
+    fn suspend(&mut self, step: &Step, vars: &[Var], tail: bool) {
+        let is_shared = |var: &Var| !self.registers.is_new(*var) || self.registers.remaining[var.0] > 0;
+        let shared: Vec<Var> = vars.iter().copied().filter(is_shared).collect();
+        shared.iter().for_each(|&var| self.initialise(var));
+        let inputs = self.code.span(&shared.iter().map(|var| self.registers.layout.homes[var]).collect::<Vec<_>>());
+        let names = shared.iter().map(|var| self.rule.names[var.0].clone()).collect();
+        let (head, body) = (shared.into_iter().map(Term::Var).collect(), vec![step.clone()]);
+        let rule = Arc::new(Rule { head, body, level: None, names: self.rule.names.clone(), place: None, order: 0 });
+        let op = Op::Resume { rule, version: self.version, pc: None };
+        let site = self.code.add_site(Site { inputs, names, ..Site::bare(op, step.place.clone()) });
+        self.emit(Instr::Suspend { site });
+        self.registers.sweep();
+        if tail {
+            self.emit(Instr::Proceed);
+        }
+    }
+
+    /// Ends a branch with the variables where the first branch left them.
+    fn join(&mut self, vars: &[Var], end: &mut Option<Layout>) {
+        for &var in vars {
+            if self.registers.remaining[var.0] > 0 {
+                self.initialise(var);
+            }
+        }
+        match end {
+            Some(end) => {
+                self.moves(end.homes.iter().map(|(var, to)| (*to, self.registers.layout.homes[var])).collect())
+            }
+            None => *end = Some(self.registers.layout.clone()),
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! From plans to code for a register machine. A version is compiled when it is first called.
+
+mod arithmetic;
+mod clause;
+mod code;
+mod registers;
+mod sieve;
+mod skeleton;
+mod terms;
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+pub use code::*;
+pub use sieve::{Case, Check, Sieve, Survivors, Test, Value};
+pub use skeleton::GoalContext;
+
+use crate::analysis::{Analysis, Entry, Goal, Role, Rule, VersionId};
+use crate::program::{Database, Schedule};
+use crate::term::{Functor, Heap, Word};
+
+/// The analysis and the code of one engine. It is a cache: all of it follows from the database.
+#[derive(Clone, Default)]
+pub struct Linker {
+    pub analysis: Analysis,
+    pub code: Code,
+    goals: skeleton::Cache,
+    /// The versions before this one were made before the program last changed.
+    stale: usize,
+}
+
+impl Linker {
+    fn add(&mut self, database: &Database, heap: Heap, entry: &Entry) -> VersionId {
+        let version = self.analysis.add(database, heap, entry);
+        for index in self.code.procedures.len()..self.analysis.versions.len() {
+            let (id, version) = (VersionId(index as u32), &self.analysis.versions[index]);
+            self.code.procedures.push(Procedure::new(&self.analysis[version.definition], version));
+            let stub = self.code.emit(Instr::Compile { version: id });
+            self.code.entries.push(stub);
+        }
+        version
+    }
+
+    /// To be called when what a name means, or its clauses, have changed.
+    pub fn changed(&mut self, functor: Functor) {
+        if self.analysis.relies_on(functor) {
+            self.forget();
+        }
+    }
+
+    /// Drops all that was concluded. Code that is still running finds each predicate anew.
+    pub fn forget(&mut self) {
+        self.analysis.forget();
+        self.goals = skeleton::Cache::default();
+        for index in std::mem::replace(&mut self.stale, self.code.entries.len())..self.stale {
+            let definition = self.analysis.definition_of(VersionId(index as u32));
+            if definition.role == Role::Predicate {
+                let site = self.code.add_site(Site::bare(Op::Late(definition.key, definition.schedule), None));
+                self.code.entries[index] = self.code.emit(Instr::Late { site });
+            }
+        }
+    }
+
+    /// Compiles a version, and gives its entry.
+    pub fn compile(&mut self, database: &Database, id: VersionId) -> Pc {
+        let entry = match self.analysis.definition_of(id).table {
+            Some(_) => self.code.emit(Instr::Table { version: id }),
+            None => self.compile_sieved(database, id),
+        };
+        self.code.entries[id.0 as usize] = entry;
+        entry
+    }
+
+    fn compile_sieved(&mut self, database: &Database, id: VersionId) -> Pc {
+        let rules = self.analysis[id].rules.clone();
+        let sieve = Sieve::new(&self.analysis, database, id, &rules, true);
+        let select = self.code.emit(Instr::Select { version: id });
+        let is_declared = self.code[id].declared.is_some();
+        let entry = self.code.here();
+        if sieve.cuts | sieve.neck_cuts != 0 {
+            self.code.emit(Instr::Enter { select });
+        }
+        let dispatch = (rules.len() != 1).then(|| self.code.emit(Instr::Select { version: id }));
+        let compile =
+            |(index, rule): (usize, &Arc<Rule>)| self.clause(database, id, rule, sieve.neck_cuts >> index & 1 == 1);
+        let clauses: Vec<Pc> = rules.iter().enumerate().map(compile).collect();
+        let heads = database.mentions.coroutines.then(|| Sieve::new(&self.analysis, database, id, &rules, false));
+        if let Some(dispatch) = dispatch
+            && let Some(switch) = self.switch(heads.as_ref().unwrap_or(&sieve), &clauses, select)
+        {
+            self.code.instrs[dispatch as usize] = switch;
+        }
+        let first_clause = self.code.clauses.len();
+        self.code.clauses.extend(clauses);
+        self.code[id].selection = Selection { sieve, heads, first_clause, table: FxHashMap::default() };
+        if is_declared { select } else { entry }
+    }
+
+    /// A jump on the first argument that can single out a clause, which spares most calls the sieve.
+    fn switch(&mut self, sieve: &Sieve, clauses: &[Pc], select: Pc) -> Option<Instr> {
+        let target = |survivors: Survivors| match survivors.count_ones() {
+            0 => FAIL,
+            1 => clauses[survivors.trailing_zeros() as usize],
+            _ => select,
+        };
+        sieve.checks.iter().find_map(|check| {
+            let Test::Switch { place, cases, open } = &check.test else { return None };
+            let mut cases: Vec<(Word, Pc)> = cases.iter().map(|case| (case.key, target(case.survivors))).collect();
+            let otherwise = target(*open);
+            if check.needs != 0 || otherwise == select && cases.iter().all(|case| case.1 == select) {
+                return None;
+            }
+            let list = cases
+                .iter()
+                .position(|case| case.0 == Functor::LIST.header())
+                .map_or(otherwise, |at| cases.remove(at).1);
+            self.code.switches.push(SwitchTable { cases: cases.into(), otherwise });
+            Some(Instr::Switch { reg: *place, list, select, table: self.code.switches.len() as u32 - 1 })
+        })
+    }
+
+    fn clause(&mut self, database: &Database, version: VersionId, rule: &Rule, neck_cut: bool) -> Pc {
+        clause::compile(&mut self.code, &self.analysis, database, version, rule, neck_cut)
+    }
+
+    /// The code and the sieve for one rule of a table. A fact has none: it is unified as stored.
+    pub fn table_rule(&mut self, database: &Database, id: VersionId, order: i64) -> Option<Arc<(Pc, Sieve)>> {
+        if let Some(compiled) = self.code[id].selection.table.get(&order) {
+            return Some(compiled.clone());
+        }
+        let rules = &self.analysis[id].rules;
+        let rule = rules[rules.binary_search_by_key(&order, |rule| rule.order).ok()?].clone();
+        let sieve =
+            Sieve::new(&self.analysis, database, id, std::slice::from_ref(&rule), !database.mentions.coroutines);
+        let compiled = Arc::new((self.clause(database, id, &rule, false), sieve));
+        self.code[id].selection.table.insert(order, compiled.clone());
+        Some(compiled)
+    }
+
+    /// The code that an if-then-else goes on with after it has waited.
+    pub fn resumption(&mut self, database: &Database, site: SiteId) -> Pc {
+        let Op::Resume { rule, version, pc } = &self.code[site].op else { return FAIL };
+        if let Some(pc) = pc {
+            return *pc;
+        }
+        let (rule, version) = (rule.clone(), *version);
+        let pc = self.clause(database, version, &rule, false);
+        self.code[site].op = Op::Resume { rule, version, pc: Some(pc) };
+        pc
+    }
+
+    /// Whether a goal might run better if it were compiled for the arguments that it has.
+    fn is_refinable(&self, version: VersionId) -> bool {
+        let mut calls = false;
+        self.analysis[version].rules.iter().for_each(|rule| {
+            rule.each_step(|step| calls |= matches!(step.goal, Goal::Call(_, callee) if !self.analysis[callee].pure));
+        });
+        calls && self.analysis.definition_of(version).schedule == Schedule::Andorra
+    }
+}

@@ -1,0 +1,165 @@
+//! Errors and warnings as data, and the one place where they are rendered.
+
+use std::fmt;
+use std::ops::Range;
+
+use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+
+use crate::syntax::{Place, SyntaxFault};
+
+/// A message shows no more than this many bytes of a line on either side of its place.
+const CONTEXT: usize = 120;
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Problem {
+    #[error("syntax error: {0}")]
+    Syntax(SyntaxFault),
+    #[error("cannot read {path}: {reason}")]
+    Unreadable { path: String, reason: String },
+    #[error("bad determinacy declaration: {0}")]
+    Declaration(&'static str),
+    /// An exception, in words.
+    #[error("{0}")]
+    Exception(String),
+    #[error("library({0}) is not available")]
+    MissingLibrary(String),
+    #[error("`:- {0}` has no matching `:- {1}`")]
+    Unbalanced(&'static str, &'static str),
+    #[error("the directive failed")]
+    DirectiveFailed,
+    #[error("{0} occurs only once in this clause")]
+    Singleton(String),
+    #[error("the clauses of {0} are not together")]
+    Scattered(String),
+    #[error("{predicate} was already defined in {file}, and is replaced")]
+    Redefined { predicate: String, file: String },
+}
+
+/// An error or a warning about a program, with its place in the text.
+///
+/// Its `Display` shows the source line.
+#[derive(Clone, Debug)]
+pub struct Diagnostic {
+    problem: Problem,
+    is_error: bool,
+    place: Option<Place>,
+    length: Option<usize>,
+    label: Option<String>,
+    notes: Vec<String>,
+    help: Option<String>,
+}
+
+impl Diagnostic {
+    pub(crate) fn error(problem: Problem, place: Option<Place>) -> Diagnostic {
+        Diagnostic { problem, is_error: true, place, length: None, label: None, notes: Vec::new(), help: None }
+    }
+
+    pub(crate) fn warning(problem: Problem, place: Option<Place>) -> Diagnostic {
+        Diagnostic { is_error: false, ..Diagnostic::error(problem, place) }
+    }
+
+    pub(crate) fn spanning(self, length: usize) -> Diagnostic {
+        Diagnostic { length: Some(length), ..self }
+    }
+
+    pub(crate) fn labelled(self, label: Option<String>) -> Diagnostic {
+        Diagnostic { label, ..self }
+    }
+
+    pub(crate) fn noting(mut self, note: String) -> Diagnostic {
+        self.notes.push(note);
+        self
+    }
+
+    pub(crate) fn helped(self, help: impl Into<Option<String>>) -> Diagnostic {
+        Diagnostic { help: help.into(), ..self }
+    }
+
+    /// False for a warning.
+    pub fn is_error(&self) -> bool {
+        self.is_error
+    }
+
+    /// What is wrong, in one line.
+    pub fn message(&self) -> String {
+        self.problem.to_string()
+    }
+
+    /// The name of the source, and the line and column in it, counted from 1.
+    pub fn location(&self) -> Option<(&str, usize, usize)> {
+        self.place.as_ref().map(|place| (place.source.name.as_str(), place.line(), place.column()))
+    }
+
+    /// The bytes of the source that it points at.
+    pub fn span(&self) -> Option<Range<usize>> {
+        let place = self.place.as_ref()?;
+        Some(place.offset..place.offset + self.length.unwrap_or_else(|| extent(&place.source.text[place.offset..])))
+    }
+
+    /// The full report, with the source line, in colour if that is asked for.
+    pub fn render(&self, colour: bool) -> String {
+        let level = if self.is_error { Level::ERROR } else { Level::WARNING };
+        let mut group = annotate_snippets::Group::with_title(level.primary_title(self.message()));
+        let location = self.place.as_ref().map(Place::to_string);
+        let mut notes = self.notes.clone();
+        match (&self.place, self.span()) {
+            (Some(place), Some(span)) => {
+                let (shown, is_whole) = excerpt(&place.source.text, span.start);
+                let marked = span.start - shown.start..span.end.min(shown.end) - shown.start;
+                let snippet = Snippet::source(&place.source.text[shown]).line_start(place.line());
+                let snippet = snippet.annotation(AnnotationKind::Primary.span(marked).label(self.label.as_deref()));
+                group = match is_whole {
+                    true => group.element(snippet.path(place.source.name.as_str())),
+                    false => group
+                        .element(annotate_snippets::Origin::path(location.as_deref().unwrap_or_default()))
+                        .element(snippet),
+                };
+            }
+            _ => notes.splice(..0, self.label.clone()).for_each(drop),
+        }
+        let group = group.elements(notes.into_iter().map(|note| Level::NOTE.message(note)));
+        let group = group.elements(self.help.as_deref().map(|help| Level::HELP.message(help)));
+        if colour { Renderer::styled() } else { Renderer::plain() }.render(&[group])
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&self.render(false))
+    }
+}
+
+impl std::error::Error for Diagnostic {}
+
+/// The part of the line at `offset` to show, and whether it starts where the line does.
+fn excerpt(text: &str, offset: usize) -> (Range<usize>, bool) {
+    let start = text[..offset].rfind('\n').map_or(0, |end| end + 1);
+    let end = text[offset..].find(['\n', '\r']).map_or(text.len(), |length| offset + length);
+    let first = text.ceil_char_boundary(offset.saturating_sub(CONTEXT)).max(start);
+    (first..text.floor_char_boundary(offset + CONTEXT).min(end), first == start)
+}
+
+/// About how long the goal or term at the start of `text` is. Only its start was recorded.
+fn extent(text: &str) -> usize {
+    let (mut depth, mut quote) = (0, None);
+    let ends = |(at, c): &(usize, char)| {
+        match (*c, quote) {
+            ('\n', _) => return true,
+            (c, Some(open)) => quote = Some(open).filter(|_| c != open),
+            ('\'' | '"', None) if !text[..*at].ends_with('0') => quote = Some(*c),
+            ('(' | '[' | '{', None) => depth += 1,
+            (')' | ']' | '}', None) => depth -= 1,
+            _ => {}
+        }
+        let rest = &text[*at..];
+        let is_full_stop =
+            *c == '.' && rest[1..].chars().next().is_none_or(char::is_whitespace) && !text[..*at].ends_with('.');
+        depth < 0
+            || depth == 0
+                && quote.is_none()
+                && (is_full_stop
+                    || [",", ";", "|", "->", ":-", "-->", "%"].iter().any(|end| *at > 0 && rest.starts_with(end)))
+    };
+    let end = text.char_indices().take(2 * CONTEXT).find(ends).map_or(text.floor_char_boundary(CONTEXT), |(at, _)| at);
+    text[..end].trim_end().len()
+}

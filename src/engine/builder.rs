@@ -1,0 +1,127 @@
+//! Setting up an engine.
+
+use std::io::{self, Read, Write};
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::Engine;
+use super::prelude::PRELUDE;
+use crate::io::{FileSystem, NoFiles, Streams};
+use crate::machine::{Host, Limits, Machine};
+use crate::program::Schedule;
+
+/// The settings of an [`Engine`]. By default it has no input, output or files.
+///
+/// ```
+/// use andorra::{Engine, Schedule};
+///
+/// let mut engine = Engine::builder().schedule(Schedule::Prolog).max_steps(10_000).build();
+/// let endless = engine.query("repeat, fail")?.next();
+/// assert!(matches!(endless, Some(Err(andorra::Error::Limit(_)))));
+/// # Ok::<(), andorra::Error>(())
+/// ```
+#[must_use]
+pub struct Builder {
+    schedule: Schedule,
+    limits: Limits,
+    max_steps: Option<u64>,
+    timeout: Option<Duration>,
+    input: Box<dyn Read + Send>,
+    output: Box<dyn Write + Send>,
+    errors: Box<dyn Write + Send>,
+    files: Arc<dyn FileSystem>,
+    arguments: Vec<String>,
+}
+
+impl Default for Builder {
+    fn default() -> Builder {
+        Builder {
+            schedule: Schedule::default(),
+            limits: Limits::default(),
+            max_steps: None,
+            timeout: None,
+            input: Box::new(io::empty()),
+            output: Box::new(io::sink()),
+            errors: Box::new(io::sink()),
+            files: Arc::new(NoFiles),
+            arguments: Vec::new(),
+        }
+    }
+}
+
+impl Builder {
+    /// The rule that picks the next goal.
+    pub fn schedule(self, schedule: Schedule) -> Builder {
+        Builder { schedule, ..self }
+    }
+
+    /// How many reductions goals may run ahead between two branches. A million by default.
+    pub fn run_ahead(mut self, reductions: u64) -> Builder {
+        self.limits.run_ahead = reductions;
+        self
+    }
+
+    /// The bytes that a program may use before it gets a `resource_error`. 2 GiB by default.
+    pub fn max_memory(mut self, bytes: usize) -> Builder {
+        self.limits.memory = bytes;
+        self
+    }
+
+    /// The reductions and rewrites that each load or query may take.
+    pub fn max_steps(self, steps: u64) -> Builder {
+        Builder { max_steps: Some(steps), ..self }
+    }
+
+    /// The time that each load or query may take.
+    pub fn timeout(self, timeout: Duration) -> Builder {
+        Builder { timeout: Some(timeout), ..self }
+    }
+
+    /// Collects garbage at every call. It is slow, and serves to test the collector.
+    #[doc(hidden)]
+    pub fn collect_always(mut self) -> Builder {
+        self.limits.collect_always = true;
+        self
+    }
+
+    /// The stream `user_input`.
+    pub fn input(self, input: impl Read + Send + 'static) -> Builder {
+        Builder { input: Box::new(input), ..self }
+    }
+
+    /// The stream `user_output`. It is flushed before each answer is given.
+    pub fn output(self, output: impl Write + Send + 'static) -> Builder {
+        Builder { output: Box::new(output), ..self }
+    }
+
+    /// The stream `user_error`.
+    pub fn errors(self, errors: impl Write + Send + 'static) -> Builder {
+        Builder { errors: Box::new(errors), ..self }
+    }
+
+    /// The files that programs may use.
+    pub fn files(self, files: impl FileSystem + 'static) -> Builder {
+        Builder { files: Arc::new(files), ..self }
+    }
+
+    /// The value of the flag `argv`.
+    pub fn arguments(self, arguments: impl IntoIterator<Item = impl Into<String>>) -> Builder {
+        Builder { arguments: arguments.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// An engine with these settings, and nothing loaded but the library.
+    pub fn build(self) -> Engine {
+        let (mut database, builtins) = PRELUDE.clone();
+        database.flags.schedule = self.schedule;
+        let host = Host {
+            streams: Streams::new(self.input, self.output, self.errors),
+            files: self.files,
+            arguments: self.arguments,
+        };
+        Engine {
+            machine: Machine::new(database, builtins, host, self.limits),
+            max_steps: self.max_steps,
+            timeout: self.timeout,
+        }
+    }
+}

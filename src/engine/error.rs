@@ -1,0 +1,49 @@
+//! What can go wrong in a load or a query.
+
+use std::sync::Arc;
+
+use super::Term;
+use crate::diagnostic::Diagnostic;
+use crate::machine::Limit;
+
+/// Why a load or a query did not come to its end. The engine can still be used.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A text has errors. These are all of them, and its warnings, in order.
+    #[error("{}", joined(.0, false))]
+    Source(Vec<Diagnostic>),
+    /// A goal threw a term that nothing caught.
+    #[error("{report}")]
+    #[non_exhaustive]
+    Exception {
+        /// The ball.
+        term: Term,
+        /// The same in words, with its place.
+        report: Box<Diagnostic>,
+    },
+    /// The program called `halt/1`, with this status.
+    #[error("the program halted with status {0}")]
+    Halted(i32),
+    /// The program was stopped.
+    #[error("{0}")]
+    Limit(Limit),
+    /// Output could not be written.
+    #[error("cannot write the output: {0}")]
+    Io(Arc<std::io::Error>),
+}
+
+fn joined(diagnostics: &[Diagnostic], colour: bool) -> String {
+    diagnostics.iter().map(|diagnostic| diagnostic.render(colour)).collect::<Vec<_>>().join("\n\n")
+}
+
+impl Error {
+    /// The full report, in colour if that is asked for.
+    pub fn render(&self, colour: bool) -> String {
+        match self {
+            Error::Source(diagnostics) => joined(diagnostics, colour),
+            Error::Exception { report, .. } => report.render(colour),
+            other => Diagnostic::error(crate::diagnostic::Problem::Exception(other.to_string()), None).render(colour),
+        }
+    }
+}

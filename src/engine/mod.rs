@@ -1,0 +1,161 @@
+//! The public face of the engine.
+
+mod answer;
+mod builder;
+mod error;
+mod json;
+mod library;
+mod prelude;
+mod query;
+mod term;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+pub use answer::Answer;
+pub use builder::Builder;
+pub use error::Error;
+pub use library::Purity;
+pub use query::Query;
+pub use term::Term;
+
+use crate::diagnostic::Diagnostic;
+use crate::load::{self, Selection};
+use crate::machine::{Machine, Statistics, Stop};
+use crate::program::Meaning;
+use crate::syntax::Source;
+use crate::term::{Functor, Heap, atoms};
+
+/// A loaded program, and the machine that answers queries about it.
+///
+/// ```
+/// let mut engine = andorra::Engine::from_source("tide(low). tide(high).")?;
+/// let answers: Result<Vec<_>, _> = engine.query("tide(T)")?.collect();
+/// assert_eq!(answers?[1].to_string(), "T = high");
+/// # Ok::<(), andorra::Error>(())
+/// ```
+pub struct Engine {
+    machine: Machine,
+    /// What each load or query may take.
+    max_steps: Option<u64>,
+    timeout: Option<Duration>,
+}
+
+/// What loading a text found, and what it did besides adding clauses.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Loaded {
+    /// Likely mistakes.
+    pub warnings: Vec<Diagnostic>,
+    /// Whether a directive ran a goal, and not just a declaration.
+    pub ran_goal: bool,
+    /// Whether a directive has already called `main/0`.
+    pub started_main: bool,
+    /// Whether that call, or an `initialization/1` goal, failed.
+    pub goal_failed: bool,
+    /// The goal of `:- initialization(Goal, main)`, which is left to the host to run.
+    pub main: Option<Term>,
+}
+
+impl Default for Engine {
+    fn default() -> Engine {
+        Engine::builder().build()
+    }
+}
+
+impl Engine {
+    /// Starts to set up an engine.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+
+    /// An engine with the default settings and this program. It has no input, output or files.
+    pub fn from_source(text: &str) -> Result<Engine, Error> {
+        let mut engine = Engine::default();
+        engine.load("source", text)?;
+        Ok(engine)
+    }
+
+    /// Loads a text, in place of any earlier one of the same name, and runs its directives.
+    ///
+    /// After an error no further goal is run, but the rest of the text is still read, so that all
+    /// of its errors are reported. The clauses that were sound stay loaded.
+    pub fn load(&mut self, name: &str, text: &str) -> Result<Loaded, Error> {
+        self.load_source(name.into(), Source::new(name, text))
+    }
+
+    /// Loads a file through the engine's [`FileSystem`](crate::FileSystem).
+    pub fn load_file(&mut self, path: impl AsRef<Path>) -> Result<Loaded, Error> {
+        let name = path.as_ref().to_string_lossy();
+        match load::read_source(&self.machine, &name) {
+            Ok((path, source)) => self.load_source(path, source),
+            Err(error) => Err(Error::Source(vec![load::unreadable(&self.machine, &name, &error)])),
+        }
+    }
+
+    fn load_source(&mut self, path: PathBuf, source: Arc<Source>) -> Result<Loaded, Error> {
+        self.start_clock();
+        let loaded = load::load(&mut self.machine, path, source, atoms::USER).and_then(|declared| {
+            declared
+                .map_or(Ok(()), |module| load::import(&mut self.machine, module, atoms::USER, Selection::Everything))
+        });
+        let loading = std::mem::take(&mut self.machine.loading);
+        let flushed = self.flush();
+        if loading.diagnostics.iter().any(Diagnostic::is_error) {
+            return Err(Error::Source(loading.diagnostics));
+        }
+        loaded.map_err(|stop| self.error(stop))?;
+        flushed?;
+        let main = loading.main.map(|goal| Term::from_stored(&goal));
+        let crate::program::Loading { diagnostics: warnings, ran_goal, started_main, goal_failed, .. } = loading;
+        Ok(Loaded { warnings, ran_goal, started_main, goal_failed, main })
+    }
+
+    /// Reads a query. Nothing runs until its first answer is asked for.
+    pub fn query(&mut self, text: &str) -> Result<Query<'_>, Error> {
+        Query::read(self, text)
+    }
+
+    /// The query that calls `goal`. Its answers name no variables.
+    pub fn call(&mut self, goal: &Term) -> Query<'_> {
+        Query::of(self, |heap: &mut Heap| (goal.copy_to(heap), Vec::new()))
+    }
+
+    /// Whether the program defines or imports this predicate.
+    pub fn defines(&self, name: &str, arity: usize) -> bool {
+        let meaning = self.machine.database.meaning(atoms::USER, Functor::named(name, arity.min(Functor::MAX_ARITY)));
+        matches!(meaning, Meaning::Predicate(import) if import.from.module != atoms::SYSTEM)
+    }
+
+    /// What the engine has done since it was built.
+    pub fn statistics(&self) -> Statistics {
+        self.machine.statistics()
+    }
+
+    fn start_clock(&mut self) {
+        let done = self.statistics();
+        self.machine.limits.steps = self.max_steps.map(|steps| (done.reductions + done.rewrites).saturating_add(steps));
+        self.machine.limits.deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        self.machine.forget_place();
+    }
+
+    fn flush(&mut self) -> Result<(), Error> {
+        self.machine.host.streams.flush_all().map_err(|error| match error.kind() {
+            std::io::ErrorKind::BrokenPipe => Error::Limit(crate::Limit::OutputClosed),
+            _ => Error::Io(Arc::new(error)),
+        })
+    }
+
+    fn error(&mut self, stop: Stop) -> Error {
+        match stop {
+            Stop::Halt(status) => Error::Halted(status),
+            Stop::Limit(limit) => Error::Limit(limit),
+            thrown => {
+                let ball = self.machine.ball(thrown);
+                let report = Box::new(load::describe(&mut self.machine, ball));
+                Error::Exception { term: Term::from_stored(&self.machine.heap.store(ball)), report }
+            }
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! A Prolog engine that runs everything determinate before it makes a choice.
+//!
+//! A program gives the same answers and side effects, in the same order, as it does left to
+//! right. It only searches less.
+//!
+//! ```
+//! let mut engine = andorra::Engine::from_source(
+//!     "digit(D) :- between(0, 9, D).
+//!      square(X, Y) :- digit(X), digit(Y), X = 3, Y is X * X.",
+//! )?;
+//! let first = engine.query("square(X, Y)")?.next().transpose()?;
+//! assert_eq!(first.unwrap().to_string(), "X = 3, Y = 9");
+//! assert_eq!(engine.statistics().branches, 0);
+//! # Ok::<(), andorra::Error>(())
+//! ```
+
+#![warn(missing_docs)]
+#![deny(unsafe_code)]
+
+mod analysis;
+mod arith;
+mod builtins;
+mod compile;
+mod diagnostic;
+mod engine;
+mod io;
+mod load;
+mod machine;
+mod program;
+mod syntax;
+mod term;
+
+pub use diagnostic::Diagnostic;
+pub use engine::{Answer, Builder, Engine, Error, Loaded, Purity, Query, Term};
+pub use io::{FileSystem, HostFiles, NoFiles};
+pub use machine::{Limit, Statistics};
+pub use program::Schedule;

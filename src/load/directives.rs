@@ -1,0 +1,198 @@
+//! Directives. Declarations are handled here, and any other goal is run.
+
+use super::modules::{Selection, declare_module, use_module, use_package};
+use super::{Loaded, Loader, MAX_DEPTH, check_modifiable, read_source, unreadable};
+use crate::diagnostic::{Diagnostic, Problem};
+use crate::machine::{Machine, Stop};
+use crate::program::{Condition, Key, is_protected};
+use crate::syntax::Sentence;
+use crate::term::{Atom, Functor, ListEnd, Tag, Word, atoms};
+
+/// Goals that shape how the rest of a file is read, and so run even when no other goal may.
+const DECLARATIONS: [&str; 6] = ["op", "use_module", "ensure_loaded", "consult", "style_check", "initialization"];
+
+/// Declarations of other systems that change nothing here.
+const IGNORED: [&str; 13] = [
+    "mode",
+    "public",
+    "module_transparent",
+    "noprofile",
+    "volatile",
+    "license",
+    "encoding",
+    "set_stream",
+    "require",
+    "det",
+    "pred",
+    "doc",
+    "comment",
+];
+
+impl Loader<'_> {
+    pub(super) fn directive(&mut self, goal: Word, sentence: &Sentence) -> Loaded {
+        let (name, arity) = self.heap.functor(goal).map_or((atoms::CALL, 1), Functor::parts);
+        let module = self.module();
+        match (&*name.name(), arity) {
+            ("module", 2 | 3) => self.on_machine(goal, declare_module),
+            ("use_package", 1) => self.on_machine(self.heap.arg(goal, 0), use_package),
+            ("reexport", 1 | 2) => self.on_machine(goal, |machine, goal| {
+                use_module(machine, machine.heap.arg(goal, 0), module, Selection::Reexport)
+            }),
+            ("include", 1) => self.include(goal),
+            ("determinate", 2) => self.determinate(goal, sentence),
+            (property @ ("dynamic" | "discontiguous" | "multifile" | "meta_predicate"), 1) => {
+                self.on_machine(self.heap.arg(goal, 0), |machine, items| declare_each(machine, property, module, items))
+            }
+            ("table", 1) => {
+                self.machine.report(super::modules::missing_library("tabling", self.machine.load_place()));
+                Ok(())
+            }
+            ("set_prolog_flag", 2) => self.on_machine(goal, |machine, goal| match machine.solve_once(goal, module) {
+                Err(Stop::Rethrow(ball)) if is_unknown_flag(machine, ball) => Ok(()),
+                outcome => outcome.map(drop),
+            }),
+            (name, 1..) if IGNORED.contains(&name) && !self.defines(goal) => Ok(()),
+            (name, 1..) if DECLARATIONS.contains(&name) => self.run(goal),
+            _ if self.machine.loading.declarations_only => Ok(()),
+            _ => {
+                self.machine.loading.ran_goal = true;
+                self.run(goal)
+            }
+        }
+    }
+
+    fn defines(&self, goal: Word) -> bool {
+        self.heap
+            .functor(goal)
+            .is_some_and(|functor| self.machine.database.predicate(Key::new(self.module(), functor)).is_some())
+    }
+
+    fn run(&mut self, goal: Word) -> Loaded {
+        let (goal, place, started) =
+            (self.heap.store(goal), self.machine.load_place(), self.machine.loading.started_main);
+        if !self.machine.run_directive(&goal, self.module(), place.clone())? {
+            self.machine.loading.goal_failed |= self.machine.loading.started_main && !started;
+            self.machine.report(Diagnostic::warning(Problem::DirectiveFailed, place));
+        }
+        Ok(())
+    }
+
+    /// Handles `if`, `elif`, `else` and `endif`. False for any other sentence.
+    pub(super) fn conditional(&mut self, sentence: &Sentence) -> Loaded<bool> {
+        let Some([goal]) = self.heap.matches(sentence.term, atoms::NECK) else { return Ok(false) };
+        let Some((name, arity)) = self.heap.functor(goal).map(Functor::parts) else { return Ok(false) };
+        let place = self.place(sentence.offset);
+        let (keyword, opened) = match (&*name.name(), arity) {
+            ("if", 1) => ("if", Some((place.clone(), false, false))),
+            ("elif", 1) => ("elif", self.conditions.pop()),
+            ("else", 0) => ("else", self.conditions.pop()),
+            ("endif", 0) => ("endif", self.conditions.pop()),
+            _ => return Ok(false),
+        };
+        match opened {
+            None => self.machine.report(Diagnostic::error(Problem::Unbalanced(keyword, "if"), Some(place))),
+            Some(_) if keyword == "endif" => {}
+            Some((opening, _, taken)) => {
+                let test = if arity == 0 { Word::TRUE } else { self.heap.arg(goal, 0) };
+                let test = self.heap.store(test);
+                let holds =
+                    !taken && self.is_active() && self.machine.run_directive(&test, self.module(), Some(place))?;
+                self.conditions.push((opening, holds, taken || holds));
+            }
+        }
+        Ok(true)
+    }
+
+    fn include(&mut self, goal: Word) -> Loaded {
+        let depth = self.depth + 1;
+        self.on_machine(self.heap.arg(goal, 0), |machine, name| {
+            let name = machine.file_name(name)?;
+            if depth > MAX_DEPTH {
+                return Err(machine.resource_error("nested_loads"));
+            }
+            match read_source(machine, &name) {
+                Ok((path, source)) => {
+                    let outer = machine.frame().map(|frame| std::mem::replace(&mut frame.path, path));
+                    let read = Loader::read(machine, source, depth);
+                    machine.frame().zip(outer).into_iter().for_each(|(frame, outer)| frame.path = outer);
+                    read
+                }
+                Err(error) => {
+                    machine.report(unreadable(machine, &name, &error));
+                    Ok(())
+                }
+            }
+        })
+    }
+
+    fn determinate(&mut self, goal: Word, sentence: &Sentence) -> Loaded {
+        let module = self.module();
+        match (Condition::parse(&mut self.heap, goal, module), self.heap.functor(self.heap.arg(goal, 0))) {
+            (Ok(condition), Some(functor)) => {
+                let predicate = self.machine.database.declare(Key::new(module, functor));
+                predicate.declared = Some(condition.into());
+                predicate.declared_at = Some(crate::syntax::Place::new(&self.source, sentence.offset));
+                self.machine.linker.changed(functor);
+            }
+            (Err(malformed), _) => {
+                let place = self.place(sentence.offsets.of(malformed.slot).unwrap_or(sentence.offset));
+                self.machine.report(Diagnostic::error(Problem::Declaration(malformed.problem), Some(place)));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+fn is_unknown_flag(machine: &Machine, ball: Word) -> bool {
+    let formal = machine
+        .heap
+        .matches::<2>(ball, atoms::ERROR)
+        .and_then(|error| machine.heap.matches::<2>(error[0], Atom::new("domain_error")));
+    formal.is_some_and(|formal| formal[0] == "prolog_flag".into())
+}
+
+/// Applies `dynamic` or one of its kin to each item of a list or a conjunction.
+pub fn declare_each(machine: &mut Machine, property: &str, module: Atom, items: Word) -> Loaded {
+    let (module, items) = machine.heap.unqualified(module, items);
+    let items = match machine.heap.items(items) {
+        (list, ListEnd::Nil) if items == Word::NIL || items.tag() == Tag::List => list,
+        _ => machine.heap.operands(items, atoms::COMMA),
+    };
+    for item in items {
+        let item = machine.heap.matches::<2>(item, Atom::new("as")).map_or(item, |parts| parts[0]);
+        if property == "meta_predicate" {
+            declare_meta(machine, module, item)?;
+            continue;
+        }
+        let key = machine.predicate_key(module, item)?;
+        if is_protected(key.functor) || key.module == atoms::SYSTEM {
+            check_modifiable(machine, key)?;
+        }
+        match property {
+            "dynamic" => machine.make_dynamic(key),
+            "multifile" => machine.database.declare(key).multifile = true,
+            _ => machine.database.declare(key).discontiguous = true,
+        }
+        machine.linker.changed(key.functor);
+    }
+    Ok(())
+}
+
+fn declare_meta(machine: &mut Machine, module: Atom, item: Word) -> Loaded {
+    let (module, head) = machine.heap.unqualified(module, item);
+    let functor = machine.callable(head)?;
+    let is_goal = |&arg: &Word| {
+        let arg = machine.heap.deref(arg);
+        // `goal` and `pred(N)` are Ciao's spellings.
+        arg.is_int()
+            || machine
+                .heap
+                .functor(arg)
+                .is_some_and(|mark| [":", "^", "//", "goal", "pred"].contains(&&*mark.name().name()))
+    };
+    let meta = machine.heap.args(head).iter().map(is_goal).collect();
+    machine.database.declare(Key::new(module, functor)).meta = Some(meta);
+    machine.linker.changed(functor);
+    Ok(())
+}

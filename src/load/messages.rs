@@ -1,0 +1,75 @@
+//! Exceptions, in words.
+
+use rustc_hash::FxHashMap;
+
+use crate::diagnostic::{Diagnostic, Problem};
+use crate::machine::{Machine, Stop};
+use crate::syntax::GrammarError;
+use crate::term::{Word, atoms};
+
+pub fn grammar_error(machine: &mut Machine, error: GrammarError) -> Stop {
+    match error {
+        GrammarError::Unbound(var) => Stop::Wait(var),
+        GrammarError::NotCallable(term) => machine.type_error("callable", term),
+        GrammarError::NotList(term) => machine.type_error("list", term),
+    }
+}
+
+/// The report of an exception that nothing caught.
+pub fn describe(machine: &mut Machine, ball: Word) -> Diagnostic {
+    let formal = machine.heap.matches::<2>(ball, atoms::ERROR).map(|error| error[0]);
+    let (message, help) = match formal.and_then(|formal| in_words(machine, formal)) {
+        Some(described) => described,
+        None => (format!("uncaught exception: {}", machine.abridged(ball, FxHashMap::default())), None),
+    };
+    let fault = std::mem::take(&mut machine.fault);
+    let label = fault.goal.map(|goal| format!("in {goal}"));
+    let mut diagnostic = Diagnostic::error(Problem::Exception(message), fault.place).labelled(label).helped(help);
+    for waiting in fault.waiting {
+        let place = waiting.place.map(|place| format!(" at {place}")).unwrap_or_default();
+        diagnostic =
+            diagnostic.noting(format!("{}{place} waits for ever for {}", waiting.goal, waiting.variables.join(" or ")));
+    }
+    diagnostic
+}
+
+/// A message and some advice, for an error of a kind that we know.
+fn in_words(machine: &mut Machine, formal: Word) -> Option<(String, Option<String>)> {
+    let functor = machine.heap.functor(formal)?;
+    let shown: Vec<String> =
+        machine.heap.args(formal).iter().map(|&arg| machine.abridged(arg, FxHashMap::default())).collect();
+    let shown: Vec<&str> = shown.iter().map(String::as_str).collect();
+    let spaced = |name: &str| name.replace('_', " ");
+    let message = match (&*functor.name().name(), &shown[..]) {
+        ("existence_error", ["procedure", name]) => {
+            return Some((format!("unknown predicate {name}"), suggestion(machine, formal)));
+        }
+        ("resource_error", ["memory"]) => {
+            let message = format!("out of memory: the limit is {} MiB", machine.limits.memory >> 20);
+            return Some((message, Some("--max-memory raises the limit".into())));
+        }
+        ("instantiation_error", []) => "an argument is not bound enough".into(),
+        ("uninstantiation_error", [found]) => format!("expected an unbound variable, found {found}"),
+        ("type_error", ["evaluable", name]) => format!("{name} is not an arithmetic function"),
+        ("type_error", [expected, found]) => format!("type error: expected {}, found {found}", spaced(expected)),
+        ("domain_error", [expected, found]) => format!("domain error: expected {}, found {found}", spaced(expected)),
+        ("existence_error", ["source_sink", name]) => format!("there is no file {name}"),
+        ("existence_error", [kind, name]) => format!("there is no {} {name}", spaced(kind)),
+        ("permission_error", [action, kind, name]) => {
+            format!("no permission to {} {} {name}", spaced(action), spaced(kind))
+        }
+        ("evaluation_error", ["zero_divisor"]) => "division by zero".into(),
+        ("evaluation_error", [what]) => format!("arithmetic error: {}", spaced(what)),
+        ("representation_error", [limit]) => format!("cannot represent this: {}", spaced(limit)),
+        ("resource_error", [resource]) => format!("too many {}", spaced(resource)),
+        ("syntax_error", [what]) => format!("syntax error: {}", what.trim_matches('\'')),
+        ("format" | "system_error" | "io_error", [.., what]) => what.trim_matches('\'').into(),
+        _ => return None,
+    };
+    Some((message, None))
+}
+
+fn suggestion(machine: &mut Machine, formal: Word) -> Option<String> {
+    let wanted = machine.predicate_key(atoms::USER, machine.heap.arg(formal, 1)).ok()?;
+    machine.database.nearest(wanted).map(|nearest| format!("did you mean {nearest}?"))
+}

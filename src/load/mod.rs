@@ -1,0 +1,234 @@
+//! Loading source text into the database, and running its directives.
+
+mod clauses;
+mod directives;
+mod messages;
+mod modules;
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub use clauses::{assert, check_modifiable, split_clause};
+pub use directives::declare_each;
+pub use messages::{describe, grammar_error};
+pub use modules::{Selection, current_module, import, use_module};
+
+use crate::diagnostic::{Diagnostic, Problem};
+use crate::io::decode;
+use crate::machine::{Machine, Stop};
+use crate::program::LoadFrame;
+use crate::syntax::{Place, Reader, Sentence, Source};
+use crate::term::{Atom, Functor, Heap, Word, atoms};
+
+/// How deep files may load or include each other.
+const MAX_DEPTH: usize = 32;
+
+/// Loading goes on after an error in the text. Only a halt or a limit stops it.
+pub type Loaded<T = ()> = Result<T, Stop>;
+
+/// Reads the sentences of one text into the innermost load.
+pub struct Loader<'a> {
+    machine: &'a mut Machine,
+    source: Arc<Source>,
+    /// Each sentence is read onto this heap, whose first cell holds it.
+    heap: Heap,
+    /// For each `:- if` that is open: its place, whether its text is being loaded, and whether a
+    /// branch has been taken.
+    conditions: Vec<(Place, bool, bool)>,
+    depth: usize,
+}
+
+impl Machine {
+    fn frame(&mut self) -> Option<&mut LoadFrame> {
+        self.loading.frames.last_mut()
+    }
+
+    /// The clause or directive that is being loaded.
+    pub fn load_place(&self) -> Option<Place> {
+        self.loading.frames.last()?.place.clone()
+    }
+
+    pub fn report(&mut self, diagnostic: Diagnostic) {
+        self.loading.declarations_only |= diagnostic.is_error();
+        self.loading.diagnostics.push(diagnostic);
+    }
+
+    /// Reports an exception, and passes on anything else that stops a goal.
+    fn report_stop(&mut self, stop: Stop, place: Option<Place>) -> Loaded {
+        if !stop.can_be_held() {
+            return Err(stop);
+        }
+        let ball = self.ball(stop);
+        self.fault.place = self.fault.place.take().or(place);
+        let diagnostic = describe(self, ball);
+        self.report(diagnostic);
+        Ok(())
+    }
+
+    /// Runs a goal of the program, and keeps nothing of it but its side effects.
+    fn run_directive(&mut self, goal: &crate::term::Stored, module: Atom, place: Option<Place>) -> Loaded<bool> {
+        self.forget_place();
+        let succeeded = self.temporarily(|machine| {
+            let goal = machine.heap.load(goal);
+            machine.mention_term(goal);
+            machine
+                .solve_once(goal, module)
+                .map(Some)
+                .or_else(|stop| machine.report_stop(stop, place.clone()).map(|()| None))
+        });
+        self.loading.started_main |= self.linker.analysis.relies_on(Functor::named("main", 0));
+        Ok(succeeded? != Some(false))
+    }
+}
+
+/// The file that `name` means: beside the file that is being loaded, and with `.pl` if it has to be.
+pub fn read_source(machine: &Machine, name: &str) -> std::io::Result<(PathBuf, Arc<Source>)> {
+    let folder = machine.loading.frames.last().and_then(|frame| frame.path.parent()).unwrap_or(Path::new(""));
+    let read = |path: PathBuf| {
+        let mut bytes = Vec::new();
+        machine.host.files.read(&path)?.read_to_end(&mut bytes)?;
+        let source = Source::new(path.to_string_lossy(), decode(&bytes));
+        Ok((path, source))
+    };
+    let plain = || read(folder.join(name));
+    match Path::new(name).extension() {
+        Some(_) => plain().or_else(|error| read(folder.join(format!("{name}.pl"))).map_err(|_| error)),
+        None => read(folder.join(format!("{name}.pl"))).or_else(|_: std::io::Error| plain()),
+    }
+}
+
+pub fn unreadable(machine: &Machine, name: &str, error: &std::io::Error) -> Diagnostic {
+    let reason = match error.kind() {
+        std::io::ErrorKind::NotFound => "there is no such file".into(),
+        _ => error.to_string(),
+    };
+    Diagnostic::error(Problem::Unreadable { path: name.into(), reason }, machine.load_place())
+}
+
+/// Loads a text into `module`, in place of what an earlier load of the same file gave. Gives the
+/// module that the text declares.
+pub fn load(machine: &mut Machine, path: PathBuf, source: Arc<Source>, module: Atom) -> Loaded<Option<Atom>> {
+    if machine.loading.frames.len() >= MAX_DEPTH {
+        return Err(machine.resource_error("nested_loads"));
+    }
+    let file: Arc<str> = machine.host.files.identify(&path).to_string_lossy().into();
+    if machine.database.files.insert(file.clone(), None).is_some() {
+        machine.database.unload(&file);
+        machine.linker.forget();
+    }
+    let (defined, initializations) = Default::default();
+    let frame =
+        LoadFrame { file, path, module, is_module: false, place: None, last_predicate: None, defined, initializations };
+    machine.loading.frames.push(frame);
+    let read = Loader::read(machine, source, 0);
+    let Some(frame) = machine.loading.frames.pop() else { return Ok(None) };
+    read?;
+    let declared = frame.is_module.then_some(frame.module);
+    for (goal, place) in frame.initializations {
+        if !machine.loading.declarations_only && !machine.run_directive(&goal, frame.module, place.clone())? {
+            machine.loading.goal_failed = true;
+            machine.report(Diagnostic::warning(Problem::DirectiveFailed, place));
+        }
+    }
+    Ok(declared)
+}
+
+impl Loader<'_> {
+    fn read(machine: &mut Machine, source: Arc<Source>, depth: usize) -> Loaded {
+        let mut reader = Reader::new(&source.text);
+        let mut loader =
+            Loader { machine, source: source.clone(), heap: Heap::default(), conditions: Vec::new(), depth };
+        for count in 1u64.. {
+            loader.heap.cells.clear();
+            loader.heap.var();
+            let database = &loader.machine.database;
+            match reader.read(&mut loader.heap, &database.operators, database.flags.double_quotes) {
+                Ok(Some(sentence)) if sentence.term != atoms::END_OF_FILE.into() => loader.sentence(sentence)?,
+                Ok(_) => break,
+                Err(error) if loader.is_active() => {
+                    let diagnostic =
+                        Diagnostic::error(Problem::Syntax(error.fault), Some(loader.place(error.span.start)));
+                    loader.machine.report(diagnostic.spanning(error.span.len()));
+                }
+                Err(_) => {}
+            }
+            if count.is_multiple_of(1024) {
+                loader.machine.check_interrupts()?;
+            }
+        }
+        for (place, ..) in loader.conditions {
+            machine.report(Diagnostic::error(Problem::Unbalanced("if", "endif"), Some(place)));
+        }
+        Ok(())
+    }
+
+    fn place(&self, offset: usize) -> Place {
+        Place::new(&self.source, offset)
+    }
+
+    fn is_active(&self) -> bool {
+        self.conditions.iter().all(|condition| condition.1)
+    }
+
+    fn module(&self) -> Atom {
+        current_module(self.machine)
+    }
+
+    fn sentence(&mut self, sentence: Sentence) -> Loaded {
+        let place = self.place(sentence.offset);
+        self.machine.frame().into_iter().for_each(|frame| frame.place = Some(place.clone()));
+        if self.conditional(&sentence)? || !self.is_active() {
+            return Ok(());
+        }
+        let Some(terms) = self.expand(sentence.term, &place)? else { return self.term(sentence) };
+        terms
+            .into_iter()
+            .try_for_each(|term| self.term(Sentence { term, offset: sentence.offset, ..Sentence::default() }))
+    }
+
+    fn term(&mut self, sentence: Sentence) -> Loaded {
+        match [atoms::NECK, atoms::QUERY].into_iter().find_map(|name| self.heap.matches::<1>(sentence.term, name)) {
+            Some([goal]) => self.directive(goal, &sentence),
+            None => self.clause(sentence),
+        }
+    }
+
+    /// What the program's `term_expansion/2` makes of `term`, if it has one that applies.
+    fn expand(&mut self, term: Word, place: &Place) -> Loaded<Option<Vec<Word>>> {
+        let (hook, module) = (Functor::new(atoms::TERM_EXPANSION, 2), self.module());
+        let defines_hook = |&module: &Atom| {
+            self.machine
+                .database
+                .predicate(crate::program::Key::new(module, hook))
+                .is_some_and(|found| found.count() > 0)
+        };
+        let Some(module) = [module, atoms::USER].into_iter().find(defines_hook) else { return Ok(None) };
+        let term = self.heap.store(term);
+        let expansion = self.machine.temporarily(|machine| {
+            let args = [machine.heap.load(&term), machine.heap.var()];
+            let goal = machine.heap.compound(hook.name(), &args);
+            match machine.solve_once(goal, module) {
+                Ok(succeeded) => Ok(succeeded.then(|| machine.heap.store(args[1]))),
+                Err(stop) => machine.report_stop(stop, Some(place.clone())).map(|()| None),
+            }
+        });
+        Ok(expansion?.map(|expansion| {
+            let expansion = self.heap.load(&expansion);
+            match self.heap.items(expansion) {
+                (terms, crate::term::ListEnd::Nil) => terms,
+                _ => vec![expansion],
+            }
+        }))
+    }
+
+    /// Does `work` on a copy of `term` on the machine's heap, and reports the error that it gives.
+    fn on_machine(&mut self, term: Word, work: impl FnOnce(&mut Machine, Word) -> Loaded) -> Loaded {
+        let term = self.heap.store(term);
+        self.machine.forget_place();
+        self.machine.temporarily(|machine| {
+            let term = machine.heap.load(&term);
+            work(machine, term).or_else(|stop| machine.report_stop(stop, machine.load_place()))
+        })
+    }
+}

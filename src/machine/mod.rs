@@ -1,0 +1,189 @@
+//! The register machine and its scheduler: Prolog, plus one ordered list of waiting goals.
+//!
+//! Clauses run left to right. A pure goal that would need a choice, or that lacks an input, leaves
+//! a record in the waiting list and the clause goes on. Before each sensitive goal the list is
+//! *drained*: woken goals run, and when none is left the leftmost waiting goal is branched.
+//!
+//! Invariants:
+//! - Only pure goals wait, so nothing but a drain ever runs at a position inside the list.
+//! - A choice point is pushed only when no binding has yet to be told to its watchers.
+//! - All state that backtracking restores is on the heap or in a [`Choice`].
+
+mod arguments;
+mod calls;
+mod choice;
+mod collect;
+mod coroutine;
+mod declared;
+mod error;
+mod limits;
+mod run;
+mod schedule;
+mod select;
+mod site;
+mod solve;
+mod speculate;
+mod stored_clauses;
+mod waiting;
+
+use std::sync::Arc;
+
+pub use error::{Fault, Limit, Outcome, Stop};
+pub use limits::{Limits, Statistics};
+pub use solve::{Ending, Mark, Run};
+pub use stored_clauses::Purpose;
+
+use crate::arith::Calculator;
+use crate::compile::{Code, Linker, SiteId};
+use crate::io::{FileSystem, Streams};
+use crate::program::{Database, Loading};
+use crate::term::{Heap, Stored, Word};
+use choice::{Choice, Extra};
+use collect::Collector;
+use limits::Meter;
+
+/// A built-in predicate. Its arguments are dereferenced.
+pub type Builtin = fn(&mut Machine, &[Word]) -> Outcome;
+
+/// One register for each value of [`crate::compile::Reg`], so that no access needs a check.
+type Registers = [Word; 1 << 16];
+
+// The heap starts with cells of the machine's own, which the trail restores like any other.
+/// A record that stands before the first waiting goal.
+const SENTINEL: Word = Word::pointer(crate::term::Tag::Struct, 0);
+/// How many unbound variables have attributes.
+const PENDING_COROUTINES: usize = 3;
+/// The list of backtrackable global variables.
+const GLOBALS: usize = 4;
+
+/// The solutions that a `findall/3` has found so far.
+#[derive(Clone)]
+pub struct Bag {
+    /// The height of the choice stack when it was opened.
+    pub level: usize,
+    /// Each solution, and whether it comes with constraints to restore.
+    pub solutions: Vec<(Stored, bool)>,
+    pub bytes: usize,
+}
+
+/// What lies outside the machine.
+pub struct Host {
+    pub streams: Streams,
+    pub files: Arc<dyn FileSystem>,
+    pub arguments: Vec<String>,
+}
+
+pub struct Machine {
+    pub heap: Heap,
+    regs: Box<Registers>,
+    /// The frame to go on with when the present goal succeeds.
+    continuation: Word,
+    choices: Vec<Choice>,
+    /// What some choice points hold besides, each with the index of its choice point.
+    extras: Vec<(usize, Extra)>,
+    /// The height of the choice stack at the latest call of a predicate that cuts.
+    level: usize,
+
+    /// The record after which a goal that has to wait is put.
+    position: Word,
+    /// Whether a goal to the left may be unfinished.
+    ahead: bool,
+    /// Whether a goal to the right may have run.
+    overtaken: bool,
+    /// A list of woken goals that need the machine to run.
+    agenda: Word,
+    /// The hooks of attributed variables that were bound, yet to be called.
+    hooks: Vec<Word>,
+    /// The choice point of the outermost sensitive goal that is running ahead.
+    speculation: Option<usize>,
+    /// The variable that the test of an if-then-else lacked, or none if it must be leftmost.
+    blocker: Option<Word>,
+    /// Whether the built-in that is running must not act on what further bindings could change.
+    pub patient: bool,
+    /// The variables that the latest sieve found unbound.
+    unbound: Vec<select::Unbound>,
+
+    pub bags: Vec<Bag>,
+    collector: Collector,
+    meter: Meter,
+    pub statistics: Statistics,
+    pub limits: Limits,
+    /// The latest call from the user's text to code that has no text.
+    noted: SiteId,
+    /// Where the latest exception came from.
+    pub fault: Fault,
+    /// How many runs are nested on the native stack.
+    depth: usize,
+
+    pub database: Database,
+    pub linker: Linker,
+    pub calculator: Calculator,
+    builtins: Arc<Vec<Builtin>>,
+    pub host: Host,
+    pub loading: Loading,
+}
+
+impl Machine {
+    pub fn new(database: Database, builtins: Arc<Vec<Builtin>>, host: Host, limits: Limits) -> Machine {
+        let roots = vec![Word::header(0, 4), Word::NIL, Word::int(0), Word::int(0), Word::NIL];
+        let regs = vec![Word::default(); 1 << 16].into_boxed_slice().try_into();
+        Machine {
+            collector: Collector::above(roots.len()),
+            heap: Heap { cells: roots, ..Heap::default() },
+            regs: regs.unwrap_or_else(|_| unreachable!("the vector has the length of the array")),
+            continuation: Word::NIL,
+            choices: Vec::new(),
+            extras: Vec::new(),
+            level: 0,
+            position: SENTINEL,
+            ahead: false,
+            overtaken: false,
+            agenda: Word::NIL,
+            hooks: Vec::new(),
+            speculation: None,
+            blocker: None,
+            patient: false,
+            unbound: Vec::new(),
+            bags: Vec::new(),
+            meter: Meter::default(),
+            statistics: Statistics::default(),
+            calculator: Calculator::new(limits.memory as u64),
+            limits,
+            noted: Code::NOWHERE,
+            fault: Fault::default(),
+            depth: 0,
+            database,
+            linker: Linker::default(),
+            builtins,
+            host,
+            loading: Loading::default(),
+        }
+    }
+
+    /// The list of `Name-Value` pairs that `b_setval/2` keeps.
+    pub fn globals(&self) -> Word {
+        self.heap.at(GLOBALS)
+    }
+
+    pub fn set_globals(&mut self, globals: Word) {
+        self.heap.assign(GLOBALS, globals);
+    }
+
+    /// Forgets the latest call from the user's text, when a new goal has nothing to do with it.
+    pub fn forget_place(&mut self) {
+        self.noted = Code::NOWHERE;
+    }
+
+    pub fn mention_term(&mut self, term: Word) {
+        let stored = self.heap.store(term);
+        self.mention(stored.cells(), false);
+    }
+
+    /// Takes note of what a new clause or query mentions.
+    pub fn mention(&mut self, cells: &[Word], has_private_counters: bool) {
+        let mentions = self.database.mentions.including(cells, has_private_counters);
+        if std::mem::replace(&mut self.database.mentions, mentions) != mentions {
+            self.linker.forget();
+        }
+    }
+}

@@ -1,0 +1,191 @@
+//! Clauses that are found by index and unified as they are stored: those of dynamic predicates,
+//! and those of static tables too large for a sieve.
+
+use std::sync::Arc;
+
+use super::choice::{Alternative, Extra};
+use super::run::Next;
+use super::select::{Sifter, Unbound};
+use super::site::Arguments;
+use super::waiting::{Kind, Record};
+use super::{Machine, Outcome, Stop};
+use crate::analysis::VersionId;
+use crate::compile::{FAIL, PROCEED, Pc, Span};
+use crate::program::{Clause, Cursor, Key};
+use crate::term::Word;
+
+/// What the clauses of a cursor are tried for.
+#[derive(Clone, Copy)]
+pub enum Purpose {
+    Call,
+    Table(VersionId),
+    /// The registers hold a head and a body to match, and the clause's module.
+    Inspect,
+    Retract,
+}
+
+impl Machine {
+    fn keys(&self, args: &[Word]) -> Arguments {
+        args.iter().map(|&arg| self.heap.key(self.heap.deref(arg))).collect()
+    }
+
+    /// The clauses of a predicate in the database that may match these arguments.
+    pub fn cursor(&mut self, key: Key, args: &[Word]) -> Option<Cursor> {
+        let keys = self.keys(args);
+        let found = self.database.predicate(key)?.select(&keys);
+        Some(found.unwrap_or_else(|_| self.database.declare(key).select_indexing(&keys)))
+    }
+
+    /// Calls a dynamic predicate.
+    pub(super) fn try_stored(&mut self, key: Key, purpose: Purpose) -> Next {
+        let args: Arguments = self.regs[..key.functor.arity()].into();
+        self.cursor(key, &args).map_or(Ok(FAIL), |cursor| self.try_cursor(cursor, purpose, args.len()))
+    }
+
+    /// `clause/2` and `retract/1`.
+    pub fn match_clauses(&mut self, key: Key, head: Word, body: Word, purpose: Purpose) -> Outcome {
+        let args: Arguments = self.heap.args(head).into();
+        let Some(cursor) = self.cursor(key, &args) else { return Ok(false) };
+        self.regs[..3].copy_from_slice(&[head, body, key.module.into()]);
+        Ok(self.try_cursor(cursor, purpose, 3)? != FAIL)
+    }
+
+    fn try_cursor(&mut self, mut cursor: Cursor, purpose: Purpose, arity: usize) -> Next {
+        let Some(clause) = cursor.next() else { return Ok(FAIL) };
+        self.level = self.choices.len();
+        if !cursor.is_done() {
+            self.statistics.branches += 1;
+            self.extras.push((self.level, Extra::Cursor(cursor)));
+            self.push_choice(Alternative::Cursor(purpose), arity);
+        }
+        self.try_clause(&clause, purpose)
+    }
+
+    pub(super) fn retry_cursor(&mut self, purpose: Purpose) -> Next {
+        self.level = self.choices.len() - 1;
+        let Some((_, Extra::Cursor(cursor))) = self.extras.last_mut() else { return Ok(FAIL) };
+        let clause = cursor.next();
+        if cursor.is_done() {
+            self.extras.pop();
+            self.pop_choice();
+        }
+        clause.map_or(Ok(FAIL), |clause| self.try_clause(&clause, purpose))
+    }
+
+    fn try_clause(&mut self, clause: &Arc<Clause>, purpose: Purpose) -> Next {
+        if let (Purpose::Table(version), false) = (purpose, clause.is_fact) {
+            return Ok(self.linker.table_rule(&self.database, version, clause.order).map_or(FAIL, |rule| rule.0));
+        }
+        let (head, body) = clause.load(&mut self.heap);
+        let matches = match purpose {
+            Purpose::Call | Purpose::Table(_) => unify_arguments(&mut self.heap, head, self.regs.as_slice()),
+            _ => self.heap.unify(self.reg(0), head) && self.heap.unify(self.reg(1), body),
+        };
+        match purpose {
+            _ if !matches => Ok(FAIL),
+            Purpose::Call if !clause.is_fact => self.call_body(body, clause.module, self.level),
+            Purpose::Retract => Ok(if self.settle() { self.retract(clause, head) } else { FAIL }),
+            Purpose::Call | Purpose::Table(_) if self.is_sequential() && self.has_news() => {
+                Ok(self.wake_coroutines(Span::default(), PROCEED))
+            }
+            _ => Ok(PROCEED),
+        }
+    }
+
+    /// A clause that was removed since the call began is still seen, as the standard asks.
+    fn retract(&mut self, clause: &Clause, head: Word) -> Pc {
+        if let (Some(module), Some(functor)) = (self.reg(2).as_atom(), self.heap.functor(head)) {
+            self.database.remove(Key::new(module, functor), clause);
+        }
+        PROCEED
+    }
+
+    fn table_cursor(&mut self, version: VersionId) -> Option<Cursor> {
+        let keys = self.keys(&self.regs[..self.linker.code[version].arity]);
+        let table = self.linker.code[version].table.as_mut()?;
+        Some(table.select(&keys).unwrap_or_else(|_| Arc::make_mut(table).select_indexing(&keys)))
+    }
+
+    /// Up to two candidates, and in `unbound` what could strike either out. While both stay, the
+    /// other clauses cannot make the call determinate, so they need no watching.
+    fn table_candidates(&mut self, version: VersionId) -> smallvec::SmallVec<[Arc<Clause>; 2]> {
+        let (mut found, mut watched) = (smallvec::SmallVec::new(), Vec::new());
+        let mut cursor = self.table_cursor(version).into_iter().flatten().peekable();
+        while let Some(clause) = cursor.next().filter(|_| found.len() < 2) {
+            if found.is_empty() && cursor.peek().is_none() || self.is_candidate(version, &clause, &mut watched) {
+                found.push(clause);
+            }
+        }
+        self.unbound = watched.into_iter().map(Unbound::anywhere).collect();
+        found
+    }
+
+    fn is_candidate(&mut self, version: VersionId, clause: &Clause, watched: &mut Vec<Word>) -> bool {
+        if !clause.is_fact
+            && let Some(rule) = self.linker.table_rule(&self.database, version, clause.order)
+        {
+            let Machine { heap, regs, unbound, calculator, .. } = self;
+            let survives = Sifter { heap, regs, unbound, calculator }.sift(&rule.1, 0).left != 0;
+            watched.extend(self.unbound.iter().filter(|_| survives).map(|unbound| unbound.var));
+            return survives;
+        }
+        let top = self.heap.top();
+        self.heap.tentatively(|heap, mark| {
+            let (head, _) = clause.load(heap);
+            let unifies = unify_arguments(heap, head, self.regs.as_slice());
+            let ends = heap.trail[mark..]
+                .iter()
+                .filter(|entry| entry.is_binding())
+                .flat_map(|entry| [entry.old, heap.at(entry.address)]);
+            watched.extend(ends.filter(|end| unifies && end.is_var() && end.address() < top));
+            unifies
+        })
+    }
+
+    pub(super) fn select_from_table(&mut self, version: VersionId, pc: Pc) -> Next {
+        let procedure = &self.linker.code[version];
+        if procedure.declared.is_some() {
+            return self.select_declared(version, pc);
+        }
+        if self.ahead && procedure.table_cuts {
+            return Ok(self.drain_for_call(version, pc));
+        }
+        let candidates = self.table_candidates(version);
+        if candidates.len() < 2 {
+            self.level = self.choices.len();
+            return candidates.first().map_or(Ok(FAIL), |clause| self.try_clause(clause, Purpose::Table(version)));
+        }
+        if let Some(detour) = self.before_choice(version, pc) {
+            return Ok(detour);
+        }
+        if self.may_branch(version) {
+            return self.branch_on_table(version);
+        }
+        let record = self.suspend(Kind::Call, version.0, Span::arguments(self.linker.code[version].arity));
+        self.watch_unbound(record, !0);
+        Ok(PROCEED)
+    }
+
+    pub(super) fn wake_table(&mut self, record: Record, version: VersionId) -> Result<Option<Pc>, Stop> {
+        match &self.table_candidates(version)[..] {
+            [] => Ok(Some(FAIL)),
+            [clause] => {
+                self.begin(record, true);
+                self.try_clause(clause, Purpose::Table(version)).map(Some)
+            }
+            _ => {
+                self.watch_unbound(record, !0);
+                Ok(None)
+            }
+        }
+    }
+
+    pub(super) fn branch_on_table(&mut self, version: VersionId) -> Next {
+        let arity = self.linker.code[version].arity;
+        self.table_cursor(version).map_or(Ok(FAIL), |cursor| self.try_cursor(cursor, Purpose::Table(version), arity))
+    }
+}
+
+fn unify_arguments(heap: &mut crate::term::Heap, head: Word, args: &[Word]) -> bool {
+    heap.slots(head).zip(args).all(|(slot, &arg)| heap.unify(heap.at(slot), arg))
+}

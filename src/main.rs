@@ -1,0 +1,7 @@
+//! The `andorra` command. It uses only the public API of the library.
+
+mod cli;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

@@ -1,0 +1,52 @@
+//! Flags that change how programs are read and run.
+
+use std::sync::Arc;
+
+use super::Map;
+use crate::syntax::DoubleQuotes;
+use crate::term::{Atom, Stored};
+
+/// The rule that picks the next goal to run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Schedule {
+    /// Everything that involves no choice runs before a choice is made.
+    #[default]
+    Andorra,
+    /// Left to right.
+    Prolog,
+}
+
+/// What a call to an unknown predicate does.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Unknown {
+    Error,
+    Fail,
+    Warning,
+}
+
+#[derive(Clone)]
+pub struct Flags {
+    pub schedule: Schedule,
+    pub double_quotes: DoubleQuotes,
+    pub unknown: Unknown,
+    pub iso: bool,
+    pub warn_of_singletons: bool,
+    pub warn_of_scattering: bool,
+    /// Flags that programs may set and read, and that the engine does not look at.
+    pub others: Map<Atom, Arc<Stored>>,
+}
+
+impl Default for Flags {
+    fn default() -> Flags {
+        Flags {
+            schedule: Schedule::default(),
+            double_quotes: DoubleQuotes::Codes,
+            unknown: Unknown::Error,
+            iso: false,
+            warn_of_singletons: true,
+            warn_of_scattering: true,
+            others: Map::default(),
+        }
+    }
+}

@@ -1,0 +1,43 @@
+//! The state of the loads in progress, which directives see and change.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::Key;
+use crate::diagnostic::Diagnostic;
+use crate::syntax::Place;
+use crate::term::{Atom, Stored};
+
+/// One file that is being loaded.
+#[derive(Clone)]
+pub struct LoadFrame {
+    /// The name that its predicates are filed under.
+    pub file: Arc<str>,
+    /// The file being read, which may be one that it includes.
+    pub path: PathBuf,
+    pub module: Atom,
+    /// Whether it declares `module`.
+    pub is_module: bool,
+    /// The clause or directive in hand.
+    pub place: Option<Place>,
+    pub last_predicate: Option<Key>,
+    /// The predicates that it has clauses for so far, and whether each has had a warning.
+    pub defined: rustc_hash::FxHashMap<Key, bool>,
+    /// The goals to run once it is loaded.
+    pub initializations: Vec<(Stored, Option<Place>)>,
+}
+
+#[derive(Clone, Default)]
+pub struct Loading {
+    pub frames: Vec<LoadFrame>,
+    /// What has been found and not yet shown.
+    pub diagnostics: Vec<Diagnostic>,
+    /// Run declarations, but no goal of the program.
+    pub declarations_only: bool,
+    pub ran_goal: bool,
+    pub goal_failed: bool,
+    /// Whether a directive has called `main/0`.
+    pub started_main: bool,
+    /// The goal of `initialization(Goal, main)`.
+    pub main: Option<Stored>,
+}

@@ -1,0 +1,216 @@
+//! What a program is made of: clauses, modules, operators, flags and global variables.
+//!
+//! All of it lives in persistent maps, so a clone of the [`Database`] is a snapshot that takes
+//! constant time, and a running call keeps the clauses that it started with.
+
+mod builtin;
+mod clause;
+mod clause_set;
+mod condition;
+mod flags;
+mod loading;
+mod mentions;
+mod predicate;
+
+use std::sync::Arc;
+
+use im::shared_ptr::DefaultSharedPtr;
+use rustc_hash::FxBuildHasher;
+
+pub use builtin::{BuiltinId, Class, Orders, Primitive, Signature, Signatures, is_control, is_protected};
+pub use clause::{Clause, Origin};
+pub use condition::{Condition, Path, Side};
+pub use flags::{Flags, Schedule, Unknown};
+pub use loading::{LoadFrame, Loading};
+pub use mentions::{Mentions, private_counters};
+pub use predicate::{Cursor, Predicate};
+
+use crate::syntax::Operators;
+use crate::term::{Atom, Functor, Stored, atoms};
+
+pub type Map<K, V> = im::GenericHashMap<K, V, FxBuildHasher, DefaultSharedPtr>;
+
+/// The full name of a predicate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Key {
+    pub module: Atom,
+    pub functor: Functor,
+}
+
+impl Key {
+    pub fn new(module: Atom, functor: Functor) -> Key {
+        Key { module, functor }
+    }
+}
+
+impl std::fmt::Display for Key {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        if !matches!(self.module, atoms::USER | atoms::SYSTEM) {
+            write!(out, "{}:", self.module)?;
+        }
+        write!(out, "{}/{}", crate::syntax::quote_atom(&self.functor.name().name()), self.functor.arity())
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Import {
+    pub from: Key,
+    /// Named in a list: a call to it runs only when it is leftmost.
+    pub by_list: bool,
+}
+
+#[derive(Clone, Default)]
+pub struct Module {
+    pub andorra: bool,
+    /// `None` exports everything.
+    pub exports: Option<im::Vector<Functor>>,
+    pub imports: Map<Functor, Import>,
+}
+
+/// What a name stands for in a module.
+#[derive(Clone, Copy)]
+pub enum Meaning {
+    Predicate(Import),
+    Builtin(BuiltinId),
+    /// A construct that the compiler expands.
+    Control,
+    Unknown,
+}
+
+#[derive(Clone)]
+pub struct Database {
+    pub builtins: Arc<Signatures>,
+    predicates: Map<Key, Arc<Predicate>>,
+    pub modules: Map<Atom, Module>,
+    /// The files that were loaded, each with the module that it declares.
+    pub files: Map<Arc<str>, Option<Atom>>,
+    pub operators: Operators,
+    pub flags: Flags,
+    pub globals: Map<Atom, Arc<Stored>>,
+    pub mentions: Mentions,
+    /// About how much memory the clauses take.
+    bytes: usize,
+}
+
+impl Database {
+    pub fn new(builtins: Arc<Signatures>) -> Database {
+        Database {
+            builtins,
+            predicates: Map::default(),
+            modules: Map::default(),
+            files: Map::default(),
+            operators: Operators::default(),
+            flags: Flags::default(),
+            globals: Map::default(),
+            mentions: Mentions::default(),
+            bytes: 0,
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    pub fn predicate(&self, key: Key) -> Option<&Arc<Predicate>> {
+        self.predicates.get(&key)
+    }
+
+    /// The predicate, which is created empty if need be.
+    pub fn declare(&mut self, key: Key) -> &mut Predicate {
+        Arc::make_mut(self.predicates.entry(key).or_default())
+    }
+
+    /// The predicates of a module, in alphabetical order.
+    pub fn predicates_of(&self, module: Atom) -> Vec<Key> {
+        let own = self.predicates.iter().filter(|(key, found)| key.module == module && found.is_defined());
+        let mut keys: Vec<Key> = own.map(|(key, _)| *key).collect();
+        keys.sort_by_cached_key(|key| (key.functor.name().name(), key.functor.arity()));
+        keys
+    }
+
+    pub fn add(&mut self, key: Key, clause: Clause, at_front: bool) {
+        self.bytes += clause.bytes();
+        self.declare(key).add(clause, at_front);
+    }
+
+    /// Whether the clause was still there.
+    pub fn remove(&mut self, key: Key, clause: &Clause) -> bool {
+        let removed = self.declare(key).remove(clause);
+        self.bytes -= if removed { clause.bytes() } else { 0 };
+        removed
+    }
+
+    pub fn remove_clauses(&mut self, key: Key, unwanted: impl Fn(&Clause) -> bool) {
+        let clauses = self.declare(key).clauses();
+        for clause in clauses.filter(|clause| unwanted(clause)) {
+            self.remove(key, &clause);
+        }
+    }
+
+    /// Removes the clauses that came from a file, before it is loaded again.
+    pub fn unload(&mut self, file: &Arc<str>) {
+        let own = self
+            .predicates
+            .iter()
+            .filter(|(_, predicate)| predicate.file.as_ref() == Some(file) || predicate.multifile);
+        for key in own.map(|(key, _)| *key).collect::<Vec<Key>>() {
+            let is_shared = self.declare(key).multifile;
+            let is_from_file = |clause: &Clause| {
+                clause.origin.as_ref().is_some_and(|origin| file.ends_with(&origin.place.source.name))
+            };
+            self.remove_clauses(key, |clause| !is_shared || is_from_file(clause));
+        }
+    }
+
+    pub fn abolish(&mut self, key: Key) {
+        self.remove_clauses(key, |_| true);
+        self.predicates.remove(&key);
+    }
+
+    /// A module sees its own predicates, then its imports, then what `user` sees, then the library.
+    pub fn meaning(&self, module: Atom, functor: Functor) -> Meaning {
+        let defined = |module| {
+            let from = Key::new(module, functor);
+            self.predicate(from).is_some_and(|found| found.is_defined()).then_some(Import { from, by_list: false })
+        };
+        let visible = |module| defined(module).or_else(|| self.modules.get(&module)?.imports.get(&functor).copied());
+        let own = match module {
+            atoms::SYSTEM => None,
+            atoms::USER => visible(module),
+            _ => visible(module).or_else(|| visible(atoms::USER)),
+        };
+        match own.or_else(|| defined(atoms::SYSTEM)) {
+            Some(import) => Meaning::Predicate(import),
+            None if is_control(functor) => Meaning::Control,
+            None => self.builtins.find(functor).map_or(Meaning::Unknown, Meaning::Builtin),
+        }
+    }
+
+    /// How the clauses of `module` run. The library runs as its caller does.
+    pub fn schedule_of(&self, module: Atom, caller: Schedule) -> Schedule {
+        match module {
+            _ if self.mentions.lasting_mutation => Schedule::Prolog,
+            atoms::SYSTEM => caller,
+            _ if self.modules.get(&module).is_some_and(|declared| !declared.andorra) => Schedule::Prolog,
+            _ => self.flags.schedule,
+        }
+    }
+
+    /// The visible predicate whose name is most like `wanted`, if any is close.
+    pub fn nearest(&self, wanted: Key) -> Option<Key> {
+        let defined = self.predicates.iter().filter(|(_, found)| found.is_defined()).map(|(key, _)| *key);
+        let builtins = self.builtins.functors().map(|functor| Key::new(atoms::SYSTEM, functor));
+        let name = wanted.functor.name().name();
+        let score = |key: Key| {
+            let other = key.functor.name().name();
+            let distance = strsim::damerau_levenshtein(&name, &other);
+            let arity = key.functor.arity().abs_diff(wanted.functor.arity());
+            let close =
+                distance <= name.chars().count().div_ceil(4) && distance < name.len() && !other.starts_with('$');
+            close.then(|| ((distance, key.module == atoms::SYSTEM, arity, key.to_string()), key))
+        };
+        let similar_length = |key: &Key| key.functor.name().name().len().abs_diff(name.len()) <= 4;
+        let candidates = defined.chain(builtins).filter(similar_length).filter_map(score);
+        candidates.min_by(|a, b| a.0.cmp(&b.0)).map(|best| best.1)
+    }
+}

@@ -1,0 +1,99 @@
+//! The operator table.
+
+use crate::term::Atom;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Fixity {
+    Prefix,
+    Infix,
+    Postfix,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Operator {
+    pub priority: u16,
+    /// `xfy` and its kin.
+    pub specifier: &'static str,
+}
+
+const SPECIFIERS: [&str; 7] = ["fx", "fy", "xfx", "xfy", "yfx", "xf", "yf"];
+
+const STANDARD: &[(u16, &str, &str)] = &[
+    (1200, "xfx", ":- -->"),
+    (1200, "fx", ":- ?-"),
+    (1150, "fx", "dynamic discontiguous initialization meta_predicate module_transparent"),
+    (1150, "fx", "multifile public table"),
+    (1100, "xfy", "; |"),
+    (1050, "xfy", "-> *->"),
+    (1000, "xfy", ","),
+    (900, "fy", "\\+"),
+    (700, "xfx", "= \\= == \\== @< @> @=< @>= =.. is =:= =\\= < > =< >= =@= \\=@= ?= ?\\= as"),
+    (500, "yfx", "+ - /\\ \\/ xor"),
+    (400, "yfx", "* / // mod rem div << >>"),
+    (200, "xfx", "**"),
+    (200, "xfy", "^ :"),
+    (200, "fy", "- + \\"),
+];
+
+impl Operator {
+    pub fn new(priority: u16, specifier: &str) -> Option<Operator> {
+        let specifier = SPECIFIERS.into_iter().find(|known| *known == specifier)?;
+        Some(Operator { priority, specifier })
+    }
+
+    pub fn fixity(self) -> Fixity {
+        match self.specifier.as_bytes() {
+            [b'f', _] => Fixity::Prefix,
+            [_, b'f'] => Fixity::Postfix,
+            _ => Fixity::Infix,
+        }
+    }
+
+    /// The highest priority that the left operand may have.
+    pub fn left(self) -> u16 {
+        self.priority - u16::from(self.specifier.starts_with('x'))
+    }
+
+    /// The highest priority that the right operand may have.
+    pub fn right(self) -> u16 {
+        self.priority - u16::from(self.specifier.ends_with('x'))
+    }
+}
+
+#[derive(Clone)]
+pub struct Operators(im::HashMap<Atom, [Option<Operator>; 3]>);
+
+impl Default for Operators {
+    fn default() -> Operators {
+        let mut table = Operators(im::HashMap::new());
+        for &(priority, specifier, names) in STANDARD {
+            for name in names.split(' ') {
+                table.define(Atom::new(name), Operator { priority, specifier });
+            }
+        }
+        table
+    }
+}
+
+impl Operators {
+    pub fn get(&self, name: Atom, fixity: Fixity) -> Option<Operator> {
+        self.0.get(&name)?[fixity as usize]
+    }
+
+    pub fn contains(&self, name: Atom) -> bool {
+        self.0.get(&name).is_some_and(|uses| uses.iter().any(Option::is_some))
+    }
+
+    /// Priority 0 removes the operator.
+    pub fn define(&mut self, name: Atom, operator: Operator) {
+        self.0.entry(name).or_default()[operator.fixity() as usize] = (operator.priority > 0).then_some(operator);
+    }
+
+    /// Every operator, ordered by name.
+    pub fn all(&self) -> Vec<(Atom, Operator)> {
+        let uses = self.0.iter().flat_map(|(&name, uses)| uses.iter().flatten().map(move |&op| (name, op)));
+        let mut all: Vec<_> = uses.collect();
+        all.sort_by_key(|(name, operator)| (name.name(), operator.fixity()));
+        all
+    }
+}

@@ -1,0 +1,364 @@
+//! The heap: building terms and looking at them.
+
+use std::hash::BuildHasher;
+
+use num_bigint::{BigInt, Sign};
+use rustc_hash::FxBuildHasher;
+
+use super::{Atom, Functor, Number, Tag, Word};
+
+/// What a cell held before it was overwritten.
+#[derive(Clone, Copy)]
+pub struct TrailEntry {
+    pub address: usize,
+    pub old: Word,
+}
+
+impl TrailEntry {
+    /// Whether the cell was an unbound variable.
+    pub fn is_binding(&self) -> bool {
+        self.old.is_var() && self.old.address() == self.address
+    }
+}
+
+#[derive(Default)]
+pub struct Heap {
+    pub cells: Vec<Word>,
+    pub trail: Vec<TrailEntry>,
+    /// Writes below this address are trailed.
+    pub boundary: usize,
+    /// Watched variables that were bound, and whose goals have not been told yet.
+    pub woken: Vec<Word>,
+    /// The work list of `unify` and `compare`, kept for its capacity.
+    pub pairs: Vec<(Word, Word)>,
+}
+
+/// A dereferenced term, ready to match on.
+pub enum View<'a> {
+    Var,
+    Atom(Atom),
+    Number(Number),
+    String(String),
+    Compound(Atom, &'a [Word]),
+}
+
+/// What follows the last element of a list.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ListEnd {
+    Nil,
+    Open(Word),
+    /// Some other term, or the list itself again.
+    Improper,
+}
+
+/// The kinds of term, as bits, so that a type test is a mask.
+pub mod kinds {
+    pub const VAR: u8 = 1;
+    pub const ATOM: u8 = 2;
+    pub const INTEGER: u8 = 4;
+    pub const FLOAT: u8 = 8;
+    pub const STRING: u8 = 16;
+    pub const COMPOUND: u8 = 32;
+    pub const NUMBER: u8 = INTEGER | FLOAT;
+    pub const ATOMIC: u8 = ATOM | NUMBER | STRING;
+}
+
+// The labels of boxed values. A string keeps its count of padding bytes above these bits.
+const FLOAT: u32 = 0;
+const POSITIVE: u32 = 1;
+const NEGATIVE: u32 = 2;
+const STRING: u32 = 3;
+
+impl Heap {
+    #[inline(always)]
+    pub fn top(&self) -> usize {
+        self.cells.len()
+    }
+
+    #[inline(always)]
+    pub fn at(&self, address: usize) -> Word {
+        self.cells[address]
+    }
+
+    #[inline(always)]
+    pub fn deref(&self, mut word: Word) -> Word {
+        while word.is_var() {
+            let next = self.at(word.address());
+            if next == word {
+                break;
+            }
+            word = next;
+        }
+        word
+    }
+
+    #[inline(always)]
+    pub fn var(&mut self) -> Word {
+        let var = Word::pointer(Tag::Var, self.top());
+        self.cells.push(var);
+        var
+    }
+
+    pub fn vars(&mut self, count: usize) -> Vec<Word> {
+        (0..count).map(|_| self.var()).collect()
+    }
+
+    #[inline(always)]
+    pub fn cons(&mut self, head: Word, tail: Word) -> Word {
+        let list = Word::pointer(Tag::List, self.top());
+        self.cells.extend_from_slice(&[head, tail]);
+        list
+    }
+
+    /// `name(args...)`: an atom if there are none, and a list cell for `'.'/2`.
+    pub fn compound(&mut self, name: Atom, args: &[Word]) -> Word {
+        match (Functor::new(name, args.len()), args) {
+            (_, []) => Word::atom(name),
+            (Functor::LIST, &[head, tail]) => self.cons(head, tail),
+            (functor, _) => self.record(functor.header(), args),
+        }
+    }
+
+    pub fn named(&mut self, name: &str, args: &[Word]) -> Word {
+        self.compound(Atom::new(name), args)
+    }
+
+    #[inline(always)]
+    pub fn record(&mut self, header: Word, fields: &[Word]) -> Word {
+        let record = Word::pointer(Tag::Struct, self.top());
+        self.cells.push(header);
+        // There are few, and a call to `memcpy` would cost more.
+        fields.iter().for_each(|&field| self.cells.push(field));
+        record
+    }
+
+    /// The callable `term` with more arguments.
+    pub fn extended(&mut self, term: Word, extra: &[Word]) -> Option<Word> {
+        let name = self.functor(term)?.name();
+        let args = [self.args(term), extra].concat();
+        Some(self.compound(name, &args))
+    }
+
+    pub fn list(&mut self, items: &[Word]) -> Word {
+        self.list_onto(items, Word::NIL)
+    }
+
+    pub fn list_onto(&mut self, items: &[Word], tail: Word) -> Word {
+        items.iter().rfold(tail, |rest, &item| self.cons(item, rest))
+    }
+
+    pub fn codes(&mut self, text: &str) -> Word {
+        text.chars().rfold(Word::NIL, |rest, c| self.cons(Word::count(c as usize), rest))
+    }
+
+    pub fn chars(&mut self, text: &str) -> Word {
+        text.chars().rfold(Word::NIL, |rest, c| self.cons(Atom::from_char(c).into(), rest))
+    }
+
+    /// `Name/Arity`.
+    pub fn indicator(&mut self, functor: Functor) -> Word {
+        self.compound(super::atoms::SLASH, &[functor.name().into(), Word::count(functor.arity())])
+    }
+
+    pub fn number(&mut self, number: &Number) -> Word {
+        match number {
+            Number::Int(value) => Word::try_int(*value).unwrap_or_else(|| self.big(&(*value).into())),
+            Number::Big(value) => self.big(value),
+            Number::Float(value) => self.boxed(FLOAT, [value.to_bits()].into_iter()),
+        }
+    }
+
+    fn big(&mut self, value: &BigInt) -> Word {
+        let label = if value.sign() == Sign::Minus { NEGATIVE } else { POSITIVE };
+        self.boxed(label, value.iter_u64_digits())
+    }
+
+    pub fn string(&mut self, text: &str) -> Word {
+        let padding = text.len().next_multiple_of(8) - text.len();
+        let pack = |chunk: &[u8]| chunk.iter().rfold(0, |bits, &byte| bits << 8 | u64::from(byte));
+        self.boxed(STRING | (padding as u32) << 2, text.as_bytes().chunks(8).map(pack))
+    }
+
+    fn boxed(&mut self, label: u32, payload: impl ExactSizeIterator<Item = u64>) -> Word {
+        let boxed = Word::pointer(Tag::Boxed, self.top());
+        self.cells.push(Word::raw_header(label, payload.len()));
+        self.cells.extend(payload.map(Word::from_bits));
+        boxed
+    }
+
+    /// The header and the payload of a boxed value.
+    pub(super) fn boxed_cells(&self, boxed: Word) -> &[Word] {
+        let start = boxed.address();
+        &self.cells[start..=start + self.at(start).size()]
+    }
+
+    fn boxed_bytes(&self, boxed: Word) -> Vec<u8> {
+        self.boxed_cells(boxed)[1..].iter().flat_map(|cell| cell.bits().to_le_bytes()).collect()
+    }
+
+    fn box_label(&self, word: Word) -> Option<u32> {
+        (word.tag() == Tag::Boxed).then(|| self.at(word.address()).label())
+    }
+
+    pub fn is_float(&self, word: Word) -> bool {
+        self.box_label(word) == Some(FLOAT)
+    }
+
+    pub fn is_number(&self, word: Word) -> bool {
+        word.is_int() || self.box_label(word).is_some_and(|label| label < STRING)
+    }
+
+    pub fn is_string(&self, word: Word) -> bool {
+        self.box_label(word).is_some_and(|label| label & 3 == STRING)
+    }
+
+    /// The bit of [`kinds`] that a dereferenced term has.
+    #[inline]
+    pub fn kind(&self, word: Word) -> u8 {
+        match word.tag() {
+            Tag::Var | Tag::Watched => kinds::VAR,
+            Tag::Atom => kinds::ATOM,
+            Tag::Boxed if self.is_float(word) => kinds::FLOAT,
+            Tag::Boxed if self.is_string(word) => kinds::STRING,
+            Tag::Int | Tag::Boxed => kinds::INTEGER,
+            _ => kinds::COMPOUND,
+        }
+    }
+
+    pub fn as_number(&self, word: Word) -> Option<Number> {
+        if let Some(value) = word.as_int() {
+            return Some(Number::Int(value));
+        }
+        let sign = match self.box_label(word)? {
+            FLOAT => return Some(Number::Float(f64::from_bits(self.at(word.address() + 1).bits()))),
+            POSITIVE => Sign::Plus,
+            NEGATIVE => Sign::Minus,
+            _ => return None,
+        };
+        Some(BigInt::from_bytes_le(sign, &self.boxed_bytes(word)).into())
+    }
+
+    pub fn as_string(&self, word: Word) -> Option<String> {
+        let padding = self.box_label(word).filter(|label| label & 3 == STRING)? >> 2;
+        let mut bytes = self.boxed_bytes(word);
+        bytes.truncate(bytes.len() - padding as usize);
+        String::from_utf8(bytes).ok()
+    }
+
+    pub fn view(&self, word: Word) -> View<'_> {
+        let word = self.deref(word);
+        match self.functor(word) {
+            Some(functor) if word.is_compound() => View::Compound(functor.name(), self.args(word)),
+            Some(functor) => View::Atom(functor.name()),
+            None => match self.as_number(word) {
+                Some(number) => View::Number(number),
+                None => self.as_string(word).map_or(View::Var, View::String),
+            },
+        }
+    }
+
+    /// The name and arity of a dereferenced atom or compound.
+    #[inline]
+    pub fn functor(&self, word: Word) -> Option<Functor> {
+        match word.tag() {
+            Tag::Struct => Some(Functor::from_header(self.at(word.address()))),
+            Tag::List => Some(Functor::LIST),
+            _ => word.as_atom().map(|name| Functor::new(name, 0)),
+        }
+    }
+
+    /// The addresses of the arguments of a dereferenced term.
+    #[inline(always)]
+    pub fn slots(&self, word: Word) -> std::ops::Range<usize> {
+        let start = word.address();
+        match word.tag() {
+            Tag::Struct => start + 1..start + 1 + self.at(start).size(),
+            Tag::List => start..start + 2,
+            _ => 0..0,
+        }
+    }
+
+    #[inline(always)]
+    pub fn args(&self, word: Word) -> &[Word] {
+        &self.cells[self.slots(word)]
+    }
+
+    /// One argument of a compound, counted from 0 and dereferenced.
+    #[inline]
+    pub fn arg(&self, word: Word, index: usize) -> Word {
+        self.deref(self.at(word.address() + index + usize::from(word.tag() == Tag::Struct)))
+    }
+
+    /// The dereferenced arguments of `word`, if it is `name/N`.
+    pub fn matches<const N: usize>(&self, word: Word, name: Atom) -> Option<[Word; N]> {
+        let word = self.deref(word);
+        (self.functor(word) == Some(Functor::new(name, N))).then(|| std::array::from_fn(|index| self.arg(word, index)))
+    }
+
+    /// Takes the qualifiers off a term, and gives the innermost.
+    pub fn unqualified(&self, mut module: Atom, term: Word) -> (Atom, Word) {
+        let mut term = self.deref(term);
+        // The bound only ends a cyclic term.
+        for _ in 0..self.top() {
+            let Some([qualifier, inner]) = self.matches(term, super::atoms::COLON) else { break };
+            let Some(name) = qualifier.as_atom() else { break };
+            (module, term) = (name, inner);
+        }
+        (module, term)
+    }
+
+    /// What indexing knows a bound term by. Terms that unify have the same key.
+    #[inline(always)]
+    pub fn key(&self, word: Word) -> Word {
+        match word.tag() {
+            Tag::Struct => self.at(word.address()),
+            Tag::List => Functor::LIST.header(),
+            Tag::Boxed => self.boxed_key(word),
+            _ => word,
+        }
+    }
+
+    #[cold]
+    fn boxed_key(&self, word: Word) -> Word {
+        Word::pointer(Tag::Boxed, FxBuildHasher.hash_one(self.boxed_cells(word)) as usize)
+    }
+
+    /// Gives each element of a list to `visit`, dereferenced, and says how the list ends.
+    pub fn each_item(&self, list: Word, mut visit: impl FnMut(Word)) -> ListEnd {
+        let mut rest = self.deref(list);
+        // Brent's method: a cyclic list comes back to a cell saved at a power of two.
+        let (mut saved, mut count) = (Word::NIL, 0usize);
+        while rest.tag() == Tag::List && rest != saved {
+            count += 1;
+            if count.is_power_of_two() {
+                saved = rest;
+            }
+            visit(self.arg(rest, 0));
+            rest = self.arg(rest, 1);
+        }
+        match rest {
+            Word::NIL => ListEnd::Nil,
+            _ if rest.is_var() => ListEnd::Open(rest),
+            _ => ListEnd::Improper,
+        }
+    }
+
+    pub fn items(&self, list: Word) -> (Vec<Word>, ListEnd) {
+        let mut items = Vec::new();
+        let end = self.each_item(list, |item| items.push(item));
+        (items, end)
+    }
+
+    /// The operands of a tree of `name/2`, from left to right.
+    pub fn operands(&self, tree: Word, name: Atom) -> Vec<Word> {
+        let (mut operands, mut todo) = (Vec::new(), vec![self.deref(tree)]);
+        while let Some(next) = todo.pop() {
+            match self.matches(next, name) {
+                // A cyclic tree has more nodes than the heap has cells.
+                Some([left, right]) if operands.len() + todo.len() < self.top() => todo.extend([right, left]),
+                _ => operands.push(next),
+            }
+        }
+        operands
+    }
+}

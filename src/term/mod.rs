@@ -1,0 +1,20 @@
+//! Terms: tagged words in one flat heap.
+//!
+//! Invariant: nothing here recurses on the depth of a term, and every walk ends on cyclic terms.
+
+mod atom;
+mod heap;
+mod number;
+mod order;
+mod stored;
+mod unify;
+mod walk;
+mod word;
+
+pub use atom::{Atom, atoms};
+pub use heap::{Heap, ListEnd, TrailEntry, View, kinds};
+pub use number::Number;
+pub use stored::Stored;
+pub use unify::{ATTRIBUTES, ELDEST, Unifier, WATCHERS};
+pub use walk::Groundness;
+pub use word::{Functor, Tag, Word};

@@ -1,0 +1,148 @@
+//! Terms kept outside the heap: clauses, solutions, exceptions in flight.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::{Heap, Tag, Word};
+
+/// A little heap of its own, with addresses from 0 and the term in its first cell.
+/// Bringing it back is a block copy that adds an offset to each pointer.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Stored(Box<[Word]>);
+
+/// Each variable of a term, with the address of its copy.
+pub type Renaming = SmallVec<[(Word, usize); 8]>;
+
+/// A copy this long may be going round a cycle, or unfolding shared subterms.
+const SUSPECT_SIZE: usize = 1 << 20;
+
+impl Stored {
+    /// Takes a whole heap, whose first cell holds the term.
+    pub fn from_cells(cells: &[Word]) -> Stored {
+        Stored(cells.into())
+    }
+
+    pub fn cells(&self) -> &[Word] {
+        &self.0
+    }
+}
+
+impl Heap {
+    pub fn store(&mut self, term: Word) -> Stored {
+        self.store_renaming(term).0
+    }
+
+    /// Copies `term`, without the attributes of its variables.
+    pub fn store_renaming(&mut self, term: Word) -> (Stored, Renaming) {
+        let limit = SUSPECT_SIZE.min(self.top() + 64);
+        let mut copy = self.copy_out(term, limit, None);
+        if copy.0.len() > limit {
+            copy = self.copy_out(term, usize::MAX, Some(FxHashMap::default()));
+        }
+        (Stored(copy.0.as_slice().into()), copy.1)
+    }
+
+    /// Cheney's copy: the output is its own work list. While it runs, the cell of each variable
+    /// met holds a header that gives the address of the copy.
+    fn copy_out(
+        &mut self,
+        term: Word,
+        limit: usize,
+        mut shared: Option<FxHashMap<Word, Word>>,
+    ) -> (SmallVec<[Word; 32]>, Renaming) {
+        let mut out: SmallVec<[Word; 32]> = smallvec::smallvec![term];
+        let mut renaming = Renaming::new();
+        let mut scan = 0;
+        while scan < out.len() && out.len() <= limit {
+            let cell = out[scan];
+            if cell.tag() == Tag::Header {
+                scan += 1 + if cell.is_raw_header() { cell.size() } else { 0 };
+                continue;
+            }
+            let word = self.deref(cell);
+            out[scan] = match word.tag() {
+                Tag::Int | Tag::Atom => word,
+                Tag::Header => Word::pointer(Tag::Var, word.label() as usize),
+                Tag::Var | Tag::Watched => {
+                    renaming.push((word, scan));
+                    self.cells[word.address()] = Word::header(scan as u32, 0);
+                    Word::pointer(Tag::Var, scan)
+                }
+                _ => {
+                    let fresh = word.moved_to(out.len());
+                    let copy = shared.as_mut().map_or(fresh, |shared| *shared.entry(word).or_insert(fresh));
+                    if copy == fresh {
+                        self.append_root(word, &mut out);
+                    }
+                    copy
+                }
+            };
+            scan += 1;
+        }
+        for &(var, _) in &renaming {
+            self.cells[var.address()] = var;
+        }
+        (out, renaming)
+    }
+
+    fn append_root(&self, word: Word, out: &mut SmallVec<[Word; 32]>) {
+        if word.tag() == Tag::Boxed {
+            return out.extend_from_slice(self.boxed_cells(word));
+        }
+        if word.tag() == Tag::Struct {
+            out.push(self.at(word.address()));
+        }
+        // An argument cell may itself be a marked variable: refer to it, so that its mark is
+        // not mistaken for the header of a structure.
+        out.extend(self.slots(word).map(|slot| match self.at(slot) {
+            mark if mark.tag() == Tag::Header => Word::pointer(Tag::Var, slot),
+            arg => arg,
+        }));
+    }
+
+    /// A fresh copy of a stored term, dereferenced. Its cells start at the present top.
+    pub fn load(&mut self, stored: &Stored) -> Word {
+        let base = self.top();
+        let mut raw = 0;
+        self.cells.extend(stored.0.iter().map(|&cell| {
+            if raw > 0 {
+                raw -= 1;
+            } else if cell.is_pointer() {
+                return cell.moved_to(cell.address() + base);
+            } else if cell.is_raw_header() {
+                raw = cell.size();
+            }
+            cell
+        }));
+        self.deref(self.at(base))
+    }
+
+    /// Copies a term from another heap. `copies` holds what has been copied from there already, so
+    /// that variables and cycles are kept.
+    pub fn import(&mut self, from: &Heap, term: Word, copies: &mut FxHashMap<Word, Word>) -> Word {
+        let root = self.var();
+        let mut todo = vec![(term, root.address())];
+        while let Some((word, slot)) = todo.pop() {
+            let word = from.deref(word);
+            let copy = if word.is_pointer() { copies.get(&word).copied() } else { Some(word) };
+            self.cells[slot] = copy.unwrap_or_else(|| {
+                let copy = if word.is_var() { Word::pointer(Tag::Var, slot) } else { word.moved_to(self.top()) };
+                match word.tag() {
+                    Tag::Boxed => self.cells.extend(from.boxed_cells(word)),
+                    Tag::Struct => self.cells.push(from.at(word.address())),
+                    _ => {}
+                }
+                todo.extend(from.args(word).iter().copied().zip(self.top()..));
+                self.cells.extend(from.args(word));
+                copies.insert(word, copy);
+                copy
+            });
+        }
+        self.deref(root)
+    }
+
+    pub fn copy(&mut self, term: Word) -> Word {
+        let stored = self.store(term);
+        self.load(&stored)
+    }
+}

@@ -1,0 +1,165 @@
+//! Binding, unifying and undoing.
+
+use super::walk::CycleGuard;
+use super::{Heap, Tag, TrailEntry, Word};
+
+/// How far behind a watched variable its watch list stands.
+pub const WATCHERS: usize = 1;
+/// How far behind a watched variable its attributes stand.
+pub const ATTRIBUTES: usize = 2;
+/// The last of its cells points to the oldest variable that it stands for, so that being watched
+/// does not move it in the standard order.
+pub const ELDEST: usize = 3;
+
+/// What unifying two terms would do.
+pub enum Unifier {
+    Impossible,
+    /// It would bind these variables to these values. With none, the terms are identical.
+    Binds(Vec<(Word, Word)>),
+}
+
+impl Heap {
+    /// Overwrites a cell, so that backtracking restores it.
+    #[inline(always)]
+    pub fn assign(&mut self, address: usize, value: Word) {
+        let old = std::mem::replace(&mut self.cells[address], value);
+        if address < self.boundary {
+            self.trail.push(TrailEntry { address, old });
+        }
+    }
+
+    #[inline(always)]
+    pub fn bind(&mut self, var: Word, value: Word) {
+        self.assign(var.address(), value);
+        if var.tag() == Tag::Watched {
+            self.woken.push(var);
+        }
+    }
+
+    #[inline(always)]
+    pub fn undo_to(&mut self, mark: usize) {
+        while self.trail.len() > mark {
+            if let Some(entry) = self.trail.pop() {
+                self.cells[entry.address] = entry.old;
+            }
+        }
+    }
+
+    /// The unbound `var`, with room for a watch list and attributes.
+    #[inline]
+    pub fn watched(&mut self, var: Word) -> Word {
+        if var.tag() == Tag::Watched {
+            return var;
+        }
+        let watched = Word::pointer(Tag::Watched, self.top());
+        self.cells.extend_from_slice(&[watched, Word::NIL, Word::NIL, var]);
+        self.assign(var.address(), watched);
+        watched
+    }
+
+    #[inline(always)]
+    pub fn unify(&mut self, left: Word, right: Word) -> bool {
+        let (left, right) = (self.deref(left), self.deref(right));
+        if left == right {
+            true
+        } else if left.is_var() || right.is_var() {
+            self.bind_either(left, right);
+            true
+        } else {
+            left.is_pointer() && left.tag() == right.tag() && self.unify_structures(left, right)
+        }
+    }
+
+    /// Unifies with an atom or a small integer.
+    #[inline(always)]
+    pub fn unify_constant(&mut self, term: Word, constant: Word) -> bool {
+        let term = self.deref(term);
+        if term.is_var() {
+            self.bind(term, constant);
+            return true;
+        }
+        term == constant
+    }
+
+    #[inline(always)]
+    fn bind_either(&mut self, left: Word, right: Word) {
+        match (left.is_var(), right.is_var()) {
+            (true, true) => self.alias(left, right),
+            (true, false) => self.bind(left, right),
+            _ => self.bind(right, left),
+        }
+    }
+
+    /// The younger variable is bound, so that less is trailed. But a plain one is bound before a
+    /// watched one, so that nothing wakes needlessly.
+    #[inline]
+    fn alias(&mut self, left: Word, right: Word) {
+        let (older, younger) = if self.age(left) < self.age(right) { (left, right) } else { (right, left) };
+        if older.tag() == Tag::Var && younger.tag() == Tag::Watched {
+            self.assign(younger.address() + ELDEST, older);
+            self.bind(older, younger);
+        } else {
+            self.bind(younger, older);
+        }
+    }
+
+    /// The place of an unbound variable in the standard order.
+    #[inline(always)]
+    pub(super) fn age(&self, var: Word) -> usize {
+        if var.tag() == Tag::Watched { self.at(var.address() + ELDEST).address() } else { var.address() }
+    }
+
+    #[inline(never)]
+    fn unify_structures(&mut self, mut left: Word, mut right: Word) -> bool {
+        let mut guard = CycleGuard::default();
+        self.pairs.clear();
+        loop {
+            if self.key(left) != self.key(right) {
+                return false;
+            }
+            if left.tag() == Tag::Boxed && self.boxed_cells(left) != self.boxed_cells(right) {
+                return false;
+            }
+            if guard.is_new((left, right)) {
+                for (a, b) in self.slots(left).zip(self.slots(right)).rev() {
+                    let (a, b) = (self.deref(self.at(a)), self.deref(self.at(b)));
+                    if a == b {
+                    } else if a.is_var() || b.is_var() {
+                        self.bind_either(a, b);
+                    } else if a.is_pointer() && a.tag() == b.tag() {
+                        self.pairs.push((a, b));
+                    } else {
+                        return false;
+                    }
+                }
+            }
+            match self.pairs.pop() {
+                Some(pair) => (left, right) = pair,
+                None => return true,
+            }
+        }
+    }
+
+    /// Runs `attempt`, which may bind and build, and takes all of that back.
+    pub fn tentatively<T>(&mut self, attempt: impl FnOnce(&mut Heap, usize) -> T) -> T {
+        let (top, mark, woken) = (self.top(), self.trail.len(), self.woken.len());
+        let boundary = std::mem::replace(&mut self.boundary, top);
+        let result = attempt(self, mark);
+        self.undo_to(mark);
+        self.cells.truncate(top);
+        self.woken.truncate(woken);
+        self.boundary = boundary;
+        result
+    }
+
+    /// Finds what unifying would do, and binds nothing.
+    pub fn unifier(&mut self, left: Word, right: Word) -> Unifier {
+        self.tentatively(|heap, mark| {
+            if !heap.unify(left, right) {
+                return Unifier::Impossible;
+            }
+            let binding = |entry: &TrailEntry| (entry.old, heap.at(entry.address));
+            Unifier::Binds(heap.trail[mark..].iter().filter(|entry| entry.is_binding()).map(binding).collect())
+        })
+    }
+}

@@ -1,0 +1,154 @@
+//! Walks over whole terms: their variables, their groundness, their cycles.
+
+use std::hash::Hash;
+use std::ops::ControlFlow;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::{SmallVec, smallvec};
+
+use super::{Heap, Word};
+
+/// Ends a walk over a cyclic term without slowing small ones: after many steps it starts to
+/// remember where it has been. Long walks then remember one step in eight, which still meets
+/// every cycle again and keeps the set small.
+pub(super) struct CycleGuard<T> {
+    steps: usize,
+    seen: FxHashSet<T>,
+}
+
+impl<T> Default for CycleGuard<T> {
+    fn default() -> Self {
+        CycleGuard { steps: 0, seen: FxHashSet::default() }
+    }
+}
+
+impl<T: Hash + Eq> CycleGuard<T> {
+    const TRUSTED_STEPS: usize = 1 << 16;
+
+    #[inline(always)]
+    pub(super) fn is_new(&mut self, place: T) -> bool {
+        self.steps += 1;
+        self.steps < Self::TRUSTED_STEPS || self.remember(place)
+    }
+
+    #[cold]
+    fn remember(&mut self, place: T) -> bool {
+        if self.seen.contains(&place) {
+            self.steps -= 1;
+            return false;
+        }
+        if self.steps.is_multiple_of(8) {
+            self.seen.insert(place);
+        }
+        true
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Groundness {
+    Ground,
+    /// The first variable in the term.
+    Lacks(Word),
+    /// The walk gave up.
+    TooLarge,
+}
+
+impl Heap {
+    /// Visits the variables and compounds of `term`, depth first and from left to right.
+    pub fn walk<B>(&self, term: Word, mut visit: impl FnMut(Word) -> ControlFlow<B>) -> Option<B> {
+        let mut guard = CycleGuard::default();
+        let mut todo: SmallVec<[Word; 16]> = smallvec![term];
+        while let Some(next) = todo.pop() {
+            let next = self.deref(next);
+            if next.is_atomic() || next.is_compound() && !guard.is_new(next) {
+                continue;
+            }
+            if let ControlFlow::Break(found) = visit(next) {
+                return Some(found);
+            }
+            todo.extend(self.args(next).iter().rev().copied());
+        }
+        None
+    }
+
+    pub fn first_var(&self, term: Word) -> Option<Word> {
+        match self.groundness(term, usize::MAX) {
+            Groundness::Lacks(var) => Some(var),
+            _ => None,
+        }
+    }
+
+    /// Looks for a variable in at most `limit` compounds.
+    #[inline]
+    pub fn groundness(&self, term: Word, mut limit: usize) -> Groundness {
+        if self.deref(term).is_atomic() {
+            return Groundness::Ground;
+        }
+        let found = self.walk(term, |word| match limit {
+            _ if word.is_var() => ControlFlow::Break(Groundness::Lacks(word)),
+            0 => ControlFlow::Break(Groundness::TooLarge),
+            _ => {
+                limit -= 1;
+                ControlFlow::Continue(())
+            }
+        });
+        found.unwrap_or(Groundness::Ground)
+    }
+
+    /// The distinct variables of `term`, in order of first appearance.
+    pub fn variables(&self, term: Word) -> Vec<Word> {
+        let (mut seen, mut vars) = (FxHashSet::default(), Vec::new());
+        self.walk::<()>(term, |word| {
+            if word.is_var() && seen.insert(word) {
+                vars.push(word);
+            }
+            ControlFlow::Continue(())
+        });
+        vars
+    }
+
+    /// How often each variable occurs in `term`.
+    pub fn occurrences(&self, term: Word) -> FxHashMap<Word, usize> {
+        let mut counts = FxHashMap::default();
+        self.walk::<()>(term, |word| {
+            if word.is_var() {
+                *counts.entry(word).or_default() += 1;
+            }
+            ControlFlow::Continue(())
+        });
+        counts
+    }
+
+    pub fn is_cyclic(&self, term: Word) -> bool {
+        // A term that can be walked to its end in this many steps has no cycle.
+        let (mut steps, mut todo) = (0, vec![term]);
+        while let Some(next) = todo.pop() {
+            todo.extend(self.args(self.deref(next)).iter().filter(|arg| !arg.is_atomic()));
+            steps += 1;
+            if steps > 10_000 {
+                return !self.cycle_entries(term).is_empty();
+            }
+        }
+        false
+    }
+
+    /// The compounds that a depth-first walk meets again inside themselves.
+    pub fn cycle_entries(&self, term: Word) -> FxHashSet<Word> {
+        let (mut open, mut closed) = (FxHashSet::default(), FxHashSet::default());
+        let mut entries = FxHashSet::default();
+        let mut todo = vec![(self.deref(term), false)];
+        while let Some((next, leaving)) = todo.pop() {
+            if leaving {
+                open.remove(&next);
+                closed.insert(next);
+            } else if !next.is_compound() || closed.contains(&next) {
+            } else if open.insert(next) {
+                todo.push((next, true));
+                todo.extend(self.args(next).iter().rev().map(|&arg| (self.deref(arg), false)));
+            } else {
+                entries.insert(next);
+            }
+        }
+        entries
+    }
+}

@@ -1,0 +1,62 @@
+//! The contract: a program that ends without an error from left to right does the same under
+//! Andorra scheduling, whatever the budget and however often garbage is collected.
+//!
+//! `ANDORRA_PROGRAMS` sets how many programs are tried, and `ANDORRA_SEED` which.
+//! With `ANDORRA_KEEP`, each is also written to that folder with its transcript, for another Prolog to judge.
+
+use andorra::{Builder, Engine, Error, Schedule};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+
+use crate::generator::program;
+use crate::support::Captured;
+
+/// The output and the outcome of `main`, and its count of branches.
+fn transcript(program: &str, builder: Builder) -> Result<(String, u64), Error> {
+    let output = Captured::default();
+    let mut engine = builder.output(output.clone()).build();
+    engine.load("generated", program)?;
+    let succeeded = engine.query("main")?.next().transpose()?.is_some();
+    Ok((format!("{}{succeeded}\n", output.take()), engine.statistics().branches))
+}
+
+fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |value| value.parse().unwrap())
+}
+
+#[test]
+fn both_schedules_give_the_same_transcript() {
+    let (cases, seed) = (setting("ANDORRA_PROGRAMS", 400), setting("ANDORRA_SEED", 1));
+    let config = Config {
+        cases: cases as u32,
+        rng_seed: RngSeed::Fixed(seed),
+        failure_persistence: None,
+        max_shrink_iters: 3000,
+        ..Config::default()
+    };
+    let (compared, pruned) = (std::cell::Cell::new(0), std::cell::Cell::new(0));
+    let result = TestRunner::new(config).run(&program(), |program| {
+        let in_order = transcript(&program, Engine::builder().schedule(Schedule::Prolog).max_steps(20_000));
+        prop_assert!(!matches!(in_order, Err(Error::Source(_))), "{:?}", in_order);
+        let Ok((expected, branches)) = in_order else { return Ok(()) };
+        compared.set(compared.get() + 1);
+        if let Ok(folder) = std::env::var("ANDORRA_KEEP") {
+            std::fs::write(format!("{folder}/{}.pl", compared.get()), &program).unwrap();
+            std::fs::write(format!("{folder}/{}.out", compared.get()), &expected).unwrap();
+        }
+        let variants = [Engine::builder(), Engine::builder().run_ahead(2), Engine::builder().collect_always()];
+        for (index, builder) in variants.into_iter().enumerate() {
+            let found = transcript(&program, builder.max_steps(5_000_000))
+                .map_err(|error| TestCaseError::fail(error.to_string()))?;
+            prop_assert_eq!(&found.0, &expected, "variant {}", index);
+            pruned.set(pruned.get() + u64::from(index == 0 && found.1 < branches));
+        }
+        Ok(())
+    });
+    if let Err(proptest::test_runner::TestError::Fail(reason, program)) = &result {
+        panic!("{reason}\n{program}");
+    }
+    result.unwrap();
+    println!("{} programs compared, of which {} searched less", compared.get(), pruned.get());
+    assert!(compared.get() > cases / 2 && pruned.get() > cases / 8, "the generator has lost its edge");
+}

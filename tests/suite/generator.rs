@@ -1,0 +1,155 @@
+//! Random programs that end, and that mix pure search with everything that is sensitive.
+//!
+//! A predicate calls only those before it, and the fixed ones below. Each program starts its
+//! clauses with generators, so that most tests are reached ground and the analysis has work to do;
+//! some generators leave a variable unbound, so that it has something to get wrong.
+//! Two unbound variables are never put in order: the standard leaves that order open.
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::select;
+
+const FIXED: &str = r"
+:- dynamic(fact/1).
+fact(1).
+d(1). d(2). d(3).
+bit(0). bit(1).
+some(1). some(_). some(2).
+link(X, X). link(1, 2). link(f(X), X).
+max(X, Y, X) :- X @>= Y, !.
+max(_, Y, Y).
+near(X, Y) :- X == Y, !.
+near(1, _).
+apart([]).
+apart([X|Xs]) :- \+ member(X, Xs), apart(Xs).
+show(T) :- \+ \+ ( numbervars(T, 0, _), writeq(T) ), nl.
+";
+
+const PREDICATES: usize = 4;
+
+fn var() -> impl Strategy<Value = String> + Clone {
+    select(&["A", "B", "C", "D"][..]).prop_map(String::from)
+}
+
+fn term() -> impl Strategy<Value = String> + Clone {
+    prop_oneof![
+        8 => var(),
+        3 => select(&["1", "2", "3", "0", "a", "_"][..]).prop_map(String::from),
+        1 => var().prop_map(|x| format!("f({x})")),
+        1 => (var(), var()).prop_map(|(x, y)| format!("[{x},{y}]")),
+    ]
+}
+
+/// One of `templates`, with terms for `#1` to `#3` and a variable for `#v`.
+fn filled(templates: &'static [&'static str]) -> BoxedStrategy<String> {
+    let fill = |(template, a, b, c, v): (&str, String, String, String, String)| {
+        template.replace("#1", &a).replace("#2", &b).replace("#3", &c).replace("#v", &v)
+    };
+    (select(templates), term(), term(), term(), var()).prop_map(fill).boxed()
+}
+
+fn generator() -> BoxedStrategy<String> {
+    filled(&[
+        "d(#v)",
+        "d(#v)",
+        "d(#v)",
+        "bit(#v)",
+        "between(0, 2, #v)",
+        "member(#v, [2, 1, #1])",
+        "some(#v)",
+        "link(#v, #1)",
+        "maplist(bit, [#v, #1])",
+        "select(#v, [1, 2, 3], _)",
+        "nth1(#v, [a, #1, 2], #2)",
+    ])
+}
+
+fn simple_goal(callable: usize) -> BoxedStrategy<String> {
+    let tests = filled(&[
+        "#1 = #2",
+        "#v = #2",
+        "#1 \\== #2",
+        "#1 == #2",
+        "#1 \\= #2",
+        "#1 @< 2",
+        "( d(A), bit(B), A @> B )",
+        "compare(_, #1, 1)",
+        "var(#1)",
+        "nonvar(#1)",
+        "integer(#1)",
+        "atomic(#1)",
+        "ground(#1)",
+        "max(#1, 2, #3)",
+        "near(#1, #2)",
+        "apart([#1, #2, #3])",
+        "copy_term(#1, #2)",
+        "memberchk(#1, [#2, 2])",
+        "msort([#1, 2], [#3|_])",
+        "length([#1], #v)",
+        "functor(f(#1), _, #v)",
+        "maplist(\\==(#1), [#2, #3])",
+    ]);
+    let arithmetic =
+        filled(&["#v < 3", "#v =\\= 2", "A =< B", "B + C > 2", "#v is A + 1", "#v is B mod 2", "succ(C, #v)"]);
+    let effects = filled(&[
+        "show(#1)",
+        "assertz(fact(#v))",
+        "once(fact(#1))",
+        "ignore(retract(fact(#1)))",
+        "!",
+        "!",
+        "fail",
+        "( #v == 3 -> throw(ball) ; true )",
+    ]);
+    let call = (0..callable.max(1), term(), term()).prop_map(move |(index, a, b)| {
+        if callable == 0 { format!("link({a}, {b})") } else { format!("p{index}({a}, {b})") }
+    });
+    prop_oneof![4 => generator(), 8 => tests, 2 => arithmetic, 2 => effects, 4 => call].boxed()
+}
+
+fn goal(callable: usize) -> BoxedStrategy<String> {
+    const CONSTRUCTS: &[&str] = &[
+        "( #1 ; #2 )",
+        "( #1 -> #2 ; #3 )",
+        "( #1 -> #2 ; #3 )",
+        "( #1 *-> #2 ; #3 )",
+        "( #1 -> #2 )",
+        "\\+ #1",
+        "\\+ \\+ #1",
+        "once(#1)",
+        "call(#1)",
+        "( #1, #2 )",
+        "( #1, #2, #3 )",
+        "findall(A, #1, #v)",
+        "forall(#1, #2)",
+        "catch(#1, ball, #2)",
+    ];
+    let nest = |inner: BoxedStrategy<String>| {
+        (select(CONSTRUCTS), vec(inner, 3), var()).prop_map(|(construct, goals, v)| {
+            let parts = goals.iter().enumerate();
+            parts.fold(construct.replace("#v", &v), |text, (index, goal)| {
+                text.replace(&format!("#{}", index + 1), &format!("({goal})"))
+            })
+        })
+    };
+    let simple = simple_goal(callable);
+    prop_oneof![3 => simple.clone(), 1 => nest(simple.prop_recursive(1, 4, 3, nest).boxed())].boxed()
+}
+
+fn predicate(index: usize) -> BoxedStrategy<String> {
+    let clause =
+        (term(), term(), vec(generator(), 0..3), vec(goal(index), 0..4)).prop_map(move |(a, b, generators, goals)| {
+            format!("p{index}({a}, {b}) :- {}.\n", [generators, goals, vec!["true".into()]].concat().join(", "))
+        });
+    vec(clause, 1..4).prop_map(|clauses| clauses.concat()).boxed()
+}
+
+/// A program whose `main/0` prints every answer of a conjunction, and the facts that are left.
+pub fn program() -> impl Strategy<Value = String> {
+    let predicates: Vec<_> = (0..PREDICATES).map(predicate).collect();
+    (predicates, vec(generator(), 1..4), vec(goal(PREDICATES), 1..5)).prop_map(|(predicates, generators, goals)| {
+        let body = [generators, goals].concat().join(", ");
+        let main = "main :- catch(forall(top(T), show(T)), ball, show(ball)), forall(fact(X), show(X)).";
+        format!("{FIXED}{}top([A,B,C,D]) :- {body}.\n{main}\n", predicates.concat())
+    })
+}

@@ -1,0 +1,10 @@
+//! The integration tests, in one binary so that they are linked once.
+
+mod cases;
+mod command_line;
+mod contract;
+mod examples;
+mod generator;
+mod messages;
+mod reference;
+mod support;
