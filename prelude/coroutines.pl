@@ -84,6 +84,9 @@ when(Condition, Goal) :-
 
 '$keep_untaken'(Entry, Entries, Rest) :- ( arg(1, Entry, Taken), var(Taken) -> Entries = [Entry|Rest] ; Entries = Rest ).
 
+%% in_store(?Atom). Atom is in the store of guarded rules. The oldest comes first.
+in_store(Atom) :- '$in_store'(Atom, Atoms), member(Atom, Atoms).
+
 %% copy_term(+Term, -Copy, -Goals). A copy with no attributes, and the goals that would put them back.
 copy_term(Term, Copy, Goals) :-
     '$residual_goals'(Term, Found),

@@ -25,6 +25,17 @@ pub enum Problem {
     MissingLibrary(String),
     #[error("`:- {0}` has no matching `:- {1}`")]
     Unbalanced(&'static str, &'static str),
+    /// A rule that breaks a condition of its notation, in words.
+    #[error("{0}")]
+    Rule(String),
+    #[error("{0} is not in the guard library")]
+    UnknownConstraint(String),
+    #[error("the guard needs {0}, which neither the head nor another constraint can supply")]
+    NeverKnown(String),
+    #[error("this LMNtal feature is not supported: {0}")]
+    Unsupported(&'static str),
+    #[error("{0} is not UTF-8, and was read as Windows-1252")]
+    Encoding(String),
     #[error("the directive failed")]
     DirectiveFailed,
     #[error("{0} occurs only once in this clause")]

@@ -23,7 +23,9 @@ mod builtins;
 mod compile;
 mod diagnostic;
 mod engine;
+mod guard;
 mod io;
+mod lmntal;
 mod load;
 mod machine;
 mod program;
@@ -31,7 +33,7 @@ mod syntax;
 mod term;
 
 pub use diagnostic::Diagnostic;
-pub use engine::{Answer, Builder, Engine, Error, Loaded, Purity, Query, Term};
+pub use engine::{Answer, Builder, Engine, Error, Loaded, Process, Purity, Query, Rewrite, StateSpace, Term};
 pub use io::{FileSystem, HostFiles, NoFiles};
 pub use machine::{Limit, Statistics};
 pub use program::Schedule;

@@ -1,4 +1,4 @@
-//! Attributed variables and `dif/2`.
+//! Attributed variables, `dif/2`, and the store of guarded rules.
 
 use super::{Entry, effect, pure};
 use crate::machine::{Machine, Outcome};
@@ -13,6 +13,11 @@ pub const BUILTINS: &[Entry] = &[
     effect("$constraints", "??", |m, a| {
         let goals = m.constraints(a[0]);
         m.give_with(a[1], |heap| heap.list(&goals))
+    }),
+    pure("$rewrite", "?????", Machine::rewrite),
+    effect("$in_store", "??", |m, a| {
+        let atoms = m.stored_atoms(Some(a[0]));
+        m.give_with(a[1], |heap| heap.list(&atoms))
     }),
     effect("unifiable", "???", unifiable),
 ];

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod graphs;
 mod options;
 mod output;
 mod run;
@@ -20,9 +21,25 @@ enum Status {
     Halted(i32),
 }
 
+fn misuse(message: &str) -> Status {
+    output::remark(&format!("error: {message}"));
+    Status::Error
+}
+
 pub fn main() -> ExitCode {
     let status = match Arguments::parse().command {
+        Command::Run(options) if options.files.iter().any(|file| graphs::is_lmntal(file)) => match &options.files[..] {
+            [file] if options.goal.is_none() && options.query.is_none() => {
+                graphs::run(file, &options.graphs, &options.settings)
+            }
+            _ => misuse("an LMNtal program is one file, and takes no goal or query"),
+        },
+        Command::Run(options) if options.graphs.dot.is_some() => {
+            misuse("--dot draws the final process of an .lmn file")
+        }
         Command::Run(options) => run::run(&options),
+        Command::Explore(options) if !graphs::is_lmntal(&options.file) => misuse("explore takes an .lmn file"),
+        Command::Explore(options) => graphs::explore(&options),
     };
     ExitCode::from(match status {
         Status::Success => 0,

@@ -13,6 +13,8 @@ Examples:
   andorra run family.pl -q 'parent(X, ann)'      print every answer
   andorra run queens.pl -g 'solve(12)' --stats   run a goal, and count its branches
   andorra run queens.pl --schedule prolog        compare with left-to-right order
+  andorra run append.lmn                         rewrite an LMNtal graph
+  andorra explore philosophers.lmn               find every state that it can end in
 
 Exit status: 0 on success, 1 if the goal failed, 2 on an error, N after halt(N).";
 
@@ -26,9 +28,31 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Load a program, and run main/0, a goal or a query
+    /// Run main/0, a goal or a query of a Prolog program, or rewrite an LMNtal one
     #[command(after_help = EXAMPLES)]
     Run(Run),
+    /// Visit every state that an LMNtal program can reach
+    Explore(Explore),
+}
+
+#[derive(Args)]
+pub struct Explore {
+    /// The .lmn file
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub graphs: Graphs,
+    #[command(flatten)]
+    pub settings: Settings,
+}
+
+#[derive(Args, Default)]
+pub struct Graphs {
+    /// LMNtal: leave 1 + 2 in a body as it is
+    #[arg(long)]
+    pub no_body_arithmetic: bool,
+    /// LMNtal: draw the final process, or the state graph, for Graphviz
+    #[arg(long, value_name = "FILE")]
+    pub dot: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -48,6 +72,8 @@ pub struct Run {
     /// Print answers as JSON Lines
     #[arg(long, requires = "query")]
     pub json: bool,
+    #[command(flatten)]
+    pub graphs: Graphs,
     #[command(flatten)]
     pub settings: Settings,
     /// Arguments for the program, as the flag argv

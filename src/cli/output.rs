@@ -34,6 +34,7 @@ pub fn conclude(error: &Error) -> Status {
         Error::Halted(status) => return Status::Halted(*status),
         Error::Limit(Limit::OutputClosed) => return Status::Success,
         Error::Limit(Limit::Steps) => remark(&(error.render(colour()) + "; --max-steps raises it")),
+        Error::Limit(Limit::Memory) => remark(&(error.render(colour()) + "; --max-memory raises it")),
         Error::Limit(Limit::Time) => remark(&(error.render(colour()) + "; --timeout raises it")),
         _ => remark(&error.render(colour())),
     }

@@ -1,6 +1,5 @@
 //! `andorra run`, for Prolog.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -24,12 +23,7 @@ pub fn run(options: &Run) -> Status {
 }
 
 fn load(engine: &mut Engine, file: &Path) -> Result<Loaded, Error> {
-    if file != Path::new("-") {
-        return engine.load_file(file);
-    }
-    let mut bytes = Vec::new();
-    std::io::stdin().read_to_end(&mut bytes).map_err(|error| Error::Io(error.into()))?;
-    engine.load("stdin", &String::from_utf8_lossy(&bytes))
+    if file == Path::new("-") { engine.load_reader("stdin", std::io::stdin()) } else { engine.load_file(file) }
 }
 
 /// Loads each file, and sums up what their directives did.

@@ -271,7 +271,7 @@ pub enum Instr {
 }
 
 /// Instructions that stand at fixed addresses.
-const FIXED: [Instr; 9] = [
+const FIXED: [Instr; 12] = [
     Instr::Fail,
     Instr::Proceed,
     Instr::Schedule { extent: Extent::Everything },
@@ -281,6 +281,9 @@ const FIXED: [Instr; 9] = [
     Instr::Exit,
     Instr::Check,
     Instr::Schedule { extent: Extent::Woken },
+    Instr::Pop { saved: Span { start: 0, len: 0 }, drains: false },
+    Instr::Drain { live: Span { start: 0, len: 0 }, extent: Extent::Coroutines },
+    Instr::Proceed,
 ];
 pub const FAIL: Pc = 0;
 pub const PROCEED: Pc = 1;
@@ -291,6 +294,7 @@ pub const LEAVE_SCOPE: Pc = 5;
 pub const EXIT: Pc = 6;
 pub const CHECK: Pc = 7;
 pub const SCHEDULE_WOKEN: Pc = 8;
+pub const NEXT_HOOK: Pc = 9;
 
 #[derive(Clone, Debug)]
 pub enum Op {

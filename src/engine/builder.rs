@@ -4,8 +4,8 @@ use std::io::{self, Read, Write};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Engine;
 use super::prelude::PRELUDE;
+use super::{Engine, Error, Process};
 use crate::io::{FileSystem, NoFiles, Streams};
 use crate::machine::{Host, Limits, Machine};
 use crate::program::Schedule;
@@ -31,6 +31,7 @@ pub struct Builder {
     errors: Box<dyn Write + Send>,
     files: Arc<dyn FileSystem>,
     arguments: Vec<String>,
+    body_arithmetic: bool,
 }
 
 impl Default for Builder {
@@ -45,6 +46,7 @@ impl Default for Builder {
             errors: Box::new(io::sink()),
             files: Arc::new(NoFiles),
             arguments: Vec::new(),
+            body_arithmetic: true,
         }
     }
 }
@@ -107,6 +109,27 @@ impl Builder {
     /// The value of the flag `argv`.
     pub fn arguments(self, arguments: impl IntoIterator<Item = impl Into<String>>) -> Builder {
         Builder { arguments: arguments.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Whether LMNtal's built-in rules work out `1 + 2` in a body. They do by default.
+    pub fn body_arithmetic(self, body_arithmetic: bool) -> Builder {
+        Builder { body_arithmetic, ..self }
+    }
+
+    /// An LMNtal process with these limits, from a text. `name` stands for it in messages.
+    pub fn process(self, name: &str, text: &str) -> Result<Process, Error> {
+        let mut process = Process::load(name, text, self.body_arithmetic, self.limits)?;
+        (process.max_steps, process.timeout) = (self.max_steps, self.timeout);
+        Ok(process)
+    }
+
+    /// The same, from one of the [`files`](Builder::files).
+    pub fn process_file(self, path: impl AsRef<std::path::Path>) -> Result<Process, Error> {
+        let name = path.as_ref().to_string_lossy();
+        match self.files.read(path.as_ref()).and_then(|file| crate::load::read_text(&name, file)) {
+            Ok((source, _)) => self.process(&name, &source.text),
+            Err(error) => Err(Error::Source(vec![crate::load::unreadable(&name, &error, None)])),
+        }
     }
 
     /// An engine with these settings, and nothing loaded but the library.

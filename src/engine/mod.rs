@@ -6,6 +6,7 @@ mod error;
 mod json;
 mod library;
 mod prelude;
+mod process;
 mod query;
 mod term;
 
@@ -17,6 +18,7 @@ pub use answer::Answer;
 pub use builder::Builder;
 pub use error::Error;
 pub use library::Purity;
+pub use process::{Process, Rewrite, StateSpace};
 pub use query::Query;
 pub use term::Term;
 
@@ -88,10 +90,18 @@ impl Engine {
     /// Loads a file through the engine's [`FileSystem`](crate::FileSystem).
     pub fn load_file(&mut self, path: impl AsRef<Path>) -> Result<Loaded, Error> {
         let name = path.as_ref().to_string_lossy();
-        match load::read_source(&self.machine, &name) {
+        match load::read_source(&mut self.machine, &name) {
             Ok((path, source)) => self.load_source(path, source),
-            Err(error) => Err(Error::Source(vec![load::unreadable(&self.machine, &name, &error)])),
+            Err(error) => Err(Error::Source(vec![load::unreadable(&name, &error, None)])),
         }
+    }
+
+    /// Loads all that a reader gives, in any of the encodings that a file may have.
+    pub fn load_reader(&mut self, name: &str, reader: impl std::io::Read) -> Result<Loaded, Error> {
+        let (source, warning) =
+            load::read_text(name, reader).map_err(|error| Error::Source(vec![load::unreadable(name, &error, None)]))?;
+        self.machine.loading.diagnostics.extend(warning);
+        self.load_source(name.into(), source)
     }
 
     fn load_source(&mut self, path: PathBuf, source: Arc<Source>) -> Result<Loaded, Error> {

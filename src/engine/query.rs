@@ -90,6 +90,8 @@ impl<'a> Query<'a> {
             let goal = machine.heap.named("$residual_goals", &[values, waiting]);
             machine.solve_once(goal, atoms::SYSTEM)?;
         }
+        let rest = machine.heap.items(waiting).0;
+        let waiting = machine.heap.list(&[machine.stored_atoms(None), rest].concat());
         let both = machine.heap.cons(values, waiting);
         let names = self.variables.iter().map(|variable| variable.0.clone()).collect();
         Ok(Answer::new(names, &Term::from_stored(&machine.heap.store(both)), machine.database.operators.clone()))

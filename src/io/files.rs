@@ -74,8 +74,3 @@ impl FileSystem for HostFiles {
         path.canonicalize().unwrap_or_else(|_| path.to_owned())
     }
 }
-
-/// The text of a source file.
-pub fn decode(bytes: &[u8]) -> String {
-    String::from_utf8_lossy(bytes).into_owned()
-}

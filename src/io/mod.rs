@@ -2,12 +2,14 @@
 
 mod files;
 mod stream;
+mod text;
 
 use std::collections::BTreeMap;
 use std::io::{Read, Write};
 
-pub use files::{FileSystem, HostFiles, NoFiles, OpenMode, decode};
+pub use files::{FileSystem, HostFiles, NoFiles, OpenMode};
 pub use stream::{EofAction, Input, Output, Stream, column_after};
+pub use text::decode;
 
 use crate::term::Atom;
 

@@ -117,6 +117,9 @@ impl Machine {
 impl Loader<'_> {
     pub(super) fn clause(&mut self, mut sentence: Sentence) -> Loaded {
         self.warn_of_singletons(&sentence);
+        if self.rule(&mut sentence) {
+            return Ok(());
+        }
         if self.heap.matches::<2>(sentence.term, atoms::GRAMMAR_ARROW).is_some() {
             let original = self.heap.copy(sentence.term);
             match translate_rule(&mut self.heap, &mut sentence.offsets, sentence.term) {
@@ -150,6 +153,18 @@ impl Loader<'_> {
         self.machine.database.add(key, clause, false);
         self.machine.linker.changed(key.functor);
         Ok(())
+    }
+
+    /// Adds a clause that stands for part of a sentence.
+    pub(super) fn add_generated(&mut self, module: Atom, head: Word, body: Word, sentence: &Sentence) {
+        let Some(functor) = self.heap.functor(head) else { return };
+        let clause = self.stored_clause(
+            &Parts { module, head, body, body_module: module },
+            Sentence { term: head, ..sentence.clone() },
+        );
+        self.machine.mention(clause.term.cells(), false);
+        self.machine.database.add(Key::new(module, functor), clause, false);
+        self.machine.linker.changed(functor);
     }
 
     /// A rule keeps the heap that it was read onto, so that the places of its goals still apply.

@@ -43,6 +43,7 @@ impl Loader<'_> {
             (property @ ("dynamic" | "discontiguous" | "multifile" | "meta_predicate"), 1) => {
                 self.on_machine(self.heap.arg(goal, 0), |machine, items| declare_each(machine, property, module, items))
             }
+            ("rewrite", 1) => self.declare_atoms(self.heap.arg(goal, 0), sentence.offset),
             ("table", 1) => {
                 self.machine.report(super::modules::missing_library("tabling", self.machine.load_place()));
                 Ok(())
@@ -118,7 +119,7 @@ impl Loader<'_> {
                     read
                 }
                 Err(error) => {
-                    machine.report(unreadable(machine, &name, &error));
+                    machine.report(unreadable(&name, &error, machine.load_place()));
                     Ok(())
                 }
             }

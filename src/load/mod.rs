@@ -4,6 +4,7 @@ mod clauses;
 mod directives;
 mod messages;
 mod modules;
+mod rules;
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -82,28 +83,33 @@ impl Machine {
     }
 }
 
-/// The file that `name` means: beside the file that is being loaded, and with `.pl` if it has to be.
-pub fn read_source(machine: &Machine, name: &str) -> std::io::Result<(PathBuf, Arc<Source>)> {
-    let folder = machine.loading.frames.last().and_then(|frame| frame.path.parent()).unwrap_or(Path::new(""));
-    let read = |path: PathBuf| {
-        let mut bytes = Vec::new();
-        machine.host.files.read(&path)?.read_to_end(&mut bytes)?;
-        let source = Source::new(path.to_string_lossy(), decode(&bytes));
-        Ok((path, source))
-    };
-    let plain = || read(folder.join(name));
-    match Path::new(name).extension() {
-        Some(_) => plain().or_else(|error| read(folder.join(format!("{name}.pl"))).map_err(|_| error)),
-        None => read(folder.join(format!("{name}.pl"))).or_else(|_: std::io::Error| plain()),
-    }
+/// Reads a source from a stream, with a warning if its encoding had to be guessed.
+pub fn read_text(name: &str, mut from: impl Read) -> std::io::Result<(Arc<Source>, Option<Diagnostic>)> {
+    let mut bytes = Vec::new();
+    from.read_to_end(&mut bytes)?;
+    let (text, is_guessed) = decode(&bytes).ok_or_else(|| std::io::Error::other("it is a binary file, not text"))?;
+    Ok((Source::new(name, text), is_guessed.then(|| Diagnostic::warning(Problem::Encoding(name.into()), None))))
 }
 
-pub fn unreadable(machine: &Machine, name: &str, error: &std::io::Error) -> Diagnostic {
+/// The file that `name` means: beside the file that is being loaded, and with `.pl` if it has to be.
+pub fn read_source(machine: &mut Machine, name: &str) -> std::io::Result<(PathBuf, Arc<Source>)> {
+    let folder = machine.loading.frames.last().and_then(|frame| frame.path.parent()).unwrap_or(Path::new(""));
+    let open = |name: &str| machine.host.files.read(&folder.join(name)).map(|file| (folder.join(name), file));
+    let (path, file) = match Path::new(name).extension() {
+        Some(_) => open(name).or_else(|error| open(&format!("{name}.pl")).map_err(|_| error)),
+        None => open(&format!("{name}.pl")).or_else(|_| open(name)),
+    }?;
+    let (source, warning) = read_text(&path.to_string_lossy(), file)?;
+    machine.loading.diagnostics.extend(warning);
+    Ok((path, source))
+}
+
+pub fn unreadable(name: &str, error: &std::io::Error, place: Option<Place>) -> Diagnostic {
     let reason = match error.kind() {
         std::io::ErrorKind::NotFound => "there is no such file".into(),
         _ => error.to_string(),
     };
-    Diagnostic::error(Problem::Unreadable { path: name.into(), reason }, machine.load_place())
+    Diagnostic::error(Problem::Unreadable { path: name.into(), reason }, place)
 }
 
 /// Loads a text into `module`, in place of what an earlier load of the same file gave. Gives the

@@ -92,7 +92,9 @@ pub fn use_module(machine: &mut Machine, spec: Word, module: Atom, selection: Se
     }
     if let Some([library]) = machine.heap.matches(spec, Atom::new("library")) {
         let name = machine.file_name(library)?;
-        if !BUILT_IN.split(' ').any(|known| known == name) {
+        if name == "rules" {
+            super::rules::define_operators(machine);
+        } else if !BUILT_IN.split(' ').any(|known| known == name) {
             machine.report(missing_library(&name, machine.load_place()));
         }
         return Ok(());
@@ -101,7 +103,7 @@ pub fn use_module(machine: &mut Machine, spec: Word, module: Atom, selection: Se
     let (path, source) = match read_source(machine, &name) {
         Ok(found) => found,
         Err(error) if !machine.loading.frames.is_empty() => {
-            machine.report(unreadable(machine, &name, &error));
+            machine.report(unreadable(&name, &error, machine.load_place()));
             return Ok(());
         }
         Err(error) => return Err(machine.open_error(&error, spec)),

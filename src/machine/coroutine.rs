@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::waiting::{DONE, Kind, Record};
 use super::{Machine, PENDING_COROUTINES};
-use crate::compile::{FAIL, GoalContext, Pc, Span};
+use crate::compile::{FAIL, GoalContext, NEXT_HOOK, Pc, Span};
 use crate::term::{ATTRIBUTES, Functor, Stored, Tag, Unifier, WATCHERS, Word, atoms};
 
 impl Machine {
@@ -20,7 +20,7 @@ impl Machine {
         }
     }
 
-    fn count_pending(&mut self, change: i64) {
+    pub(super) fn count_pending(&mut self, change: i64) {
         self.heap.assign(PENDING_COROUTINES, Word::int(self.heap.at(PENDING_COROUTINES).value() + change));
     }
 
@@ -58,6 +58,14 @@ impl Machine {
     }
 
     pub(super) fn call_hooks(&mut self) -> Pc {
+        // Atoms are retried one by one, each coming back for the rest.
+        if let Some(index) = self.hooks.iter().position(|&hook| self.is_record(hook)) {
+            let record = Record(self.hooks.swap_remove(index));
+            if !self.hooks.is_empty() {
+                self.push_frame(NEXT_HOOK, &[], Span::default());
+            }
+            return self.retry_atom(record);
+        }
         self.regs[0] = self.heap.list(&std::mem::take(&mut self.hooks));
         let context = GoalContext { module: atoms::SYSTEM, schedule: self.database.flags.schedule, outer_cut: false };
         let version = self.linker.simple_goal(&self.database, Functor::named("$wake", 1), context, false);

@@ -56,6 +56,9 @@ pub enum Limit {
     /// It took as long as it may.
     #[error("the time limit was reached")]
     Time,
+    /// An LMNtal process outgrew its memory. A Prolog program gets a `resource_error` instead.
+    #[error("the memory limit was reached")]
+    Memory,
     /// The host cancelled it.
     #[error("interrupted")]
     Cancelled,

@@ -45,6 +45,13 @@ pub struct Limits {
     pub collect_always: bool,
 }
 
+impl Limits {
+    pub fn interruption(&self) -> Option<Limit> {
+        let is_late = || self.deadline.is_some_and(|deadline| Instant::now() > deadline);
+        if self.cancelled.load(Ordering::Relaxed) { Some(Limit::Cancelled) } else { is_late().then_some(Limit::Time) }
+    }
+}
+
 impl Default for Limits {
     fn default() -> Limits {
         Limits {
@@ -132,16 +139,9 @@ impl Machine {
 
     /// Whether the host wants the program stopped.
     pub fn check_interrupts(&self) -> Result<(), Stop> {
-        let limit = if self.limits.cancelled.load(Ordering::Relaxed) {
-            Limit::Cancelled
-        } else if self.limits.deadline.is_some_and(|deadline| Instant::now() > deadline) {
-            Limit::Time
-        } else if self.limits.steps.is_some_and(|steps| self.statistics.reductions + self.statistics.rewrites > steps) {
-            Limit::Steps
-        } else {
-            return Ok(());
-        };
-        Err(Stop::Limit(limit))
+        let is_over =
+            self.limits.steps.is_some_and(|steps| self.statistics.reductions + self.statistics.rewrites > steps);
+        self.limits.interruption().or(is_over.then_some(Limit::Steps)).map_or(Ok(()), |limit| Err(Stop::Limit(limit)))
     }
 
     /// The periodic check, with `live` argument registers and no news.

@@ -17,12 +17,14 @@ mod coroutine;
 mod declared;
 mod error;
 mod limits;
+mod rewrite;
 mod run;
 mod schedule;
 mod select;
 mod site;
 mod solve;
 mod speculate;
+mod store;
 mod stored_clauses;
 mod waiting;
 
@@ -30,6 +32,7 @@ use std::sync::Arc;
 
 pub use error::{Fault, Limit, Outcome, Stop};
 pub use limits::{Limits, Statistics};
+pub use rewrite::datum_of;
 pub use solve::{Ending, Mark, Run};
 pub use stored_clauses::Purpose;
 
@@ -51,10 +54,13 @@ type Registers = [Word; 1 << 16];
 // The heap starts with cells of the machine's own, which the trail restores like any other.
 /// A record that stands before the first waiting goal.
 const SENTINEL: Word = Word::pointer(crate::term::Tag::Struct, 0);
-/// How many unbound variables have attributes.
+/// How many unbound variables have attributes, and how many sensitive atoms are in the store.
 const PENDING_COROUTINES: usize = 3;
 /// The list of backtrackable global variables.
 const GLOBALS: usize = 4;
+/// The version of the store of rule atoms, and the table of their records.
+const STORE_VERSION: usize = 5;
+const STORE_TABLE: usize = 6;
 
 /// The solutions that a `findall/3` has found so far.
 #[derive(Clone)]
@@ -92,7 +98,7 @@ pub struct Machine {
     overtaken: bool,
     /// A list of woken goals that need the machine to run.
     agenda: Word,
-    /// The hooks of attributed variables that were bound, yet to be called.
+    /// The hooks of attributed variables that were bound, and the rule atoms that were woken.
     hooks: Vec<Word>,
     /// The choice point of the outermost sensitive goal that is running ahead.
     speculation: Option<usize>,
@@ -103,6 +109,8 @@ pub struct Machine {
     /// The variables that the latest sieve found unbound.
     unbound: Vec<select::Unbound>,
 
+    /// The versions of the store that choice points can come back to, and the current one.
+    stores: Vec<store::Store>,
     pub bags: Vec<Bag>,
     collector: Collector,
     meter: Meter,
@@ -125,7 +133,7 @@ pub struct Machine {
 
 impl Machine {
     pub fn new(database: Database, builtins: Arc<Vec<Builtin>>, host: Host, limits: Limits) -> Machine {
-        let roots = vec![Word::header(0, 4), Word::NIL, Word::int(0), Word::int(0), Word::NIL];
+        let roots = vec![Word::header(0, 6), Word::NIL, Word::int(0), Word::int(0), Word::NIL, Word::NIL, Word::NIL];
         let regs = vec![Word::default(); 1 << 16].into_boxed_slice().try_into();
         Machine {
             collector: Collector::above(roots.len()),
@@ -144,6 +152,7 @@ impl Machine {
             blocker: None,
             patient: false,
             unbound: Vec::new(),
+            stores: vec![store::Store::default()],
             bags: Vec::new(),
             meter: Meter::default(),
             statistics: Statistics::default(),

@@ -112,7 +112,7 @@ impl Machine {
                     false => self.checked_call(version, recursive.then_some(pc))?,
                 },
                 Instr::ExecuteLeftmost { version } => self.call_when_leftmost(version)?,
-                Instr::ExecuteGround { version } => self.call_when_ground(version)?,
+                Instr::ExecuteGround { version } => self.call_when_ground(version, pc)?,
                 Instr::ExecuteBuiltin { site } => self.run_site(site)?,
                 Instr::Late { site } => self.call_late(site, pc)?,
                 Instr::Meta { site } => self.call_meta(site, pc)?,

@@ -162,7 +162,9 @@ impl Machine {
         self.renew_budget();
         let version = VersionId(id);
         Ok(Some(match kind {
-            Kind::Builtin | Kind::Dif => return self.run_leftmost_builtin(record, SiteId(id), state == HELD),
+            Kind::Builtin | Kind::Dif | Kind::Atom => {
+                return self.run_leftmost_builtin(record, SiteId(id), state == HELD);
+            }
             Kind::If => self.linker.resumption(&self.database, SiteId(id)),
             Kind::Ground => self.enter_scope(version),
             Kind::Call if state == DEFERRED => self.linker.code.entries[id as usize],

@@ -278,7 +278,7 @@ impl Machine {
     pub(super) fn force_builtin(&mut self, record: Record, site: SiteId) -> Result<Option<Pc>, Stop> {
         match self.perform_record(record, site, false, false) {
             Ok(holds) => {
-                self.set_state(record, DONE);
+                self.begin(record, false);
                 Ok((!holds).then_some(FAIL))
             }
             Err(Stop::Wait(_) | Stop::WaitEither(..)) => Err(self.floundered(record)),

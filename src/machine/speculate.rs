@@ -29,16 +29,16 @@ impl Machine {
     }
 
     #[inline(always)]
-    pub(super) fn call_when_ground(&mut self, version: VersionId) -> Next {
+    pub(super) fn call_when_ground(&mut self, version: VersionId, pc: Pc) -> Next {
         if self.successor(SENTINEL).is_some() {
-            return Ok(self.call_among_waiting(version));
+            return Ok(self.call_among_waiting(version, pc));
         }
         self.call(version)
     }
 
-    fn call_among_waiting(&mut self, version: VersionId) -> Pc {
-        if !self.settle() {
-            return FAIL;
+    fn call_among_waiting(&mut self, version: VersionId, pc: Pc) -> Pc {
+        if self.has_news() {
+            return self.wake_coroutines(self.arguments_of(version), pc);
         }
         match self.obstacle(version) {
             Some(blocker) if self.ahead || blocker.is_some() => {

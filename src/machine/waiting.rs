@@ -12,11 +12,11 @@
 use super::Machine;
 use super::select::Unbound;
 use crate::compile::{SiteId, Span, Survivors};
-use crate::term::{ATTRIBUTES, Tag, WATCHERS, Word};
+use crate::term::{ATTRIBUTES, Heap, Tag, WATCHERS, Word};
 
 const NEXT: usize = 1;
-const STATE: usize = 2;
-const ARGUMENTS: usize = 3;
+pub const STATE: usize = 2;
+pub const ARGUMENTS: usize = 3;
 
 pub const DONE: Word = Word::NIL;
 /// It runs only when it is leftmost: it raised an error, or ran out of budget.
@@ -24,7 +24,7 @@ pub const DEFERRED: Word = Word::TRUE;
 /// The same, for a built-in with an argument that was wrong before anything to its right had run.
 pub const HELD: Word = Word::atom(crate::term::atoms::ERROR);
 /// Any other state is an integer, with a bit for each place of the sieve that is watched.
-const WAITING: Word = Word::int(0);
+pub const WAITING: Word = Word::int(0);
 pub const WATCH_BITS: usize = 59;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,23 +39,31 @@ pub enum Kind {
     If,
     /// A `dif/2`. It is on watch lists only: it may outlive every drain.
     Dif,
+    /// An atom in the store of rules, on watch lists only.
+    Atom,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Record(pub Word);
 
+#[inline(always)]
+pub fn kind_of(heap: &Heap, record: Record) -> (Kind, u32) {
+    let label = heap.at(record.0.address()).label();
+    let kind = match label & 7 {
+        0 => Kind::Builtin,
+        1 => Kind::Call,
+        2 => Kind::Ground,
+        3 => Kind::If,
+        4 => Kind::Dif,
+        _ => Kind::Atom,
+    };
+    (kind, label >> 3)
+}
+
 impl Machine {
     #[inline(always)]
     pub(super) fn kind(&self, record: Record) -> (Kind, u32) {
-        let label = self.heap.at(record.0.address()).label();
-        let kind = match label & 7 {
-            0 => Kind::Builtin,
-            1 => Kind::Call,
-            2 => Kind::Ground,
-            3 => Kind::If,
-            _ => Kind::Dif,
-        };
-        (kind, label >> 3)
+        kind_of(&self.heap, record)
     }
 
     #[inline(always)]
@@ -97,9 +105,10 @@ impl Machine {
     pub(super) fn open_record(&mut self, kind: Kind, id: u32, arity: usize) -> Record {
         self.statistics.suspensions += 1;
         let record = Record(Word::pointer(Tag::Struct, self.heap.top()));
-        let next = if kind == Kind::Dif { Word::NIL } else { self.heap.at(self.position.address() + NEXT) };
+        let is_listed = !matches!(kind, Kind::Dif | Kind::Atom);
+        let next = if is_listed { self.heap.at(self.position.address() + NEXT) } else { Word::NIL };
         self.heap.cells.extend_from_slice(&[Word::header(id << 3 | kind as u32, 2 + arity), next, WAITING]);
-        if kind != Kind::Dif {
+        if is_listed {
             self.heap.assign(self.position.address() + NEXT, record.0);
             (self.position, self.ahead) = (record.0, true);
         }
@@ -203,6 +212,11 @@ impl Machine {
         match self.kind(record) {
             (Kind::Builtin, site) => self.wake_builtin(record, SiteId(site)),
             (Kind::Dif, _) => self.check_dif(record),
+            (Kind::Atom, _) => {
+                self.set_state(record, DEFERRED);
+                self.hooks.push(record.0);
+                true
+            }
             _ => {
                 // The place now holds another variable, which has to be watched in its turn.
                 if is_aliased {

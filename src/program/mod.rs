@@ -11,6 +11,7 @@ mod flags;
 mod loading;
 mod mentions;
 mod predicate;
+mod rules;
 
 use std::sync::Arc;
 
@@ -24,6 +25,7 @@ pub use flags::{Flags, Schedule, Unknown};
 pub use loading::{LoadFrame, Loading};
 pub use mentions::{Mentions, private_counters};
 pub use predicate::{Cursor, Predicate};
+pub use rules::{Head, Occurrence, Pattern, Rule, RuleAtom, Rules};
 
 use crate::syntax::Operators;
 use crate::term::{Atom, Functor, Stored, atoms};
@@ -87,6 +89,7 @@ pub struct Database {
     pub operators: Operators,
     pub flags: Flags,
     pub globals: Map<Atom, Arc<Stored>>,
+    pub rules: Rules,
     pub mentions: Mentions,
     /// About how much memory the clauses take.
     bytes: usize,
@@ -102,6 +105,7 @@ impl Database {
             operators: Operators::default(),
             flags: Flags::default(),
             globals: Map::default(),
+            rules: Rules::default(),
             mentions: Mentions::default(),
             bytes: 0,
         }

@@ -39,6 +39,7 @@ impl Offsets {
     }
 }
 
+#[derive(Clone)]
 pub struct Variable {
     pub name: String,
     pub word: Word,
@@ -47,7 +48,7 @@ pub struct Variable {
 }
 
 /// A term that was read, with what is known of its text.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Sentence {
     pub term: Word,
     pub offset: usize,

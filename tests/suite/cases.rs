@@ -2,6 +2,7 @@
 
 use toml::{Table, Value};
 
+use crate::graphs::same_graph;
 use crate::support::{andorra, root};
 
 fn strings<'a>(case: &'a Table, key: &str) -> Vec<&'a str> {
@@ -21,7 +22,13 @@ fn check(case: &Table, extra: &[&str]) -> Result<(), String> {
     let outcome = andorra(&files, &args, text("stdin").unwrap_or(""));
 
     let branches = || outcome.count("branches");
+    let is_result = |expected: &str| same_graph(expected, &outcome.stdout);
+    let shows = |key: &str| {
+        number(key).is_none_or(|count| outcome.stdout.lines().any(|line| line == format!("{key}: {count}")))
+    };
     let checks = [
+        ("result", text("result").is_none_or(is_result) && !text("result_not").is_some_and(is_result)),
+        ("counts", shows("states") && shows("ends")),
         ("exit status", outcome.status.map(i64::from) == number("exit").or(Some(0))),
         ("stdout", text("stdout").is_none_or(|expected| outcome.stdout == expected)),
         ("stderr", strings(case, "stderr_has").iter().all(|word| outcome.stderr.contains(word))),
@@ -73,6 +80,16 @@ fn prolog() {
 fn contract() {
     run_set("contract", None);
     run_set("contract", Some("prolog"));
+}
+
+#[test]
+fn rules() {
+    run_set("rules", None);
+}
+
+#[test]
+fn lmntal() {
+    run_set("lmntal", None);
 }
 
 #[test]

@@ -4,10 +4,12 @@ use crate::support::{andorra, files_in, snapshot};
 
 #[test]
 fn examples_match_their_snapshots() {
-    let examples = files_in("examples", &["pl"]);
+    let examples = files_in("examples", &["pl", "lmn"]);
     assert!(examples.len() >= 10);
     for path in examples {
-        let outcome = andorra(&[], &["run", path.to_str().unwrap(), "--stats"], "");
+        let is_explored = std::fs::read_to_string(&path).unwrap().contains("andorra explore");
+        let outcome =
+            andorra(&[], &[if is_explored { "explore" } else { "run" }, path.to_str().unwrap(), "--stats"], "");
         assert_eq!(outcome.status, Some(0), "{}", outcome.stderr);
         assert!(outcome.stderr.starts_with("reductions"), "{}", outcome.stderr);
         let name = format!("example__{}", path.file_name().unwrap().to_str().unwrap().replace('.', "_"));

@@ -5,6 +5,7 @@ mod command_line;
 mod contract;
 mod examples;
 mod generator;
+mod graphs;
 mod messages;
 mod reference;
 mod support;

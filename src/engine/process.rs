@@ -1,0 +1,204 @@
+//! LMNtal programs: running them, and exploring all that they can do.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use petgraph::dot::{Config, Dot};
+
+use super::Error;
+use crate::lmntal::{Explorer, Fired, Program, Runner, StateId, print, process_dot, quoted};
+use crate::machine::{Limit, Limits, Statistics};
+use crate::syntax::{Place, Source};
+
+/// How many rewrites are made between two looks at the limits.
+const INTERVAL: u64 = 256;
+
+/// An LMNtal process, with its rules. A clone is a snapshot.
+///
+/// It is displayed without its rules, as text that reads back as the same graph.
+///
+/// ```
+/// let mut process = andorra::Process::from_source("n(3), n(4). n(A), n(B) :- C = A * B | n(C).")?;
+/// process.run()?;
+/// assert_eq!(process.to_string(), "n(12).");
+/// # Ok::<(), andorra::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Process {
+    runner: Runner,
+    pub(super) limits: Limits,
+    pub(super) max_steps: Option<u64>,
+    pub(super) timeout: Option<Duration>,
+    rewrites: u64,
+}
+
+/// One step of a [`Process`]. It is displayed as the name and the place of its rule.
+#[derive(Clone)]
+pub struct Rewrite {
+    program: Arc<Program>,
+    fired: Fired,
+}
+
+impl fmt::Display for Rewrite {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Fired::Rule(id) = self.fired else { return out.write_str("arithmetic") };
+        let rule = &self.program.rules[id].rule;
+        let place = Place::new(&self.program.source, rule.span.start);
+        match rule.name {
+            Some(name) => write!(out, "{name} at {place}"),
+            None => write!(out, "the rule at {place}"),
+        }
+    }
+}
+
+impl Process {
+    /// A process with the default settings. [`Builder::process`](crate::Builder::process) takes others.
+    pub fn from_source(text: &str) -> Result<Process, Error> {
+        crate::Engine::builder().process("source", text)
+    }
+
+    pub(super) fn load(name: &str, text: &str, body_arithmetic: bool, limits: Limits) -> Result<Process, Error> {
+        let program = Program::compile(Source::new(name, text), body_arithmetic).map_err(Error::Source)?;
+        Ok(Process { runner: Runner::new(Arc::new(program)), limits, max_steps: None, timeout: None, rewrites: 0 })
+    }
+
+    /// The limits, with the clock started.
+    fn started(&self) -> Limits {
+        Limits { deadline: self.timeout.and_then(|timeout| Instant::now().checked_add(timeout)), ..self.limits.clone() }
+    }
+
+    /// Applies one rule, if any applies.
+    pub fn step(&mut self) -> Result<Option<Rewrite>, Error> {
+        let (program, limits) = (self.runner.program.clone(), self.started());
+        let fired = self.runner.step(&program, &|| limits.interruption().is_some());
+        self.rewrites += u64::from(fired.is_some());
+        match limits.interruption() {
+            Some(limit) if fired.is_none() => Err(Error::Limit(limit)),
+            _ => Ok(fired.map(|fired| Rewrite { program, fired })),
+        }
+    }
+
+    /// Rewrites until no rule applies. After a limit, it can be run further.
+    pub fn run(&mut self) -> Result<(), Error> {
+        let (program, limits) = (self.runner.program.clone(), self.started());
+        let is_stopped = || limits.interruption().is_some();
+        for steps in 0.. {
+            if self.max_steps == Some(steps) {
+                return if self.runner.clone().step(&program, &is_stopped).is_none() {
+                    Ok(())
+                } else {
+                    Err(Error::Limit(Limit::Steps))
+                };
+            }
+            if self.runner.graph.bytes() > limits.memory {
+                return Err(Error::Limit(Limit::Memory));
+            }
+            if steps % INTERVAL == 0 && is_stopped() || self.runner.step(&program, &is_stopped).is_none() {
+                break;
+            }
+            self.rewrites += 1;
+        }
+        limits.interruption().map_or(Ok(()), |limit| Err(Error::Limit(limit)))
+    }
+
+    /// Visits every state that can be reached from this one, up to isomorphism.
+    ///
+    /// `progress` is shown the states so far, a few times a second. A limit leaves the result partial.
+    ///
+    /// ```
+    /// let coin = andorra::Process::from_source("coin. coin :- heads. coin :- tails.")?;
+    /// let space = coin.explore(|_| {});
+    /// assert_eq!((space.states(), space.transitions(), space.ends().count()), (3, 2, 2));
+    /// # Ok::<(), andorra::Error>(())
+    /// ```
+    pub fn explore(&self, mut progress: impl FnMut(&StateSpace)) -> StateSpace {
+        let (limits, mut shown) = (self.started(), Instant::now());
+        let mut space = StateSpace {
+            explorer: Explorer::new(&self.runner.graph),
+            program: self.runner.program.clone(),
+            limit: None,
+        };
+        while !space.explorer.is_complete() && space.limit.is_none() {
+            space.explorer.expand(&space.program, &|| limits.interruption().is_some());
+            let is_over = self.max_steps.is_some_and(|steps| space.explorer.rewrites >= steps);
+            let limit =
+                is_over.then_some(Limit::Steps).or((space.explorer.bytes > limits.memory).then_some(Limit::Memory));
+            space.limit = limit.or(limits.interruption()).filter(|_| !space.explorer.is_complete());
+            if shown.elapsed() > Duration::from_millis(200) {
+                progress(&space);
+                shown = Instant::now();
+            }
+        }
+        space
+    }
+
+    /// The process as a Graphviz drawing.
+    pub fn to_dot(&self) -> String {
+        process_dot(&self.runner.graph)
+    }
+
+    /// Whether two processes are the same graph. Their rules are left out of account.
+    pub fn is_same_graph(&self, other: &Process) -> bool {
+        crate::lmntal::are_the_same([&self.runner.graph, &other.runner.graph])
+    }
+
+    /// What has been done since the process was loaded.
+    pub fn statistics(&self) -> Statistics {
+        let Runner { wakeups, suspensions, ref graph, .. } = self.runner;
+        Statistics { rewrites: self.rewrites, wakeups, suspensions, memory: graph.bytes(), ..Statistics::default() }
+    }
+}
+
+impl fmt::Display for Process {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&print(&self.runner.graph))
+    }
+}
+
+/// The states that a [`Process`] can reach.
+pub struct StateSpace {
+    explorer: Explorer,
+    program: Arc<Program>,
+    limit: Option<Limit>,
+}
+
+impl StateSpace {
+    /// How many states there are, the first included.
+    pub fn states(&self) -> usize {
+        self.explorer.states.node_count()
+    }
+
+    /// How many pairs of states are one step apart.
+    pub fn transitions(&self) -> usize {
+        self.explorer.states.edge_count()
+    }
+
+    /// The states in which no rule applies, as text.
+    pub fn ends(&self) -> impl ExactSizeIterator<Item = String> {
+        self.explorer.ends.iter().map(|&end| print(&self.explorer.graph(end)))
+    }
+
+    /// What cut the search short, if anything did. The counts are then partial.
+    pub fn limit(&self) -> Option<Limit> {
+        self.limit
+    }
+
+    /// What the search took.
+    pub fn statistics(&self) -> Statistics {
+        Statistics { rewrites: self.explorer.rewrites, memory: self.explorer.bytes, ..Statistics::default() }
+    }
+
+    /// The state graph as a Graphviz drawing. End states have a double border.
+    pub fn to_dot(&self) -> String {
+        let states = self.explorer.states.map(|_, _| "", |_, &fired| fired);
+        let edge = |_, edge: petgraph::graph::EdgeReference<'_, Fired>| {
+            format!("label={}", quoted(&Rewrite { program: self.program.clone(), fired: *edge.weight() }.to_string()))
+        };
+        let node = |_, (state, _): (StateId, _)| {
+            let borders = 1 + usize::from(self.explorer.ends.binary_search(&state).is_ok());
+            format!("shape=box, peripheries={borders}, label={}", quoted(&print(&self.explorer.graph(state))))
+        };
+        format!("{:?}", Dot::with_attr_getters(&states, &[Config::NodeNoLabel, Config::EdgeNoLabel], &edge, &node))
+    }
+}

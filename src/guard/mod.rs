@@ -1,0 +1,87 @@
+//! The guards of rules: one library of constraints, for terms and for graphs.
+//!
+//! A guard is a multiset of constraints over *contexts*. It is compiled into steps over numbered
+//! slots, in an order that follows the flow of data. What a slot holds is up to [`Operands`].
+
+mod datum;
+mod library;
+mod order;
+
+use smallvec::SmallVec;
+
+pub use datum::Datum;
+pub use library::{Arithmetic, Operation, arithmetic};
+pub use order::{GuardFault, Part, Syntax, compile};
+
+pub type Slot = usize;
+
+/// What the slots stand for. An operand that is not known well enough yet simply does not pass.
+pub trait Operands {
+    /// The value of an operand that is one constant.
+    fn datum(&mut self, slot: Slot) -> Option<Datum>;
+    fn is_ground(&mut self, slot: Slot) -> bool;
+    /// Whether two operands are equal, if both are ground.
+    fn equal(&mut self, left: Slot, right: Slot) -> Option<bool>;
+    fn define(&mut self, slot: Slot, value: Datum);
+    /// Gives a new slot the value of a known one.
+    fn copy(&mut self, to: Slot, from: Slot) -> bool;
+    /// The value of an operand that is an expression of the host language.
+    fn evaluate(&mut self, _slot: Slot) -> Option<Datum> {
+        None
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub operation: Operation,
+    pub inputs: SmallVec<[Slot; 2]>,
+    pub output: Option<Slot>,
+    /// Whether the output is known by now, and so is compared.
+    pub compares: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Guard {
+    pub steps: Vec<Step>,
+    /// The operands of each `uniq`.
+    pub uniq: Vec<Vec<Slot>>,
+    pub slots: usize,
+}
+
+impl Step {
+    /// The slots that must be known before it runs.
+    pub fn needs(&self) -> impl Iterator<Item = Slot> {
+        self.inputs.iter().copied().chain(self.output.filter(|_| self.compares))
+    }
+
+    /// Whether it looks at whole structures, and not just at constants.
+    pub fn is_structural(&self) -> bool {
+        matches!(self.operation, Operation::Ground | Operation::Equal(_))
+    }
+
+    #[inline]
+    pub fn holds(&self, operands: &mut impl Operands) -> bool {
+        self.run(operands).unwrap_or(false)
+    }
+
+    #[inline]
+    fn run(&self, operands: &mut impl Operands) -> Option<bool> {
+        let input = |index: usize| self.inputs[index];
+        let value = match &self.operation {
+            Operation::Test(test) => return Some(test(&operands.datum(input(0))?)),
+            Operation::Relation(relation) => return relation(&operands.datum(input(0))?, &operands.datum(input(1))?),
+            Operation::Ground => return Some(operands.is_ground(input(0))),
+            Operation::Equal(expected) => return Some(operands.equal(input(0), input(1))? == *expected),
+            Operation::Copy => return Some(operands.copy(self.output?, input(0))),
+            Operation::Constant(value) => value.clone(),
+            Operation::Unary(function) => function(&operands.datum(input(0))?)?,
+            Operation::Binary(function) => function(&operands.datum(input(0))?, &operands.datum(input(1))?)?,
+            Operation::Evaluate => operands.evaluate(input(0))?,
+        };
+        if self.compares {
+            return Some(operands.datum(self.output?)? == value);
+        }
+        operands.define(self.output?, value);
+        Some(true)
+    }
+}

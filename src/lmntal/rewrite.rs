@@ -1,0 +1,365 @@
+//! Applying a rule to a match.
+//!
+//! The matched atoms are lifted out of their membranes first, and released last. In between, their
+//! ports serve as handles on whatever they were linked to. A handle stays right even when two of
+//! them turn out to be linked to each other, because each new link is written into both of its ends.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::graph::{AtomId, Graph, Instance, MembraneId, NOWHERE, Port, ROOT};
+use super::matcher::{Match, Value};
+use super::program::{Compiled, Program, Terminal};
+use super::rule::{Gives, Takes};
+use crate::guard::Datum;
+
+/// What a rewrite has changed, for the rules that may now apply.
+#[derive(Clone, Default)]
+pub struct Changes {
+    /// Atoms that are new, moved, relinked or gone.
+    pub atoms: Vec<AtomId>,
+    pub membranes: Vec<MembraneId>,
+    /// Whether a membrane got a new parent.
+    pub reshaped: bool,
+}
+
+#[derive(Clone, Copy)]
+enum Plug {
+    Port(Port),
+    /// Whatever this port is linked to.
+    Handle(Port),
+}
+
+#[derive(Clone, Default)]
+pub struct Rewriter {
+    pub changes: Changes,
+    lifted: Vec<AtomId>,
+    atoms: Vec<AtomId>,
+    membranes: Vec<MembraneId>,
+    /// For each context of the head, handles on the inner and the outer end of each of its links.
+    borders: Vec<SmallVec<[(Port, Port); 2]>>,
+    /// The plugs of all the contexts of the body, and where those of each start.
+    plugs: Vec<Plug>,
+    first_plug: Vec<usize>,
+}
+
+impl Rewriter {
+    pub fn apply(&mut self, program: &Program, graph: &mut Graph, compiled: &Compiled, found: &Match) {
+        let (rule, owner) = (&compiled.rule, found.membranes[0]);
+        if let Some(history) = graph[owner].rules.get_mut(found.instance).and_then(|instance| instance.history.as_mut())
+        {
+            history.extend(found.tuples.iter().cloned());
+        }
+        self.lift_head(graph, compiled, found);
+        self.make_membranes(program, graph, compiled, found);
+        self.atoms.clear();
+        for (atom, &class) in rule.body.atoms.iter().zip(&compiled.body_classes) {
+            self.atoms.push(graph.add_atom(atom.datum.clone(), atom.arity, class, self.membranes[atom.membrane]));
+        }
+        self.changes.atoms.extend(&self.atoms);
+        self.place_contexts(program, graph, compiled, found);
+        compiled
+            .wiring
+            .iter()
+            .for_each(|&terminals| self.join(graph, terminals.map(|terminal| self.plug(terminal, found))));
+        self.clear_away(graph, compiled, found);
+    }
+
+    fn lift(&mut self, graph: &mut Graph, atom: AtomId) {
+        graph.lift(atom);
+        self.lifted.push(atom);
+    }
+
+    /// An atom that is in no membrane, to hold links for a while.
+    fn temporary(&mut self, graph: &mut Graph, arity: usize) -> AtomId {
+        let atom = graph.add_atom(Datum::Int(0), arity, 0, ROOT);
+        self.lift(graph, atom);
+        atom
+    }
+
+    fn lift_head(&mut self, graph: &mut Graph, compiled: &Compiled, found: &Match) {
+        let rule = &compiled.rule;
+        found.atoms[..rule.head.atoms.len()].iter().for_each(|&atom| self.lift(graph, atom));
+        found.membranes[1..rule.head.membranes.len()].iter().for_each(|&membrane| graph.detach(membrane));
+        self.borders.resize(rule.takes.len().max(self.borders.len()), SmallVec::new());
+        for (context, attachments) in compiled.attachments.iter().enumerate() {
+            if let (Takes::Constant(_), Some(port)) = (rule.takes[context], attachments.first().copied().flatten()) {
+                self.lift(graph, graph.across(found.port(port)).0);
+                continue;
+            }
+            let border = |(link, attachment): (usize, &Option<_>)| match attachment {
+                Some(port) => (found.port(*port), found.port(*port)),
+                None => {
+                    let (inner, border) = (found.listed[context][link], self.temporary(graph, 2));
+                    graph.link(Port(border, 1), graph.across(inner));
+                    graph.link(Port(border, 0), inner);
+                    (Port(border, 0), Port(border, 1))
+                }
+            };
+            self.borders[context] = attachments.iter().enumerate().map(border).collect();
+            // A structure that leaves its membrane, or is dropped, is not part of any process context.
+            if let Some(atoms) = ground_atoms(compiled, found, context).filter(|_| !stays(compiled, context)) {
+                atoms.iter().for_each(|&atom| graph.lift(atom));
+            }
+        }
+    }
+
+    fn make_membranes(&mut self, program: &Program, graph: &mut Graph, compiled: &Compiled, found: &Match) {
+        let rule = &compiled.rule;
+        self.membranes.clear();
+        self.membranes.push(found.membranes[0]);
+        // The copies of a process context are made before anything is added beside it.
+        self.membranes.extend(rule.body.membranes[1..].iter().map(|membrane| graph.add_membrane(membrane.name, ROOT)));
+        self.membranes[1..].iter().for_each(|&membrane| graph.detach(membrane));
+        self.copy_processes(graph, compiled, found);
+        let taken: SmallVec<[Vec<Instance>; 4]> = found.membranes[1..rule.head.membranes.len()]
+            .iter()
+            .map(|&old| std::mem::take(&mut graph[old].rules))
+            .collect();
+        for (index, membrane) in rule.body.membranes.iter().enumerate().skip(1) {
+            if let Some(old) = compiled.reuses[index].map(|old| found.membranes[old]) {
+                let spare = std::mem::replace(&mut self.membranes[index], old);
+                self.move_contents(graph, spare, old);
+                graph.discard(spare);
+                graph[old].name = membrane.name;
+                self.changes.reshaped = true;
+            }
+            graph.attach(self.membranes[index], self.membranes[membrane.parent]);
+        }
+        self.changes.membranes.extend(&self.membranes);
+
+        for ((_, target, _), &source) in rule.body.rule_contexts.iter().zip(&rule.rule_sources) {
+            self.add_rules(graph, *target, taken[source - 1].iter().cloned(), compiled.reuses[*target] != Some(source));
+        }
+        for &(id, target) in &compiled.inner_rules {
+            let history = (!program.rules[id].rule.guard.uniq.is_empty()).then(im::HashSet::new);
+            self.add_rules(graph, target, [Instance { rule: id, history }], true);
+        }
+    }
+
+    /// Rules that are new to a membrane have to look at all that is in it.
+    fn add_rules(
+        &mut self,
+        graph: &mut Graph,
+        target: usize,
+        rules: impl IntoIterator<Item = Instance>,
+        are_strangers: bool,
+    ) {
+        let membrane = &mut graph[self.membranes[target]];
+        if rules.into_iter().filter(|instance| membrane.add_rule(instance.clone())).count() > 0 && are_strangers {
+            self.changes.atoms.extend(membrane.atoms());
+            self.changes.membranes.extend(&membrane.children);
+        }
+    }
+
+    fn handles(&mut self, graph: &mut Graph, count: usize) -> SmallVec<[Port; 2]> {
+        let holder = self.temporary(graph, count);
+        (0..count as u32).map(|port| Port(holder, port)).collect()
+    }
+
+    fn copy_processes(&mut self, graph: &mut Graph, compiled: &Compiled, found: &Match) {
+        let rule = &compiled.rule;
+        self.plugs.clear();
+        self.first_plug.clear();
+        for (context, gives) in rule.body.contexts.iter().zip(&rule.gives) {
+            self.first_plug.push(self.plugs.len());
+            match *gives {
+                Gives::Copy(source) if rule.takes[source] == Takes::Rest => {
+                    let handles = self.handles(graph, context.links);
+                    self.copy_process(
+                        graph,
+                        found.membranes[rule.head.contexts[source].membrane],
+                        source,
+                        self.membranes[context.membrane],
+                        &handles,
+                    );
+                    self.plugs.extend(handles.into_iter().map(Plug::Handle));
+                }
+                _ => self.plugs.extend((0..context.links).map(|_| Plug::Port(Port::default()))),
+            }
+        }
+    }
+
+    fn copy_process(&mut self, graph: &mut Graph, from: MembraneId, source: usize, into: MembraneId, handles: &[Port]) {
+        let (mut membranes, mut atoms) = (FxHashMap::default(), FxHashMap::default());
+        let mut order = Vec::new();
+        for old in graph.inward([from]) {
+            let new =
+                if old == from { into } else { graph.add_membrane(graph[old].name, membranes[&graph[old].parent]) };
+            if old != from {
+                graph[new].rules = graph[old].rules.clone();
+            }
+            membranes.insert(old, new);
+            self.changes.membranes.push(new);
+            for atom in graph[old].atoms().collect::<Vec<_>>() {
+                atoms.insert(
+                    atom,
+                    graph.add_atom(graph[atom].datum.clone(), graph[atom].ports.len(), graph[atom].class as usize, new),
+                );
+                order.push(atom);
+            }
+        }
+        let border =
+            |port: Port| self.borders[source].iter().position(|border| border.0 == port).map(|link| handles[link]);
+        let image = |port: Port| atoms.get(&port.0).map(|&copy| Port(copy, port.1)).or_else(|| border(port));
+        let ports: Vec<Port> = order
+            .iter()
+            .flat_map(|&atom| (0..graph[atom].ports.len() as u32).map(move |port| Port(atom, port)))
+            .collect();
+        for near in ports.into_iter().chain(self.borders[source].iter().map(|border| border.0)) {
+            if let (Some(first), Some(second)) = (image(near), image(graph.across(near))) {
+                graph.link(first, second);
+            }
+        }
+        self.changes.atoms.extend(order.iter().map(|atom| atoms[atom]));
+    }
+
+    fn move_atom(&mut self, graph: &mut Graph, atom: AtomId, into: MembraneId) {
+        graph.move_atom(atom, into);
+        self.changes.atoms.push(atom);
+        self.changes.atoms.extend(graph[atom].ports.iter().map(|far| far.0));
+    }
+
+    fn move_contents(&mut self, graph: &mut Graph, from: MembraneId, into: MembraneId) {
+        graph[from]
+            .atoms()
+            .collect::<SmallVec<[AtomId; 8]>>()
+            .into_iter()
+            .for_each(|atom| self.move_atom(graph, atom, into));
+        while let Some(&child) = graph[from].children.last() {
+            graph.detach(child);
+            graph.attach(child, into);
+            self.changes.membranes.push(child);
+            self.changes.reshaped = true;
+        }
+    }
+
+    fn place_contexts(&mut self, program: &Program, graph: &mut Graph, compiled: &Compiled, found: &Match) {
+        let rule = &compiled.rule;
+        for (index, (context, gives)) in rule.body.contexts.iter().zip(&rule.gives).enumerate() {
+            let (first, into) = (self.first_plug[index], self.membranes[context.membrane]);
+            match (*gives, gives_value(compiled, found, *gives)) {
+                (_, Some(Value::Constant(datum))) => {
+                    let atom = graph.add_atom(datum.clone(), 1, program.class(datum, 1), into);
+                    self.changes.atoms.push(atom);
+                    self.plugs[first] = Plug::Port(Port(atom, 0));
+                }
+                (Gives::Copy(_), Some(Value::Ground(ground))) => {
+                    let handles = self.handles(graph, context.links);
+                    self.changes.atoms.extend(ground.0.build(graph, into, &handles));
+                    self.plugs[first..].iter_mut().zip(handles).for_each(|(plug, handle)| *plug = Plug::Handle(handle));
+                }
+                (Gives::Original(source), _) => {
+                    let home = rule.head.contexts[source].membrane;
+                    match ground_atoms(compiled, found, source) {
+                        Some(atoms) if !stays(compiled, source) => {
+                            atoms.iter().for_each(|&atom| self.move_atom(graph, atom, into))
+                        }
+                        None if compiled.reuses[context.membrane] != Some(home) => {
+                            self.move_contents(graph, found.membranes[home], into)
+                        }
+                        _ => {}
+                    }
+                    self.plugs[first..]
+                        .iter_mut()
+                        .zip(&self.borders[source])
+                        .for_each(|(plug, border)| *plug = Plug::Handle(border.0));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    #[inline]
+    fn plug(&self, terminal: Terminal, found: &Match) -> Plug {
+        match terminal {
+            Terminal::Port(atom, port) => Plug::Port(Port(self.atoms[atom], port as u32)),
+            Terminal::Context(context, link) => self.plugs[self.first_plug[context] + link],
+            Terminal::Beyond(atom, port) => Plug::Handle(found.port((atom, port))),
+            Terminal::BeyondContext(context, link) => Plug::Handle(self.borders[context][link].1),
+        }
+    }
+
+    #[inline]
+    fn join(&mut self, graph: &mut Graph, plugs: [Plug; 2]) {
+        let [first, second] = plugs.map(|plug| match plug {
+            Plug::Port(port) => port,
+            Plug::Handle(handle) => {
+                let far = graph.across(handle);
+                self.changes.atoms.push(far.0);
+                // The membrane at the far end may have gained or lost a free link.
+                if graph[far.0].membrane != NOWHERE && graph[far.0].membrane != self.membranes[0] {
+                    self.changes.membranes.push(graph[far.0].membrane);
+                }
+                far
+            }
+        });
+        graph.link(first, second);
+    }
+
+    fn clear_away(&mut self, graph: &mut Graph, compiled: &Compiled, found: &Match) {
+        let rule = &compiled.rule;
+        for context in (0..rule.takes.len()).filter(|&context| !rule.gives.contains(&Gives::Original(context))) {
+            self.lifted.extend(ground_atoms(compiled, found, context).unwrap_or(&[]));
+        }
+        for membrane in (1..rule.head.membranes.len()).filter(|&membrane| !compiled.reuses.contains(&Some(membrane))) {
+            graph.discard(found.membranes[membrane]);
+        }
+        self.release(graph);
+    }
+
+    fn release(&mut self, graph: &mut Graph) {
+        self.changes.atoms.extend(&self.lifted);
+        self.lifted.drain(..).for_each(|atom| graph.release(atom));
+    }
+
+    /// Replaces `operator(A, B, R)` and its two operands by `value` on R.
+    pub fn calculate(&mut self, program: &Program, graph: &mut Graph, operator: AtomId, value: Datum) {
+        let membrane = graph[operator].membrane;
+        [graph[operator].ports[0].0, graph[operator].ports[1].0, operator]
+            .into_iter()
+            .for_each(|atom| self.lift(graph, atom));
+        let class = program.class(&value, 1);
+        let result = graph.add_atom(value, 1, class, membrane);
+        self.membranes.clear();
+        self.membranes.push(membrane);
+        self.changes.membranes.push(membrane);
+        self.changes.atoms.push(result);
+        self.join(graph, [Plug::Port(Port(result, 0)), Plug::Handle(Port(operator, 2))]);
+        self.release(graph);
+    }
+}
+
+/// What the built-in rules make of an atom, if they apply to it.
+pub fn calculation(program: &Program, graph: &Graph, atom: AtomId) -> Option<Datum> {
+    let (node, function) = (&graph[atom], program.classes[graph[atom].class as usize].arithmetic?);
+    let operand = |port: usize| {
+        Some(&graph[node.ports[port].0]).filter(|far| far.ports.len() == 1 && far.membrane == node.membrane)
+    };
+    function(&operand(0)?.datum, &operand(1)?.datum)
+}
+
+fn gives_value<'a>(compiled: &Compiled, found: &'a Match, gives: Gives) -> Option<&'a Value> {
+    match gives {
+        Gives::Constant(slot) => Some(&found.slots[slot]),
+        Gives::Original(source) | Gives::Copy(source) => match compiled.rule.takes[source] {
+            Takes::Ground(slot) => Some(&found.slots[slot]),
+            _ => None,
+        },
+    }
+}
+
+fn ground_atoms<'a>(compiled: &Compiled, found: &'a Match, context: usize) -> Option<&'a [AtomId]> {
+    if let Some(Value::Ground(ground)) = gives_value(compiled, found, Gives::Original(context)) {
+        Some(&ground.1)
+    } else {
+        None
+    }
+}
+
+/// Whether a ground structure is kept in the membrane of the rule, where it was.
+fn stays(compiled: &Compiled, context: usize) -> bool {
+    let rule = &compiled.rule;
+    let used = rule.gives.iter().position(|gives| *gives == Gives::Original(context));
+    rule.head.contexts[context].membrane == 0 && used.is_some_and(|used| rule.body.contexts[used].membrane == 0)
+}

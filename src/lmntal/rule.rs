@@ -1,0 +1,330 @@
+//! Checks one rule, and works out what its head matches and what its body builds.
+
+use std::ops::Range;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::flatten::{End, FlatContext, Side, flatten};
+use super::parser::{Fault, Node, NodeId, Spelling, Tree};
+use crate::diagnostic::Problem;
+use crate::guard::{self, Datum, Guard, GuardFault, Operation, Part, Slot, Step, Syntax};
+use crate::term::Atom;
+
+/// What a context of the head takes.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Takes {
+    /// One atom of arity 1, whose value goes to the slot.
+    Constant(Slot),
+    Ground(Slot),
+    /// The rest of its membrane.
+    Rest,
+}
+
+/// What a context of the body stands for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Gives {
+    Constant(Slot),
+    /// What this context of the head took. Its first use gets the original, and others a copy.
+    Original(usize),
+    Copy(usize),
+}
+
+pub struct Rule {
+    pub name: Option<Atom>,
+    pub span: Range<usize>,
+    pub head: Side,
+    pub body: Side,
+    pub guard: Guard,
+    pub takes: Vec<Takes>,
+    pub gives: Vec<Gives>,
+    /// The other end of each end of the head.
+    pub partners: FxHashMap<End, End>,
+    /// For each rule context of the body, the membrane of the head that it comes from.
+    pub rule_sources: Vec<usize>,
+}
+
+/// The guard as the guard compiler sees it.
+struct GuardSyntax<'a> {
+    tree: &'a Tree,
+    names: Vec<Option<Atom>>,
+}
+
+impl GuardSyntax<'_> {
+    fn slot(&self, name: Atom) -> Option<Slot> {
+        self.names.iter().position(|known| *known == Some(name))
+    }
+}
+
+impl Syntax for GuardSyntax<'_> {
+    type Node = NodeId;
+
+    fn part(&mut self, mut node: NodeId, is_operand: bool) -> Part<NodeId> {
+        while let Node::Group(items) = &self.tree.nodes[node]
+            && let [only] = items[..]
+        {
+            node = only;
+        }
+        match &self.tree.nodes[node] {
+            Node::Link(name) | Node::Process { name, .. } => self.slot(*name).map_or(Part::Other, Part::Context),
+            Node::Atom { name, spelling, args } if is_operand && args.is_empty() => {
+                Part::Constant(Tree::datum(*name, *spelling))
+            }
+            Node::Atom { name, spelling, args } => match (self.tree.signed(node), Tree::datum(*name, *spelling)) {
+                (Some(number), _) => Part::Constant(number),
+                (_, Datum::Symbol(_)) if *spelling != Spelling::Quoted => Part::Apply(*name, args.clone(), None),
+                (_, text @ Datum::String(_)) => Part::Apply(Atom::new("\""), args.clone(), Some(text)),
+                (_, constant) => Part::Apply(*name, args.clone(), Some(constant)),
+            },
+            _ => Part::Other,
+        }
+    }
+
+    fn fresh_slot(&mut self) -> Slot {
+        self.names.push(None);
+        self.names.len() - 1
+    }
+
+    fn slots(&self) -> usize {
+        self.names.len()
+    }
+}
+
+/// The constraints of a guard without their parentheses, and the contexts that they name.
+fn survey(tree: &Tree, guard: &[NodeId]) -> (Vec<NodeId>, Vec<Option<Atom>>) {
+    let (mut constraints, mut names) = (Vec::new(), Vec::new());
+    let mut todo: Vec<(NodeId, bool)> = guard.iter().rev().map(|&node| (node, true)).collect();
+    while let Some((node, is_whole)) = todo.pop() {
+        match &tree.nodes[node] {
+            Node::Group(items) => todo.extend(items.iter().rev().map(|&item| (item, is_whole))),
+            Node::Atom { args, .. } => todo.extend(args.iter().rev().map(|&arg| (arg, false))),
+            Node::Link(name) | Node::Process { name, .. } if !names.contains(&Some(*name)) => names.push(Some(*name)),
+            _ => {}
+        }
+        constraints.extend((is_whole && !matches!(tree.nodes[node], Node::Group(_))).then_some(node));
+    }
+    (constraints, names)
+}
+
+struct Checker<'a> {
+    rule: Rule,
+    syntax: GuardSyntax<'a>,
+    faults: &'a mut Vec<Fault>,
+}
+
+/// The parts of a rule: its head, its guard and its body. The file itself is a rule with only a body.
+pub fn compile(
+    tree: &Tree,
+    name: Option<Atom>,
+    span: Range<usize>,
+    parts: [&[NodeId]; 3],
+    faults: &mut Vec<Fault>,
+) -> Rule {
+    let (constraints, names) = survey(tree, parts[1]);
+    let typed: FxHashSet<Atom> = names.iter().flatten().copied().collect();
+    let (head, body) = (flatten(tree, parts[0], &typed, faults), flatten(tree, parts[2], &typed, faults));
+    let partners = head.links.iter().flat_map(|&[a, b]| [(a, b), (b, a)]).collect();
+    let (guard, takes, gives, rule_sources) = Default::default();
+    let rule = Rule { name, span, head, body, guard, takes, gives, partners, rule_sources };
+    let mut checker = Checker { rule, syntax: GuardSyntax { tree, names }, faults };
+    checker.links();
+    checker.guard(&constraints);
+    checker.head_contexts();
+    checker.body_contexts();
+    checker.rule_contexts();
+    checker.rule
+}
+
+fn fault(faults: &mut Vec<Fault>, span: &Range<usize>, message: String) {
+    faults.push((Problem::Rule(message), span.clone()));
+}
+
+impl Checker<'_> {
+    fn links(&mut self) {
+        let Rule { head, body, span, .. } = &self.rule;
+        let times = |count: usize| {
+            ["never", "once", "twice"].get(count).map_or(format!("{count} times"), |word| (*word).into())
+        };
+        for name in head.names.keys().chain(body.names.keys().filter(|name| !head.names.contains_key(name))) {
+            let [in_head, in_body] = [head, body].map(|side| side.names.get(name).map_or(&[][..], Vec::as_slice));
+            let message = match (in_head.len(), in_body.len()) {
+                (2, 0 | 2) | (0, 2) | (1, 1) => continue,
+                (0, count) | (count, 0) => {
+                    format!("link {name} occurs {}, but a link joins exactly two ports", times(count))
+                }
+                (first, second) => {
+                    format!("link {name} occurs {} in the head and {} in the body", times(first), times(second))
+                }
+            };
+            fault(self.faults, in_body.last().or(in_head.last()).unwrap_or(span), message);
+        }
+        for link in &head.links {
+            if let [End::Free(first), End::Free(second)] = link {
+                fault(
+                    self.faults,
+                    span,
+                    format!("the head joins links {first} and {second} to each other and to nothing else"),
+                );
+            }
+        }
+        for &(node, _) in &head.rules {
+            fault(
+                self.faults,
+                &self.syntax.tree.spans[node],
+                "a head cannot contain a rule; match rules with @r".into(),
+            );
+        }
+    }
+
+    fn guard(&mut self, constraints: &[NodeId]) {
+        let contexts = &self.rule.head.contexts;
+        let is_given = |syntax: &GuardSyntax<'_>, slot: Slot| {
+            contexts.iter().any(|context| Some(context.name) == syntax.names[slot])
+        };
+        let errors = match guard::compile(&mut self.syntax, constraints, is_given) {
+            Ok(guard) => return self.rule.guard = guard,
+            Err(errors) => errors,
+        };
+        self.rule.guard.slots = self.syntax.names.len();
+        for error in errors {
+            let problem = match error.fault {
+                GuardFault::NotInLibrary(name, arity) => match &*name.name() {
+                    "\\+" => Problem::Unsupported("negative conditions"),
+                    "new" | "hlink" | "num" => Problem::Unsupported("hyperlinks"),
+                    name => Problem::UnknownConstraint(format!("{name}/{arity}")),
+                },
+                GuardFault::NotAConstraint => Problem::Rule("this cannot stand in a guard".into()),
+                GuardFault::NeverKnown(slot) => match self.syntax.names[slot] {
+                    Some(name) => Problem::NeverKnown(name.to_string()),
+                    None => continue,
+                },
+            };
+            self.faults.push((problem, self.syntax.tree.spans[error.node].clone()));
+        }
+    }
+
+    fn head_contexts(&mut self) {
+        let Rule { head, guard, takes, partners, .. } = &mut self.rule;
+        for (index, context) in head.contexts.iter().enumerate() {
+            let FlatContext { name, span, .. } = context;
+            let earlier = &head.contexts[..index];
+            let first = earlier.iter().position(|other| other.name == *name);
+            let Some(mut slot) = self.syntax.slot(*name) else {
+                let shares =
+                    |other: &FlatContext| other.membrane == context.membrane && self.syntax.slot(other.name).is_none();
+                match first {
+                    Some(_) => fault(
+                        self.faults,
+                        span,
+                        format!("{name} occurs twice in the head, and the guard does not give it a type"),
+                    ),
+                    None if context.membrane == 0 => {
+                        fault(self.faults, span, format!("{name} needs a membrane around it, or a type in the guard"))
+                    }
+                    None if earlier.iter().any(shares) => {
+                        fault(self.faults, span, format!("{name} is a second process context in one membrane"))
+                    }
+                    None => {}
+                }
+                takes.push(Takes::Rest);
+                continue;
+            };
+            let is_attached = |link| matches!(partners.get(&End::Context(index, link)), Some(End::Port(..)));
+            if context.links == 0 || context.bundle.is_some() || !(0..context.links).all(is_attached) {
+                fault(
+                    self.faults,
+                    span,
+                    format!("each link of the typed context {name} must lead to an atom of the head"),
+                );
+            }
+            let is_constant =
+                guard.steps.iter().any(|step| !step.is_structural() && step.needs().any(|needed| needed == slot));
+            if context.links > 1 && (is_constant || guard.uniq.iter().flatten().any(|&operand| operand == slot)) {
+                fault(self.faults, span, format!("{name} has several links, and its constraint needs one"));
+            }
+            if first.is_some() {
+                // A context that is repeated stands for equal things.
+                let original = std::mem::replace(&mut slot, guard.slots);
+                guard.slots += 1;
+                guard.steps.push(Step {
+                    operation: Operation::Equal(true),
+                    inputs: [original, slot].into(),
+                    output: None,
+                    compares: false,
+                });
+            }
+            takes.push(if is_constant { Takes::Constant(slot) } else { Takes::Ground(slot) });
+        }
+    }
+
+    fn body_contexts(&mut self) {
+        let Rule { head, body, takes, gives, .. } = &mut self.rule;
+        for FlatContext { name, links, bundle, span, .. } in &body.contexts {
+            let source = head.contexts.iter().position(|context| context.name == *name);
+            let expected =
+                source.map_or((1, None), |source| (head.contexts[source].links, head.contexts[source].bundle));
+            gives.push(match (source.map(|source| (source, takes[source])), self.syntax.slot(*name)) {
+                (Some((_, Takes::Constant(slot))), _) | (None, Some(slot)) => Gives::Constant(slot),
+                (Some((source, _)), _) if gives.contains(&Gives::Original(source)) => Gives::Copy(source),
+                (Some((source, _)), _) => Gives::Original(source),
+                (None, None) => {
+                    fault(self.faults, span, format!("{name} is in neither the head nor the guard of a rule"));
+                    continue;
+                }
+            });
+            if (*links, *bundle) != expected {
+                fault(
+                    self.faults,
+                    span,
+                    format!("{name} must have the same links and bundle here as where it is matched"),
+                );
+            }
+        }
+        for FlatContext { name, span, .. } in head.contexts.iter().filter(|context| context.bundle.is_some()) {
+            if body.contexts.iter().filter(|context| context.name == *name).count() != 1 {
+                fault(
+                    self.faults,
+                    span,
+                    format!("{name} may have free links, so the body must use it exactly once; {name}[] has none"),
+                );
+            }
+        }
+    }
+
+    fn rule_contexts(&mut self) {
+        let Rule { head, body, rule_sources, .. } = &mut self.rule;
+        for (index, (name, membrane, span)) in head.rule_contexts.iter().enumerate() {
+            if *membrane == 0 {
+                fault(self.faults, span, format!("{name} needs a membrane around it"));
+            } else if head.rule_contexts[..index].iter().any(|other| other.0 == *name || other.1 == *membrane) {
+                fault(self.faults, span, format!("{name} is repeated, or is a second rule context in one membrane"));
+            }
+        }
+        for (name, _, span) in &body.rule_contexts {
+            match head.rule_contexts.iter().find(|context| context.0 == *name) {
+                Some(source) => rule_sources.push(source.1),
+                None => fault(self.faults, span, format!("{name} is not in the head of a rule")),
+            }
+        }
+    }
+}
+
+impl Rule {
+    /// The port of the head that a link of one of its contexts leads to.
+    pub fn attachment(&self, context: usize, link: usize) -> Option<(usize, usize)> {
+        if let Some(End::Port(atom, port)) = self.partners.get(&End::Context(context, link)) {
+            Some((*atom, *port))
+        } else {
+            None
+        }
+    }
+
+    pub fn needs_stability(&self) -> bool {
+        self.head.membranes.iter().any(|membrane| membrane.stable)
+    }
+
+    /// The process context of a membrane of the head.
+    pub fn rest_of(&self, membrane: usize) -> Option<usize> {
+        (0..self.takes.len())
+            .find(|&context| self.takes[context] == Takes::Rest && self.head.contexts[context].membrane == membrane)
+    }
+}

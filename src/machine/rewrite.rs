@@ -1,0 +1,293 @@
+//! Trying guarded rules on an atom. It is stored only if it outlives the attempt.
+
+use smallvec::SmallVec;
+
+use super::store::{ATOM, GOAL, SERIAL, Serial, Store, bucket_for, bucket_of_all, record_at};
+use super::waiting::{ARGUMENTS, DONE, Kind, Record, STATE, WAITING, kind_of};
+use super::{Machine, Outcome, Stop};
+use crate::arith::Calculator;
+use crate::compile::{FAIL, GoalContext, Pc};
+use crate::guard::{Datum, Operands, Slot};
+use crate::program::{Head, Occurrence, Pattern, Rule, RuleAtom};
+use crate::term::{Atom, Heap, Stored, Tag, WATCHERS, Word};
+
+pub fn datum_of(heap: &Heap, term: Word) -> Option<Datum> {
+    match term.tag() {
+        Tag::Int => Some(Datum::Int(term.value())),
+        Tag::Boxed => {
+            heap.as_number(term).map(Datum::from).or_else(|| Some(Datum::String(Atom::new(&heap.as_string(term)?))))
+        }
+        _ => term.as_atom().map(Datum::Symbol),
+    }
+}
+
+struct Join<'a> {
+    heap: &'a mut Heap,
+    calculator: &'a mut Calculator,
+    store: &'a Store,
+    rule: &'a Rule,
+    slots: SmallVec<[Word; 16]>,
+    /// The records of the heads that are matched. The active atom may have none yet.
+    matched: SmallVec<[Word; 4]>,
+    /// What goes into the history if the rule fires.
+    tuples: Vec<(usize, usize, Stored)>,
+    tried: usize,
+}
+
+impl Operands for Join<'_> {
+    #[inline]
+    fn datum(&mut self, slot: Slot) -> Option<Datum> {
+        datum_of(self.heap, self.heap.deref(self.slots[slot]))
+    }
+
+    fn is_ground(&mut self, slot: Slot) -> bool {
+        self.heap.first_var(self.slots[slot]).is_none()
+    }
+
+    fn equal(&mut self, left: Slot, right: Slot) -> Option<bool> {
+        (self.is_ground(left) && self.is_ground(right))
+            .then(|| self.heap.identical(self.slots[left], self.slots[right]))
+    }
+
+    #[inline]
+    fn define(&mut self, slot: Slot, value: Datum) {
+        self.slots[slot] = match value {
+            Datum::Symbol(name) => name.into(),
+            Datum::String(text) => self.heap.string(&text.name()),
+            number => number.number().map_or(Word::NIL, |number| self.heap.number(&number)),
+        };
+    }
+
+    fn copy(&mut self, to: Slot, from: Slot) -> bool {
+        self.slots[to] = self.slots[from];
+        !self.heap.deref(self.slots[from]).is_var()
+    }
+
+    fn evaluate(&mut self, slot: Slot) -> Option<Datum> {
+        let (_, goal) = self.rule.terms.iter().find(|term| term.0 == slot)?;
+        let expression = match goal {
+            Pattern::Compound(_, args) => self.build(args.get(1)?),
+            ground => {
+                let goal = self.build(ground);
+                self.heap.arg(goal, 1)
+            }
+        };
+        self.calculator.ahead = false;
+        self.calculator.evaluate(self.heap, expression).ok().map(Datum::from)
+    }
+}
+
+impl Join<'_> {
+    fn build(&mut self, pattern: &Pattern) -> Word {
+        match pattern {
+            Pattern::Takes(slot) | Pattern::Repeats(slot) => self.heap.deref(self.slots[*slot]),
+            Pattern::Constant(constant) => *constant,
+            Pattern::Ground(stored) => self.heap.load(stored),
+            Pattern::Compound(functor, args) => {
+                let args: SmallVec<[Word; 4]> = args.iter().map(|arg| self.build(arg)).collect();
+                self.heap.compound(functor.name(), &args)
+            }
+        }
+    }
+
+    /// Matches one way: no variable of the term is bound.
+    #[inline]
+    fn match_arguments(&mut self, patterns: &[Pattern], term: Word) -> bool {
+        patterns.iter().zip(self.heap.slots(term)).all(|(pattern, cell)| {
+            let arg = self.heap.deref(self.heap.at(cell));
+            match pattern {
+                Pattern::Takes(slot) => {
+                    self.slots[*slot] = arg;
+                    true
+                }
+                Pattern::Compound(functor, args) => {
+                    self.heap.functor(arg) == Some(*functor) && self.match_arguments(args, arg)
+                }
+                known => {
+                    let known = self.build(known);
+                    self.heap.identical(known, arg)
+                }
+            }
+        })
+    }
+
+    /// Finds partners for the heads that are left, the first from a serial number on.
+    fn partners(&mut self, heads: &[Head], from: Serial) -> bool {
+        let Some((head, rest)) = heads.split_first() else { return self.guard_holds() };
+        let known = head.lookup.map(|position| (position, self.build(&head.args[position])));
+        let bucket = match known.map(|(position, value)| (position, value, self.heap.first_var(value))) {
+            // A partner has this very variable in it, and so is on its watch list.
+            Some((.., Some(var))) => {
+                return self.watchers(var, from).into_iter().any(|record| self.partner(head, record, rest));
+            }
+            Some((position, value, None)) => bucket_for(self.heap, head.atom, position, value),
+            None => bucket_of_all(head.atom),
+        };
+        let store = self.store;
+        store.places(bucket, from).any(|place| self.partner(head, record_at(self.heap, place), rest))
+    }
+
+    fn field(&self, record: Record, field: usize) -> Word {
+        self.heap.at(record.0.address() + ARGUMENTS + field)
+    }
+
+    fn watchers(&self, var: Word, from: Serial) -> Vec<Record> {
+        let list = if var.tag() == Tag::Watched { self.heap.at(var.address() + WATCHERS) } else { Word::NIL };
+        let is_stored = |record: &Record| {
+            kind_of(self.heap, *record).0 == Kind::Atom && self.heap.at(record.0.address() + STATE) != DONE
+        };
+        let mut records: Vec<Record> = self.heap.items(list).0.into_iter().map(Record).filter(is_stored).collect();
+        records.retain(|&record| self.field(record, SERIAL).value() >= from);
+        records.sort_by_key(|&record| self.field(record, SERIAL).value());
+        records.dedup();
+        records
+    }
+
+    #[inline]
+    fn partner(&mut self, head: &Head, record: Record, rest: &[Head]) -> bool {
+        self.tried += 1;
+        if self.field(record, ATOM) != Word::count(head.atom)
+            || self.matched.contains(&record.0)
+            || !self.match_arguments(&head.args, self.field(record, GOAL))
+        {
+            return false;
+        }
+        self.matched.push(record.0);
+        let holds = if rest.is_empty() { self.guard_holds() } else { self.partners(rest, 0) };
+        if !holds {
+            self.matched.pop();
+        }
+        holds
+    }
+
+    #[inline]
+    fn guard_holds(&mut self) -> bool {
+        let rule = self.rule;
+        rule.guard.steps.iter().all(|step| step.holds(self)) && (rule.guard.uniq.is_empty() || self.is_new())
+    }
+
+    fn is_new(&mut self) -> bool {
+        self.tuples.clear();
+        for (index, operands) in self.rule.guard.uniq.iter().enumerate() {
+            let operands: Vec<Word> = operands.iter().map(|&slot| self.slots[slot]).collect();
+            let tuple = self.heap.list(&operands);
+            if self.heap.first_var(tuple).is_some() {
+                return false;
+            }
+            self.tuples.push((self.rule.number, index, self.heap.store(tuple)));
+        }
+        !self.tuples.iter().any(|tuple| self.store.history.contains(tuple))
+    }
+}
+
+/// A match, ready to commit to.
+struct Firing {
+    passed: SmallVec<[Word; 8]>,
+    partners: SmallVec<[Word; 4]>,
+    tuples: Vec<(usize, usize, Stored)>,
+}
+
+impl Machine {
+    /// The entry of the predicate that tries the rules on an atom, and whether it is sensitive.
+    fn retry_of(&mut self, atom: &RuleAtom) -> Option<(Pc, bool)> {
+        let schedule = self.database.schedule_of(atom.key.module, self.database.flags.schedule);
+        let context = GoalContext { module: atom.key.module, schedule, outer_cut: false };
+        let version = self.linker.simple_goal(&self.database, atom.retry, context, false)?;
+        Some((self.linker.code.entries[version.0 as usize], !self.linker.code[version].pure))
+    }
+
+    /// Calls the rules on a stored atom one of whose variables was bound.
+    pub(super) fn retry_atom(&mut self, record: Record) -> Pc {
+        if self.state(record) != DONE {
+            self.set_state(record, WAITING);
+            self.file_atom(record);
+        }
+        self.regs[..3].copy_from_slice(&[record.0, Word::int(0), Word::int(0)]);
+        let atom = self.database.rules.atoms[self.atom_field(record, ATOM).value() as usize].clone();
+        self.retry_of(&atom).map_or(FAIL, |retry| retry.0)
+    }
+
+    /// `'$rewrite'/5`: commits to the first rule that applies, from an occurrence and a partner on.
+    pub fn rewrite(&mut self, args: &[Word]) -> Outcome {
+        let &[number, active, first, from, fired] = args else { return Ok(false) };
+        let number = self.natural(number)?;
+        let Some(atom) = self.database.rules.atoms.get(number).cloned() else { return Ok(false) };
+        let is_goal = self.heap.functor(active) == Some(atom.key.functor) && !self.is_record(active);
+        let record = match is_goal {
+            true => None,
+            false if self.is_record(active) && self.state(Record(active)) != DONE => Some(Record(active)),
+            false => return Ok(self.heap.unify(fired, Word::NIL)),
+        };
+        let is_sensitive = is_goal && self.retry_of(&atom).is_some_and(|retry| retry.1);
+        if is_sensitive && (self.ahead || self.speculation.is_some()) {
+            return Err(Stop::Defer);
+        }
+        let (goal, first, mut from) =
+            (record.map_or(active, |record| self.atom_field(record, GOAL)), self.natural(first)?, self.integer(from)?);
+        for (index, occurrence) in atom.occurrences.iter().enumerate().skip(first) {
+            let Some(mut firing) = self.find_firing(occurrence, goal, active, std::mem::take(&mut from)) else {
+                continue;
+            };
+            let partner = firing.partners.first().map_or(Word::int(0), |&first| self.atom_field(Record(first), SERIAL));
+            self.commit(occurrence, &mut firing);
+            match (occurrence.heads[0].is_removed, record) {
+                (true, Some(record)) => self.remove_atom(record),
+                (true, None) => {}
+                (false, _) => {
+                    let record = record.unwrap_or_else(|| self.store_atom(number, goal, is_sensitive));
+                    firing.passed.extend([record.0, Word::count(index), partner]);
+                }
+            }
+            let selector = self.heap.compound(occurrence.tag, &firing.passed);
+            return Ok(self.heap.unify(fired, selector));
+        }
+        if record.is_none() {
+            self.store_atom(number, goal, is_sensitive);
+        }
+        Ok(self.heap.unify(fired, Word::NIL))
+    }
+
+    pub(super) fn is_record(&self, term: Word) -> bool {
+        term.tag() == Tag::Struct && self.heap.at(term.address()) == Word::header(Kind::Atom as u32, ARGUMENTS - 1 + 6)
+    }
+
+    fn find_firing(&mut self, occurrence: &Occurrence, goal: Word, active: Word, from: Serial) -> Option<Firing> {
+        let (rule, version) = (&*occurrence.rule, self.store_version());
+        let Machine { heap, calculator, stores, .. } = self;
+        let slots = SmallVec::from_elem(Word::NIL, rule.guard.slots);
+        let mut join = Join {
+            heap,
+            calculator,
+            store: &stores[version],
+            rule,
+            slots,
+            matched: [active][..].into(),
+            tuples: Vec::new(),
+            tried: 0,
+        };
+        if !join.match_arguments(&occurrence.heads[0].args, goal) {
+            return None;
+        }
+        for (slot, term) in rule.terms.iter().filter(|term| matches!(term.1, Pattern::Ground(_))) {
+            join.slots[*slot] = join.build(term);
+        }
+        let holds = join.partners(&occurrence.heads[1..], from);
+        let Join { slots, matched, tuples, tried, .. } = join;
+        self.meter.charge(tried / 8);
+        holds.then(|| Firing {
+            passed: rule.passed.iter().map(|&slot| slots[slot]).collect(),
+            partners: matched[1..].into(),
+            tuples,
+        })
+    }
+
+    fn commit(&mut self, occurrence: &Occurrence, firing: &mut Firing) {
+        self.statistics.rewrites += 1;
+        if !firing.tuples.is_empty() {
+            self.store_mut().history.extend(firing.tuples.drain(..));
+        }
+        for (_, &partner) in occurrence.heads[1..].iter().zip(&firing.partners).filter(|(head, _)| head.is_removed) {
+            self.remove_atom(Record(partner));
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! Guarded rules over terms, ready to match.
+
+use std::sync::Arc;
+
+use super::{Key, Map};
+use crate::guard::{Guard, Slot};
+use crate::term::{Atom, Functor, Stored, Word};
+
+/// The loader keeps these shallow, so recursion over them is safe.
+#[derive(Clone, Debug)]
+pub enum Pattern {
+    /// The first time that a variable is met, it takes the term. After that it must be identical.
+    Takes(Slot),
+    Repeats(Slot),
+    Constant(Word),
+    Ground(Stored),
+    Compound(Functor, Vec<Pattern>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Head {
+    /// Its position in [`Rules::atoms`].
+    pub atom: usize,
+    pub args: Vec<Pattern>,
+    pub is_removed: bool,
+    /// An argument that is known before this head is matched, to look partners up by.
+    pub lookup: Option<usize>,
+}
+
+#[derive(Debug)]
+pub struct Rule {
+    /// What tells its history from that of other rules.
+    pub number: usize,
+    pub guard: Guard,
+    /// The operands of the guard that are whole terms: ground ones, and the expressions of `is/2`.
+    pub terms: Vec<(Slot, Pattern)>,
+    /// The slots that the body uses.
+    pub passed: Vec<Slot>,
+}
+
+/// A rule, as seen from one of its heads, which comes first.
+#[derive(Debug)]
+pub struct Occurrence {
+    pub rule: Arc<Rule>,
+    pub heads: Vec<Head>,
+    /// The name of the term that selects its body.
+    pub tag: Atom,
+}
+
+#[derive(Clone)]
+pub struct RuleAtom {
+    pub key: Key,
+    /// The predicate that tries the rules on one such atom.
+    pub retry: Functor,
+    pub occurrences: Vec<Arc<Occurrence>>,
+    /// The arguments that it is looked up by.
+    pub indexed: Vec<usize>,
+}
+
+#[derive(Clone, Default)]
+pub struct Rules {
+    pub atoms: im::Vector<Arc<RuleAtom>>,
+    pub by_key: Map<Key, usize>,
+    pub count: usize,
+}
