@@ -2,7 +2,7 @@
 
 :- meta_predicate
     apply(1, ?), setup_call_cleanup(0, 0, 0), call_cleanup(0, 0), time(0), assertion(0),
-    limit(?, 0), call_nth(0, ?), distinct(?, 0), with_output_to(?, 0),
+    snapshot(0), transaction(0), limit(?, 0), call_nth(0, ?), distinct(?, 0), with_output_to(?, 0),
     phrase(//, ?), phrase(//, ?, ?), ^(?, 0),
     current_predicate(:), current_predicate(?, :), predicate_property(:, ?).
 
@@ -30,6 +30,12 @@ call_cleanup(Goal, Cleanup) :-
     '$cleanup'(Cleanup, Exited),
     call(Goal),
     '$exit_catch'(Exited).
+
+%% snapshot(:Goal). Calls Goal once, and takes back its changes to the clauses.
+snapshot(Goal) :- setup_call_cleanup('$begin'(Level), once(Goal), '$roll_back'(Level)).
+
+%% transaction(:Goal). Calls Goal once, and keeps its changes to the clauses only if it succeeds.
+transaction(Goal) :- setup_call_cleanup('$begin'(Level), ( once(Goal), '$commit'(Level) ), '$roll_back'(Level)).
 
 %% assertion(:Goal). Raises an error unless Goal succeeds.
 assertion(Goal) :-
@@ -174,6 +180,19 @@ print_message(Kind, Term) :-
     ;   nonvar(Term), Term = format(Format, Arguments)
     ->  format(user_error, '~w: ', [Kind]), format(user_error, Format, Arguments), nl(user_error)
     ;   '$message'(Term, Text), format(user_error, '~w: ~w~n', [Kind, Text])
+    ).
+
+%% debug(+Topic). Turns on the messages of debug/3 for Topic.
+debug(Topic) :- flag(debug(Topic), _, on).
+
+%% nodebug(+Topic). Turns them off.
+nodebug(Topic) :- flag(debug(Topic), _, off).
+
+%% debug(+Topic, +Format, +Arguments). Writes a line on the error stream, if Topic is on.
+debug(Topic, Format, Arguments) :-
+    (   flag(debug(Topic), State, State), State == on
+    ->  write(user_error, '% '), format(user_error, Format, Arguments), nl(user_error)
+    ;   true
     ).
 
 %% garbage_collect. Does nothing: the collector runs when it is needed.

@@ -33,7 +33,10 @@ mod syntax;
 mod term;
 
 pub use diagnostic::Diagnostic;
-pub use engine::{Answer, Builder, Engine, Error, Loaded, Process, Purity, Query, Rewrite, StateSpace, Term};
+pub use engine::{
+    Answer, Builder, Canceller, Engine, Error, FromTerm, Loaded, Mode, Process, Purity, Query, QuerySnapshot, Rewrite,
+    Snapshot, StateSpace, Term,
+};
 pub use io::{FileSystem, HostFiles, NoFiles};
 pub use machine::{Limit, Statistics};
 pub use program::Schedule;

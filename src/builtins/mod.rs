@@ -9,6 +9,7 @@ mod control;
 mod coroutines;
 mod database;
 mod format;
+mod host;
 mod integers;
 mod lists;
 mod loading;
@@ -75,13 +76,14 @@ const fn primitive(class: Class, name: &'static str, modes: &'static str, primit
     Entry { primitive: Some(primitive), ..Entry::new(class, name, modes, |_, _| Ok(false)) }
 }
 
-const TOPICS: [&[Entry]; 15] = [
+const TOPICS: [&[Entry]; 16] = [
     atoms::BUILTINS,
     characters::BUILTINS,
     control::BUILTINS,
     coroutines::BUILTINS,
     database::BUILTINS,
     format::BUILTINS,
+    host::BUILTINS,
     integers::BUILTINS,
     lists::BUILTINS,
     loading::BUILTINS,

@@ -18,7 +18,7 @@ pub fn is_lmntal(file: &Path) -> bool {
 }
 
 pub fn load(file: &Path, graphs: &Graphs, settings: &Settings) -> Result<Process, Error> {
-    settings.builder().body_arithmetic(!graphs.no_body_arithmetic).process_file(file)
+    settings.builder(&[file.into()]).body_arithmetic(!graphs.no_body_arithmetic).process_file(file)
 }
 
 fn draw(file: Option<&PathBuf>, drawing: impl FnOnce() -> String) -> Result<(), Error> {

@@ -1,15 +1,20 @@
 //! The command line.
 
+mod console;
 mod graphs;
 mod options;
 mod output;
+mod repl;
 mod run;
+mod stepper;
 
 use std::process::ExitCode;
+use std::sync::LazyLock;
 
+use andorra::Canceller;
 use clap::Parser;
 
-use options::{Arguments, Command};
+use options::{Arguments, Command, Repl};
 
 /// How a command ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,13 +26,25 @@ enum Status {
     Halted(i32),
 }
 
+/// What Ctrl-C stops. A second one ends the process, which may be waiting for input.
+fn canceller() -> &'static Canceller {
+    static CANCELLER: LazyLock<Canceller> = LazyLock::new(|| {
+        let canceller = Canceller::default();
+        let handled = canceller.clone();
+        // Without a handler, Ctrl-C still ends the process.
+        _ = ctrlc::set_handler(move || if handled.withdraw() { std::process::exit(130) } else { handled.cancel() });
+        canceller
+    });
+    &CANCELLER
+}
+
 fn misuse(message: &str) -> Status {
     output::remark(&format!("error: {message}"));
     Status::Error
 }
 
 pub fn main() -> ExitCode {
-    let status = match Arguments::parse().command {
+    let status = match Arguments::parse().command.unwrap_or_else(|| Command::Repl(Repl::parse_from(["repl"]))) {
         Command::Run(options) if options.files.iter().any(|file| graphs::is_lmntal(file)) => match &options.files[..] {
             [file] if options.goal.is_none() && options.query.is_none() => {
                 graphs::run(file, &options.graphs, &options.settings)
@@ -38,6 +55,10 @@ pub fn main() -> ExitCode {
             misuse("--dot draws the final process of an .lmn file")
         }
         Command::Run(options) => run::run(&options),
+        Command::Repl(options) => match &options.files[..] {
+            [file] if graphs::is_lmntal(file) => stepper::step_through(file, &options.settings),
+            _ => repl::repl(&options),
+        },
         Command::Explore(options) if !graphs::is_lmntal(&options.file) => misuse("explore takes an .lmn file"),
         Command::Explore(options) => graphs::explore(&options),
     };

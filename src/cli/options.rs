@@ -1,10 +1,10 @@
 //! The commands and their options.
 
 use std::io::{self, BufWriter, IsTerminal};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use andorra::{Builder, Engine, HostFiles, Schedule};
+use andorra::{Builder, Engine, FileSystem, HostFiles, NoFiles, Schedule};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 const EXAMPLES: &str = "\
@@ -23,7 +23,7 @@ Exit status: 0 on success, 1 if the goal failed, 2 on an error, N after halt(N).
 #[command(version, after_help = EXAMPLES)]
 pub struct Arguments {
     #[command(subcommand)]
-    pub command: Command,
+    pub command: Option<Command>,
 }
 
 #[derive(Subcommand)]
@@ -33,6 +33,17 @@ pub enum Command {
     Run(Run),
     /// Visit every state that an LMNtal program can reach
     Explore(Explore),
+    /// The interactive top level, which is also what `andorra` alone starts
+    Repl(Repl),
+}
+
+#[derive(Parser)]
+pub struct Repl {
+    /// Prolog files to load, or one .lmn file to step through
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub settings: Settings,
 }
 
 #[derive(Args)]
@@ -109,6 +120,17 @@ pub struct Settings {
     /// Stop after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
+    /// Let the program use no file but those named on the command line, and those only to read
+    #[arg(long)]
+    pub sandbox: bool,
+}
+
+struct Sandbox(Vec<PathBuf>);
+
+impl FileSystem for Sandbox {
+    fn read(&self, path: &Path) -> io::Result<Box<dyn io::Read + Send>> {
+        if self.0.iter().any(|source| source == path) { HostFiles.read(path) } else { NoFiles.read(path) }
+    }
 }
 
 fn size(text: &str) -> Result<usize, String> {
@@ -140,12 +162,17 @@ impl From<Order> for Schedule {
 
 impl Settings {
     /// An engine with these settings, on the streams and files of the process.
-    pub fn builder(&self) -> Builder {
+    pub fn builder(&self, sources: &[PathBuf]) -> Builder {
         let mut builder =
             Engine::builder().schedule(self.schedule.into()).run_ahead(self.run_ahead).max_memory(self.max_memory);
         builder = self.max_steps.into_iter().fold(builder, Builder::max_steps);
         builder = self.timeout.into_iter().fold(builder, Builder::timeout);
-        builder = builder.input(io::stdin()).errors(io::stderr()).files(HostFiles);
+        builder = builder
+            .input(io::stdin())
+            .errors(io::stderr())
+            .canceller(super::canceller())
+            .show_warnings(super::output::colour());
+        builder = if self.sandbox { builder.files(Sandbox(sources.to_vec())) } else { builder.files(HostFiles) };
         if io::stdout().is_terminal() {
             builder.output(io::stdout())
         } else {

@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 use std::time::Instant;
 
-use andorra::{Diagnostic, Error, Limit, Statistics};
+use andorra::{Error, Limit, Statistics};
 
 use super::Status;
 
@@ -22,10 +22,6 @@ pub fn say(line: &str) -> Result<(), Error> {
 /// Prints a line on stderr. There is nowhere to report that this failed.
 pub fn remark(line: &str) {
     _ = writeln!(io::stderr(), "{line}");
-}
-
-pub fn warn(warnings: &[Diagnostic]) {
-    warnings.iter().for_each(|warning| remark(&(warning.render(colour()) + "\n")));
 }
 
 /// Reports an error, and gives the status to end with.

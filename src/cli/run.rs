@@ -7,11 +7,11 @@ use andorra::{Engine, Error, Loaded, Query};
 
 use super::Status;
 use super::options::Run;
-use super::output::{conclude, remark, say, statistics, warn};
+use super::output::{conclude, remark, say, statistics};
 
 pub fn run(options: &Run) -> Status {
     let started = Instant::now();
-    let mut engine = options.settings.builder().arguments(&options.arguments).build();
+    let mut engine = options.settings.builder(&options.files).arguments(&options.arguments).build();
     let outcome = load_all(&mut engine, &options.files).and_then(|loaded| start(&mut engine, options, &loaded));
     let status = outcome.unwrap_or_else(|error| conclude(&error));
     if options.settings.stats {
@@ -31,7 +31,6 @@ pub fn load_all(engine: &mut Engine, files: &[PathBuf]) -> Result<Loaded, Error>
     let mut all = Loaded::default();
     for file in files {
         let loaded = load(engine, file)?;
-        warn(&loaded.warnings);
         all.ran_goal |= loaded.ran_goal;
         all.started_main |= loaded.started_main;
         all.goal_failed |= loaded.goal_failed;
@@ -64,10 +63,13 @@ fn once(mut query: Query<'_>, goal: &str) -> Result<Status, Error> {
     Ok(Status::Failure)
 }
 
-fn answers(query: Query<'_>, options: &Run) -> Result<Status, Error> {
+fn answers(mut query: Query<'_>, options: &Run) -> Result<Status, Error> {
     let mut found = options.limit == Some(0);
-    for answer in query.take(options.limit.unwrap_or(usize::MAX)) {
-        say(&if options.json { answer?.to_json() } else { answer?.to_string() })?;
+    for _ in 0..options.limit.unwrap_or(usize::MAX) {
+        let answer = query.next().transpose()?;
+        query.end_line()?;
+        let Some(answer) = answer else { break };
+        say(&if options.json { answer.to_json() } else { answer.to_string() })?;
         found = true;
     }
     if !found && !options.json {

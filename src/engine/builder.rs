@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::prelude::PRELUDE;
-use super::{Engine, Error, Process};
+use super::{Canceller, Engine, Error, Process, Snapshot};
 use crate::io::{FileSystem, NoFiles, Streams};
 use crate::machine::{Host, Limits, Machine};
 use crate::program::Schedule;
@@ -32,6 +32,7 @@ pub struct Builder {
     files: Arc<dyn FileSystem>,
     arguments: Vec<String>,
     body_arithmetic: bool,
+    shows_warnings: Option<bool>,
 }
 
 impl Default for Builder {
@@ -47,6 +48,7 @@ impl Default for Builder {
             files: Arc::new(NoFiles),
             arguments: Vec::new(),
             body_arithmetic: true,
+            shows_warnings: None,
         }
     }
 }
@@ -79,6 +81,12 @@ impl Builder {
         Builder { timeout: Some(timeout), ..self }
     }
 
+    /// What can stop it from another thread.
+    pub fn canceller(mut self, canceller: &Canceller) -> Builder {
+        self.limits.cancelled = canceller.0.clone();
+        self
+    }
+
     /// Collects garbage at every call. It is slow, and serves to test the collector.
     #[doc(hidden)]
     pub fn collect_always(mut self) -> Builder {
@@ -99,6 +107,12 @@ impl Builder {
     /// The stream `user_error`.
     pub fn errors(self, errors: impl Write + Send + 'static) -> Builder {
         Builder { errors: Box::new(errors), ..self }
+    }
+
+    /// Writes warnings to `user_error` before a directive runs, and does not return them. A directive
+    /// that halts, or never ends, then hides none.
+    pub fn show_warnings(self, colour: bool) -> Builder {
+        Builder { shows_warnings: Some(colour), ..self }
     }
 
     /// The files that programs may use.
@@ -134,17 +148,23 @@ impl Builder {
 
     /// An engine with these settings, and nothing loaded but the library.
     pub fn build(self) -> Engine {
-        let (mut database, builtins) = PRELUDE.clone();
+        self.build_from(&Snapshot(PRELUDE.0.clone()))
+    }
+
+    /// An engine with these settings and the program of a snapshot. Neither sees the other's changes.
+    pub fn build_from(self, snapshot: &Snapshot) -> Engine {
+        let mut database = snapshot.0.clone();
         database.flags.schedule = self.schedule;
+        self.build_with(|host, limits| Machine::new(database, PRELUDE.1.clone(), host, limits))
+    }
+
+    pub(super) fn build_with(self, machine: impl FnOnce(Host, Limits) -> Machine) -> Engine {
         let host = Host {
             streams: Streams::new(self.input, self.output, self.errors),
             files: self.files,
             arguments: self.arguments,
+            shows_warnings: self.shows_warnings,
         };
-        Engine {
-            machine: Machine::new(database, builtins, host, self.limits),
-            max_steps: self.max_steps,
-            timeout: self.timeout,
-        }
+        Engine { machine: machine(host, self.limits), max_steps: self.max_steps, timeout: self.timeout }
     }
 }

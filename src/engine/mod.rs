@@ -2,12 +2,16 @@
 
 mod answer;
 mod builder;
+mod cancel;
+mod convert;
 mod error;
+mod host;
 mod json;
 mod library;
 mod prelude;
 mod process;
 mod query;
+mod snapshot;
 mod term;
 
 use std::path::{Path, PathBuf};
@@ -16,16 +20,20 @@ use std::time::{Duration, Instant};
 
 pub use answer::Answer;
 pub use builder::Builder;
+pub use cancel::Canceller;
+pub use convert::FromTerm;
 pub use error::Error;
+pub use host::Mode;
 pub use library::Purity;
 pub use process::{Process, Rewrite, StateSpace};
 pub use query::Query;
+pub use snapshot::{QuerySnapshot, Snapshot};
 pub use term::Term;
 
 use crate::diagnostic::Diagnostic;
 use crate::load::{self, Selection};
 use crate::machine::{Machine, Statistics, Stop};
-use crate::program::Meaning;
+use crate::program::{Meaning, Schedule};
 use crate::syntax::Source;
 use crate::term::{Functor, Heap, atoms};
 
@@ -110,6 +118,7 @@ impl Engine {
             declared
                 .map_or(Ok(()), |module| load::import(&mut self.machine, module, atoms::USER, Selection::Everything))
         });
+        self.machine.show_warnings();
         let loading = std::mem::take(&mut self.machine.loading);
         let flushed = self.flush();
         if loading.diagnostics.iter().any(Diagnostic::is_error) {
@@ -124,7 +133,54 @@ impl Engine {
 
     /// Reads a query. Nothing runs until its first answer is asked for.
     pub fn query(&mut self, text: &str) -> Result<Query<'_>, Error> {
-        Query::read(self, text)
+        Query::read(self, text, &[])
+    }
+
+    /// The same, with values for some of its variables. No value is ever read as program text.
+    ///
+    /// ```
+    /// let mut engine = andorra::Engine::default();
+    /// let mut query = engine.query_with("sum_list(Prices, Total)", &[("Prices", vec![3, 4].into())])?;
+    /// assert_eq!(query.next().unwrap()?.get("Total").unwrap().to::<i64>(), Ok(7));
+    /// # Ok::<(), andorra::Error>(())
+    /// ```
+    pub fn query_with(&mut self, text: &str, values: &[(&str, Term)]) -> Result<Query<'_>, Error> {
+        Query::read(self, text, values)
+    }
+
+    /// Whether `text` has a full stop that ends a query or a clause, for a host that reads by lines.
+    pub fn ends_sentence(text: &str) -> bool {
+        crate::syntax::clause_end(text).is_some()
+    }
+
+    /// The name and arity of each predicate that the program defines in `user`.
+    pub fn predicates(&self) -> Vec<(String, usize)> {
+        let own = self
+            .machine
+            .database
+            .predicates_of(atoms::USER)
+            .into_iter()
+            .map(|key| (key.functor.name().to_string(), key.functor.arity()));
+        own.filter(|(name, _)| !name.starts_with('$')).collect()
+    }
+
+    /// The names of the files and texts that have been loaded, in alphabetical order.
+    pub fn sources(&self) -> Vec<String> {
+        let mut names: Vec<String> = self.machine.database.files.keys().map(|name| name.to_string()).collect();
+        names.sort();
+        names
+    }
+
+    /// The rule that picks the next goal.
+    pub fn schedule(&self) -> Schedule {
+        self.machine.database.flags.schedule
+    }
+
+    /// Changes that rule for the queries that follow.
+    pub fn set_schedule(&mut self, schedule: Schedule) {
+        let mut database = self.machine.database.clone();
+        database.flags.schedule = schedule;
+        self.machine.replace_database(database);
     }
 
     /// The query that calls `goal`. Its answers name no variables.
@@ -160,7 +216,7 @@ impl Engine {
     fn error(&mut self, stop: Stop) -> Error {
         match stop {
             Stop::Halt(status) => Error::Halted(status),
-            Stop::Limit(limit) => Error::Limit(limit),
+            Stop::Limit(limit) => Error::Limit(self.machine.limits.served(limit)),
             thrown => {
                 let ball = self.machine.ball(thrown);
                 let report = Box::new(load::describe(&mut self.machine, ball));

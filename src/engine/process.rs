@@ -74,7 +74,7 @@ impl Process {
         let fired = self.runner.step(&program, &|| limits.interruption().is_some());
         self.rewrites += u64::from(fired.is_some());
         match limits.interruption() {
-            Some(limit) if fired.is_none() => Err(Error::Limit(limit)),
+            Some(limit) if fired.is_none() => Err(Error::Limit(limits.served(limit))),
             _ => Ok(fired.map(|fired| Rewrite { program, fired })),
         }
     }
@@ -99,7 +99,7 @@ impl Process {
             }
             self.rewrites += 1;
         }
-        limits.interruption().map_or(Ok(()), |limit| Err(Error::Limit(limit)))
+        limits.interruption().map_or(Ok(()), |limit| Err(Error::Limit(limits.served(limit))))
     }
 
     /// Visits every state that can be reached from this one, up to isomorphism.
@@ -124,7 +124,10 @@ impl Process {
             let is_over = self.max_steps.is_some_and(|steps| space.explorer.rewrites >= steps);
             let limit =
                 is_over.then_some(Limit::Steps).or((space.explorer.bytes > limits.memory).then_some(Limit::Memory));
-            space.limit = limit.or(limits.interruption()).filter(|_| !space.explorer.is_complete());
+            space.limit = limit
+                .or(limits.interruption())
+                .filter(|_| !space.explorer.is_complete())
+                .map(|limit| limits.served(limit));
             if shown.elapsed() > Duration::from_millis(200) {
                 progress(&space);
                 shown = Instant::now();

@@ -1,8 +1,10 @@
 //! A query in progress.
 
-use super::{Answer, Engine, Error, Term};
+use super::term::copy_all;
+use super::{Answer, Engine, Error, QuerySnapshot, Term};
 use crate::diagnostic::{Diagnostic, Problem};
-use crate::machine::{Ending, Mark, Run, Stop};
+use crate::io::StreamId;
+use crate::machine::{Ending, Image, Mark, Run, Stop};
 use crate::syntax::{Place, Reader, Source, SyntaxError, SyntaxFault};
 use crate::term::{Heap, Tag, Word, atoms};
 
@@ -15,13 +17,47 @@ use crate::term::{Heap, Tag, Word, atoms};
 /// # Ok::<(), andorra::Error>(())
 /// ```
 pub struct Query<'a> {
-    engine: &'a mut Engine,
+    engine: Holder<'a>,
+    progress: Progress,
+    /// The latest snapshot, which the next shares its pages with.
+    image: Option<Image>,
+}
+
+/// A fork has an engine of its own.
+pub(super) enum Holder<'a> {
+    Borrowed(&'a mut Engine),
+    Owned(Box<Engine>),
+}
+
+impl std::ops::Deref for Holder<'_> {
+    type Target = Engine;
+
+    fn deref(&self) -> &Engine {
+        match self {
+            Holder::Borrowed(engine) => engine,
+            Holder::Owned(engine) => engine,
+        }
+    }
+}
+
+impl std::ops::DerefMut for Holder<'_> {
+    fn deref_mut(&mut self) -> &mut Engine {
+        match self {
+            Holder::Borrowed(engine) => engine,
+            Holder::Owned(engine) => engine,
+        }
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Progress {
     mark: Mark,
     goal: Word,
     variables: Vec<(String, Word)>,
     state: State,
 }
 
+#[derive(Clone)]
 enum State {
     Fresh,
     Running(Run),
@@ -41,12 +77,20 @@ fn parse(engine: &Engine, text: &str, heap: &mut Heap) -> Result<crate::syntax::
 }
 
 impl<'a> Query<'a> {
-    pub(super) fn read(engine: &'a mut Engine, text: &str) -> Result<Query<'a>, Error> {
+    pub(super) fn read(engine: &'a mut Engine, text: &str, values: &[(&str, Term)]) -> Result<Query<'a>, Error> {
         let mut scratch = Heap::default();
         let sentence = parse(engine, text, &mut scratch).map_err(|error| {
             let place = Place::new(&Source::new("query", text), error.span.start);
             Error::Source(vec![Diagnostic::error(Problem::Syntax(error.fault), Some(place)).spanning(error.span.len())])
         })?;
+        let terms = copy_all(&mut scratch, &values.iter().map(|value| value.1.clone()).collect::<Vec<_>>());
+        for ((name, _), term) in values.iter().zip(terms) {
+            let variable = sentence.variables.iter().find(|variable| variable.name == *name);
+            if !variable.is_some_and(|variable| scratch.unify(variable.word, term)) {
+                let problem = Problem::Exception(format!("the query has no variable {name} to give this value to"));
+                return Err(Error::Source(vec![Diagnostic::error(problem, None)]));
+            }
+        }
         let goal = scratch.matches(sentence.term, atoms::QUERY).map_or(sentence.term, |[goal]| goal);
         Ok(Query::of(engine, |heap| {
             let mut copies = Default::default();
@@ -70,12 +114,34 @@ impl<'a> Query<'a> {
         let mark = engine.machine.mark();
         let (goal, variables) = build(&mut engine.machine.heap);
         engine.machine.mention_term(goal);
-        Query { engine, mark, goal, variables, state: State::Fresh }
+        Query::resumed(Holder::Borrowed(engine), Progress { mark, goal, variables, state: State::Fresh })
+    }
+
+    pub(super) fn resumed(mut engine: Holder<'a>, progress: Progress) -> Query<'a> {
+        engine.machine.query_variables = progress.variables.clone();
+        Query { engine, progress, image: None }
+    }
+
+    /// The query as it is now, to [fork](QuerySnapshot::fork) from. After the first, a snapshot takes
+    /// time and memory in proportion to what has changed since the one before.
+    pub fn snapshot(&mut self) -> QuerySnapshot {
+        let image = self.engine.machine.image(self.image.as_ref());
+        self.image = Some(image.clone());
+        QuerySnapshot { image, progress: self.progress.clone() }
+    }
+
+    /// Ends the line that the program's output has left open, if any, so that an answer can follow.
+    pub fn end_line(&mut self) -> Result<(), Error> {
+        let streams = &mut self.engine.machine.host.streams;
+        if streams.writer(StreamId::OUTPUT).is_some_and(|output| output.column > 0) {
+            streams.write(StreamId::OUTPUT, b"\n").map_err(|error| Error::Io(error.into()))?;
+        }
+        self.engine.flush()
     }
 
     /// Whether there may be another answer. If not, the latest was certainly the last.
     pub fn may_have_more(&self) -> bool {
-        match &self.state {
+        match &self.progress.state {
             State::Fresh => true,
             State::Running(run) => self.engine.machine.has_alternatives(run),
             State::Ended => false,
@@ -84,7 +150,7 @@ impl<'a> Query<'a> {
 
     fn answer(&mut self) -> Result<Answer, Stop> {
         let machine = &mut self.engine.machine;
-        let words: Vec<Word> = self.variables.iter().map(|variable| variable.1).collect();
+        let words: Vec<Word> = self.progress.variables.iter().map(|variable| variable.1).collect();
         let (values, waiting) = (machine.heap.list(&words), machine.heap.var());
         if machine.heap.variables(values).iter().any(|var| var.tag() == Tag::Watched) {
             let goal = machine.heap.named("$residual_goals", &[values, waiting]);
@@ -93,14 +159,16 @@ impl<'a> Query<'a> {
         let rest = machine.heap.items(waiting).0;
         let waiting = machine.heap.list(&[machine.stored_atoms(None), rest].concat());
         let both = machine.heap.cons(values, waiting);
-        let names = self.variables.iter().map(|variable| variable.0.clone()).collect();
+        let names = self.progress.variables.iter().map(|variable| variable.0.clone()).collect();
         Ok(Answer::new(names, &Term::from_stored(&machine.heap.store(both)), machine.database.operators.clone()))
     }
 
     /// Ends the run, which may run cleanups, and gives the first error.
     fn end(&mut self, stop: Option<Stop>) -> Result<(), Error> {
         let error = stop.map(|stop| self.engine.error(stop));
-        let cleaned = match std::mem::replace(&mut self.state, State::Ended) {
+        // A cleanup must get to run even if a limit is what ended the query.
+        self.engine.start_clock();
+        let cleaned = match std::mem::replace(&mut self.progress.state, State::Ended) {
             State::Running(run) => self.engine.machine.end_run(run, false).map_err(|stop| self.engine.error(stop)),
             _ => Ok(()),
         };
@@ -118,11 +186,11 @@ impl Iterator for Query<'_> {
     type Item = Result<Answer, Error>;
 
     fn next(&mut self) -> Option<Result<Answer, Error>> {
-        if let State::Fresh = self.state {
+        if let State::Fresh = self.progress.state {
             self.engine.start_clock();
-            self.state = State::Running(self.engine.machine.begin_run(self.goal, atoms::USER));
+            self.progress.state = State::Running(self.engine.machine.begin_run(self.progress.goal, atoms::USER));
         }
-        let State::Running(run) = &mut self.state else { return None };
+        let State::Running(run) = &mut self.progress.state else { return None };
         let stop = match self.engine.machine.advance(run) {
             Ending::Succeeded => match self.answer() {
                 Ok(answer) => return Some(self.engine.flush().map(|()| answer)),
@@ -140,6 +208,7 @@ impl Iterator for Query<'_> {
 impl Drop for Query<'_> {
     fn drop(&mut self) {
         _ = self.end(None);
-        self.engine.machine.release(self.mark);
+        self.engine.machine.query_variables.clear();
+        self.engine.machine.release(self.progress.mark);
     }
 }

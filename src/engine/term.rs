@@ -3,8 +3,9 @@
 use std::fmt;
 use std::sync::{Arc, LazyLock};
 
+use super::FromTerm;
 use crate::syntax::{Operators, WriteOptions, write_term};
-use crate::term::{Heap, Stored, Word};
+use crate::term::{Heap, ListEnd, Stored, Word};
 
 /// A Prolog term, apart from any engine. Cloning it and taking its arguments copy nothing.
 #[derive(Clone)]
@@ -47,3 +48,90 @@ impl fmt::Debug for Term {
         fmt::Display::fmt(self, out)
     }
 }
+
+impl Term {
+    /// An atom. `Term::from("name")` is the same.
+    pub fn atom(name: &str) -> Term {
+        Term::build(|_| name.into())
+    }
+
+    /// A string.
+    pub fn string(text: &str) -> Term {
+        Term::build(|heap| heap.string(text))
+    }
+
+    /// A new variable.
+    pub fn variable() -> Term {
+        Term::build(Heap::var)
+    }
+
+    /// `name(args...)`. Variables that the arguments share stay shared.
+    ///
+    /// ```
+    /// use andorra::Term;
+    ///
+    /// let point = Term::compound("point", [1.into(), vec![2.5, 3.5].into()]);
+    /// assert_eq!(point.to_string(), "point(1,[2.5,3.5])");
+    /// assert_eq!(point.args()[1].to::<Vec<f64>>(), Ok(vec![2.5, 3.5]));
+    /// ```
+    pub fn compound(name: &str, args: impl IntoIterator<Item = Term>) -> Term {
+        Term::build(|heap| {
+            let args = copy_all(heap, &args.into_iter().collect::<Vec<_>>());
+            heap.named(name, &args)
+        })
+    }
+
+    /// The name of an atom or a compound.
+    pub fn name(&self) -> Option<String> {
+        self.heap.functor(self.word).map(|functor| functor.name().to_string())
+    }
+
+    /// The arguments of a compound. Any other term has none.
+    pub fn args(&self) -> Vec<Term> {
+        self.heap.args(self.word).iter().map(|&arg| self.part(arg)).collect()
+    }
+
+    /// Whether it is an unbound variable.
+    pub fn is_variable(&self) -> bool {
+        self.word.is_var()
+    }
+
+    /// The term as a Rust value. The error is the `type_error` that a host predicate would throw.
+    pub fn to<T: FromTerm>(&self) -> Result<T, Term> {
+        T::from_term(self)
+    }
+
+    pub(super) fn items(&self) -> Option<Vec<Term>> {
+        let (items, end) = self.heap.items(self.word);
+        (end == ListEnd::Nil).then(|| items.into_iter().map(|item| self.part(item)).collect())
+    }
+
+    pub(super) fn stored(&self) -> Stored {
+        let mut heap = Heap::default();
+        let copy = self.copy_to(&mut heap);
+        heap.store(copy)
+    }
+
+    pub(super) fn error(kind: &str, expected: &str, culprit: &Term) -> Term {
+        Term::compound("error", [Term::compound(kind, [expected.into(), culprit.clone()]), Term::variable()])
+    }
+}
+
+pub(super) fn copy_all(heap: &mut Heap, terms: &[Term]) -> Vec<Word> {
+    let mut copies = rustc_hash::FxHashMap::default();
+    terms
+        .iter()
+        .map(|term| heap.import(&term.heap, term.word, copies.entry(Arc::as_ptr(&term.heap)).or_default()))
+        .collect()
+}
+
+impl PartialEq for Term {
+    /// As `==/2`.
+    fn eq(&self, other: &Term) -> bool {
+        let mut heap = Heap::default();
+        let both = copy_all(&mut heap, &[self.clone(), other.clone()]);
+        heap.identical(both[0], both[1])
+    }
+}
+
+impl std::error::Error for Term {}

@@ -59,6 +59,7 @@ struct Flattener<'a, S: Syntax> {
     constraints: Vec<Constraint<S::Node>>,
     uniq: Vec<(Vec<Slot>, S::Node)>,
     errors: Vec<GuardError<S::Node>>,
+    excused: Vec<Slot>,
 }
 
 /// `is_given` says which slots the head fills.
@@ -68,26 +69,26 @@ pub fn compile<S: Syntax>(
     is_given: impl Fn(&S, Slot) -> bool,
 ) -> Result<Guard, Vec<GuardError<S::Node>>> {
     let todo = nodes.iter().rev().map(|&node| (node, None)).collect();
-    let mut flattener = Flattener { syntax, todo, constraints: Vec::new(), uniq: Vec::new(), errors: Vec::new() };
+    let mut flattener =
+        Flattener { syntax, todo, constraints: Vec::new(), uniq: Vec::new(), errors: Vec::new(), excused: Vec::new() };
     while let Some((node, output)) = flattener.todo.pop() {
         flattener.constraint(node, output);
     }
-    let Flattener { constraints, uniq, mut errors, .. } = flattener;
-    let mut known: Vec<bool> = (0..syntax.slots()).map(|slot| is_given(syntax, slot)).collect();
+    let Flattener { constraints, uniq, mut errors, excused, .. } = flattener;
+    let mut known: Vec<bool> =
+        (0..syntax.slots()).map(|slot| is_given(syntax, slot) || excused.contains(&slot)).collect();
     let (steps, stuck) = order(&constraints, &mut known);
-    if errors.is_empty() {
-        let inputs = |constraint: &Constraint<_>| {
-            [&constraint.slots[..constraint.operation.inputs()], &constraint.waits_for].concat()
-        };
-        let needed = stuck
-            .into_iter()
-            .map(|index| (inputs(&constraints[index]), constraints[index].node))
-            .chain(uniq.iter().cloned());
-        let unknown = needed
-            .flat_map(|(slots, node)| slots.into_iter().map(move |slot| (slot, node)))
-            .filter(|(slot, _)| !known[*slot]);
-        errors.extend(unknown.map(|(slot, node)| GuardError { fault: GuardFault::NeverKnown(slot), node }));
-    }
+    let inputs = |constraint: &Constraint<_>| {
+        [&constraint.slots[..constraint.operation.inputs()], &constraint.waits_for].concat()
+    };
+    let needed = stuck
+        .into_iter()
+        .map(|index| (inputs(&constraints[index]), constraints[index].node))
+        .chain(uniq.iter().cloned());
+    let unknown = needed
+        .flat_map(|(slots, node)| slots.into_iter().map(move |slot| (slot, node)))
+        .filter(|(slot, _)| !known[*slot]);
+    errors.extend(unknown.map(|(slot, node)| GuardError { fault: GuardFault::NeverKnown(slot), node }));
     if errors.is_empty() {
         Ok(Guard { steps, uniq: uniq.into_iter().map(|uniq| uniq.0).collect(), slots: known.len() })
     } else {
@@ -122,6 +123,8 @@ impl<S: Syntax> Flattener<'_, S> {
             },
             _ => GuardFault::NotAConstraint,
         };
+        // Its value counts as known, or one mistake would be reported again by all that read it.
+        self.excused.extend(output);
         self.errors.push(GuardError { fault, node });
     }
 
@@ -144,12 +147,16 @@ impl<S: Syntax> Flattener<'_, S> {
                 }
             }
         }
+        let (arity, is_uniq) = (args.len() + usize::from(output.is_some()), &*name == "uniq" && output.is_none());
+        let operation =
+            Operation::find(&name, arity).or_else(|| constant.filter(|_| arity == 1).map(Operation::Constant));
+        if operation.is_none() && !is_uniq {
+            return None;
+        }
         let slots: Vec<Slot> = args.iter().map(|&arg| self.operand(arg)).chain(output).collect();
-        match Operation::find(&name, slots.len())
-            .or_else(|| constant.filter(|_| slots.len() == 1).map(Operation::Constant))
-        {
-            _ if &*name == "uniq" && output.is_none() => self.uniq.push((slots, node)),
-            operation => self.add(operation?, slots, node),
+        match operation {
+            Some(operation) => self.add(operation, slots, node),
+            None => self.uniq.push((slots, node)),
         }
         Some(())
     }

@@ -107,7 +107,7 @@ impl Machine {
         if !self.database.predicate(key).is_some_and(|predicate| predicate.dynamic) {
             // A call that was compiled while the name was unknown already looks it up when it runs.
             if !matches!(self.database.meaning(key.module, key.functor), Meaning::Unknown) {
-                self.linker.changed(key.functor);
+                self.redefine(key.functor);
             }
             self.database.declare(key).dynamic = true;
         }
@@ -151,7 +151,7 @@ impl Loader<'_> {
             );
         }
         self.machine.database.add(key, clause, false);
-        self.machine.linker.changed(key.functor);
+        self.machine.redefine(key.functor);
         Ok(())
     }
 
@@ -164,7 +164,7 @@ impl Loader<'_> {
         );
         self.machine.mention(clause.term.cells(), false);
         self.machine.database.add(Key::new(module, functor), clause, false);
-        self.machine.linker.changed(functor);
+        self.machine.redefine(functor);
     }
 
     /// A rule keeps the heap that it was read onto, so that the places of its goals still apply.

@@ -133,7 +133,7 @@ impl Loader<'_> {
                 let predicate = self.machine.database.declare(Key::new(module, functor));
                 predicate.declared = Some(condition.into());
                 predicate.declared_at = Some(crate::syntax::Place::new(&self.source, sentence.offset));
-                self.machine.linker.changed(functor);
+                self.machine.redefine(functor);
             }
             (Err(malformed), _) => {
                 let place = self.place(sentence.offsets.of(malformed.slot).unwrap_or(sentence.offset));
@@ -175,7 +175,7 @@ pub fn declare_each(machine: &mut Machine, property: &str, module: Atom, items: 
             "multifile" => machine.database.declare(key).multifile = true,
             _ => machine.database.declare(key).discontiguous = true,
         }
-        machine.linker.changed(key.functor);
+        machine.redefine(key.functor);
     }
     Ok(())
 }
@@ -194,6 +194,6 @@ fn declare_meta(machine: &mut Machine, module: Atom, item: Word) -> Loaded {
     };
     let meta = machine.heap.args(head).iter().map(is_goal).collect();
     machine.database.declare(Key::new(module, functor)).meta = Some(meta);
-    machine.linker.changed(functor);
+    machine.redefine(functor);
     Ok(())
 }

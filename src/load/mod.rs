@@ -55,6 +55,15 @@ impl Machine {
         self.loading.diagnostics.push(diagnostic);
     }
 
+    /// After an error, warnings are kept, so that all is reported in the order of the text.
+    pub fn show_warnings(&mut self) {
+        let Some(colour) = self.host.shows_warnings.filter(|_| !self.loading.declarations_only) else { return };
+        for warning in self.loading.diagnostics.drain(..) {
+            // There is nowhere to report that this failed.
+            _ = self.host.streams.write(crate::io::StreamId::ERROR, (warning.render(colour) + "\n\n").as_bytes());
+        }
+    }
+
     /// Reports an exception, and passes on anything else that stops a goal.
     fn report_stop(&mut self, stop: Stop, place: Option<Place>) -> Loaded {
         if !stop.can_be_held() {
@@ -69,6 +78,7 @@ impl Machine {
 
     /// Runs a goal of the program, and keeps nothing of it but its side effects.
     fn run_directive(&mut self, goal: &crate::term::Stored, module: Atom, place: Option<Place>) -> Loaded<bool> {
+        self.show_warnings();
         self.forget_place();
         let succeeded = self.temporarily(|machine| {
             let goal = machine.heap.load(goal);
@@ -121,7 +131,7 @@ pub fn load(machine: &mut Machine, path: PathBuf, source: Arc<Source>, module: A
     let file: Arc<str> = machine.host.files.identify(&path).to_string_lossy().into();
     if machine.database.files.insert(file.clone(), None).is_some() {
         machine.database.unload(&file);
-        machine.linker.forget();
+        machine.recompile();
     }
     let (defined, initializations) = Default::default();
     let frame =

@@ -61,7 +61,7 @@ pub(super) fn declare_module(machine: &mut Machine, declaration: Word) -> Loaded
         (frame.module, frame.is_module) = (name, true);
         machine.database.files.insert(frame.file.clone(), Some(name));
     }
-    machine.linker.forget();
+    machine.recompile();
     args.get(2).map_or(Ok(()), |&packages| use_package(machine, packages))
 }
 
@@ -78,7 +78,7 @@ pub(super) fn use_package(machine: &mut Machine, packages: Word) -> Loaded {
             _ => {}
         }
     }
-    machine.linker.forget();
+    machine.recompile();
     Ok(())
 }
 
@@ -150,7 +150,7 @@ pub fn import(machine: &mut Machine, from: Atom, into: Atom, selection: Selectio
         if let (Selection::Reexport, Some(exports)) = (selection, &mut module.exports) {
             exports.push_back(ours);
         }
-        machine.linker.changed(ours);
+        machine.redefine(ours);
     }
     Ok(())
 }

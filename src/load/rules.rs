@@ -196,7 +196,7 @@ impl Loader<'_> {
         }
         [key.functor, retry, fire].into_iter().for_each(|functor| database.abolish(Key::new(key.module, functor)));
         database.mentions.coroutines = true;
-        self.machine.linker.forget();
+        self.machine.recompile();
 
         let heap = &mut self.heap;
         let (args, state, fired) = (heap.vars(key.functor.arity()), heap.vars(3), heap.var());
@@ -294,7 +294,9 @@ impl Loader<'_> {
                 );
             }
             Err(errors) => {
-                return errors.into_iter().for_each(|error| self.guard_error(error.fault, error.node, &words, sentence));
+                return errors
+                    .into_iter()
+                    .for_each(|error| self.guard_error(error.fault, error.node, &words, sentence));
             }
         };
 

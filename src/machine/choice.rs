@@ -280,6 +280,7 @@ impl Machine {
     /// Overwrites a cell for good, as `nb_setarg/3` does.
     pub fn assign_for_good(&mut self, address: usize, value: Word) {
         self.heap.cells[address] = value;
+        self.collector.note_changes(&[address]);
         if value.is_pointer() {
             let top = self.heap.top();
             self.choices.iter_mut().for_each(|choice| choice.heap = top);

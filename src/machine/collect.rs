@@ -26,18 +26,53 @@ pub struct Collector {
     next_major: usize,
     /// Cells below the floor that point above it, and that the trail knows nothing of.
     untrailed: Vec<usize>,
+    /// Kept once an image of the machine has been taken.
+    changes: Option<Changes>,
+}
+
+/// How much of the heap and the trail may differ from the latest image.
+#[derive(Clone, Default)]
+pub struct Changes {
+    pub heap: usize,
+    pub trail: usize,
+    /// Cells that were written, and that the trail no longer names.
+    pub cells: FxHashSet<usize>,
 }
 
 impl Collector {
     pub fn above(floor: usize) -> Collector {
-        Collector { floor, old: floor, seen_trail: 0, floor_trail: 0, next_major: 3 * NURSERY, untrailed: Vec::new() }
+        Collector {
+            floor,
+            old: floor,
+            seen_trail: 0,
+            floor_trail: 0,
+            next_major: 3 * NURSERY,
+            untrailed: Vec::new(),
+            changes: None,
+        }
     }
 
     /// Leaves all that exists alone, until [`Collector::unpin`] is given what this returns.
     pub fn pin(&mut self, heap: usize, trail: usize) -> (usize, usize) {
+        self.note_changes(&[]);
         let outer = (self.floor, self.floor_trail);
         (self.floor, self.old, self.floor_trail, self.seen_trail) = (heap, heap, trail, trail);
         outer
+    }
+
+    /// `old` and `seen_trail` are as low as backtracking has been, until they are raised again.
+    pub fn note_changes(&mut self, cells: &[usize]) {
+        if let Some(changes) = &mut self.changes {
+            (changes.heap, changes.trail) = (changes.heap.min(self.old), changes.trail.min(self.seen_trail));
+            changes.cells.extend(cells.iter().filter(|&&cell| cell < changes.heap));
+        }
+    }
+
+    /// Gives the changes so far, and makes every cell old, so that later writes are trailed.
+    pub fn take_changes(&mut self, heap: usize, trail: usize) -> Changes {
+        self.note_changes(&[]);
+        (self.old, self.seen_trail) = (heap, trail);
+        self.changes.replace(Changes { heap, trail, cells: FxHashSet::default() }).unwrap_or_default()
     }
 
     pub fn unpin(&mut self, outer: (usize, usize)) {
@@ -186,6 +221,7 @@ impl Machine {
         remembered.extend(&self.collector.untrailed);
         remembered.sort_unstable();
         remembered.dedup();
+        self.collector.note_changes(&remembered);
         self.tidy_trail(first_choice, seen_trail);
 
         let mut marks =

@@ -172,7 +172,10 @@ impl Machine {
     }
 
     /// A term as a message shows it: never whole if it is huge.
-    pub fn abridged(&self, term: Word, names: FxHashMap<Word, String>) -> String {
+    pub fn abridged(&self, term: Word, mut names: FxHashMap<Word, String>) -> String {
+        for (name, var) in &self.query_variables {
+            names.entry(self.heap.deref(*var)).or_insert_with(|| name.clone());
+        }
         let options = WriteOptions { max_depth: 12, max_length: 200, spaced: true, names, ..WriteOptions::quoted() };
         write_term(&self.heap, &self.database.operators, term, &options)
     }

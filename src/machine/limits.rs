@@ -33,6 +33,20 @@ pub struct Statistics {
     pub memory: usize,
 }
 
+impl Statistics {
+    /// What has been done since `earlier` was taken.
+    pub fn since(&self, earlier: &Statistics) -> Statistics {
+        Statistics {
+            reductions: self.reductions.saturating_sub(earlier.reductions),
+            branches: self.branches.saturating_sub(earlier.branches),
+            suspensions: self.suspensions.saturating_sub(earlier.suspensions),
+            wakeups: self.wakeups.saturating_sub(earlier.wakeups),
+            rewrites: self.rewrites.saturating_sub(earlier.rewrites),
+            memory: self.memory,
+        }
+    }
+}
+
 #[derive(Clone)]
 pub struct Limits {
     pub memory: usize,
@@ -46,6 +60,12 @@ pub struct Limits {
 }
 
 impl Limits {
+    /// Takes a request to cancel as served, if that is what stopped the program.
+    pub fn served(&self, limit: Limit) -> Limit {
+        self.cancelled.fetch_and(limit != Limit::Cancelled, Ordering::Relaxed);
+        limit
+    }
+
     pub fn interruption(&self) -> Option<Limit> {
         let is_late = || self.deadline.is_some_and(|deadline| Instant::now() > deadline);
         if self.cancelled.load(Ordering::Relaxed) { Some(Limit::Cancelled) } else { is_late().then_some(Limit::Time) }

@@ -16,6 +16,7 @@ mod collect;
 mod coroutine;
 mod declared;
 mod error;
+mod image;
 mod limits;
 mod rewrite;
 mod run;
@@ -31,6 +32,7 @@ mod waiting;
 use std::sync::Arc;
 
 pub use error::{Fault, Limit, Outcome, Stop};
+pub use image::Image;
 pub use limits::{Limits, Statistics};
 pub use rewrite::datum_of;
 pub use solve::{Ending, Mark, Run};
@@ -77,6 +79,8 @@ pub struct Host {
     pub streams: Streams,
     pub files: Arc<dyn FileSystem>,
     pub arguments: Vec<String>,
+    /// Whether warnings go to the error stream as they are found, and then whether in colour.
+    pub shows_warnings: Option<bool>,
 }
 
 pub struct Machine {
@@ -118,12 +122,16 @@ pub struct Machine {
     pub limits: Limits,
     /// The latest call from the user's text to code that has no text.
     noted: SiteId,
+    /// The named variables of the query, for messages.
+    pub query_variables: Vec<(String, Word)>,
     /// Where the latest exception came from.
     pub fault: Fault,
     /// How many runs are nested on the native stack.
     depth: usize,
 
     pub database: Database,
+    /// The database at the start of each `snapshot/1` or `transaction/1` that is running.
+    pub transactions: Vec<Database>,
     pub linker: Linker,
     pub calculator: Calculator,
     builtins: Arc<Vec<Builtin>>,
@@ -159,9 +167,11 @@ impl Machine {
             calculator: Calculator::new(limits.memory as u64),
             limits,
             noted: Code::NOWHERE,
+            query_variables: Vec::new(),
             fault: Fault::default(),
             depth: 0,
             database,
+            transactions: Vec::new(),
             linker: Linker::default(),
             builtins,
             host,
@@ -178,6 +188,26 @@ impl Machine {
         self.heap.assign(GLOBALS, globals);
     }
 
+    /// To be called when what a name means, or its clauses, have changed.
+    pub fn redefine(&mut self, functor: crate::term::Functor) {
+        self.database.revise();
+        self.linker.changed(functor);
+    }
+
+    /// To be called after a change that any compiled code may depend on.
+    pub fn recompile(&mut self) {
+        self.database.revise();
+        self.linker.forget();
+    }
+
+    /// Only between runs. Compiled code is kept if it is still that of the program.
+    pub fn replace_database(&mut self, database: Database) {
+        if (database.revision, database.flags.schedule) != (self.database.revision, self.database.flags.schedule) {
+            (self.linker, self.noted) = (Linker::default(), Code::NOWHERE);
+        }
+        self.database = database;
+    }
+
     /// Forgets the latest call from the user's text, when a new goal has nothing to do with it.
     pub fn forget_place(&mut self) {
         self.noted = Code::NOWHERE;
@@ -192,7 +222,7 @@ impl Machine {
     pub fn mention(&mut self, cells: &[Word], has_private_counters: bool) {
         let mentions = self.database.mentions.including(cells, has_private_counters);
         if std::mem::replace(&mut self.database.mentions, mentions) != mentions {
-            self.linker.forget();
+            self.recompile();
         }
     }
 }

@@ -37,6 +37,13 @@ pub struct Flags {
     pub others: Map<Atom, Arc<Stored>>,
 }
 
+impl Flags {
+    pub fn is_unchanged_from(&self, earlier: &Flags) -> bool {
+        (self.double_quotes, self.unknown, self.iso) == (earlier.double_quotes, earlier.unknown, earlier.iso)
+            && self.others.ptr_eq(&earlier.others)
+    }
+}
+
 impl Default for Flags {
     fn default() -> Flags {
         Flags {

@@ -14,6 +14,7 @@ mod predicate;
 mod rules;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use im::shared_ptr::DefaultSharedPtr;
 use rustc_hash::FxBuildHasher;
@@ -31,6 +32,9 @@ use crate::syntax::Operators;
 use crate::term::{Atom, Functor, Stored, atoms};
 
 pub type Map<K, V> = im::GenericHashMap<K, V, FxBuildHasher, DefaultSharedPtr>;
+
+/// A closure of the host's: from a list of inputs to a list of answers, or to a ball.
+pub type HostCall = dyn Fn(&Stored) -> Result<Stored, Stored> + Send + Sync;
 
 /// The full name of a predicate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -93,6 +97,11 @@ pub struct Database {
     pub mentions: Mentions,
     /// About how much memory the clauses take.
     bytes: usize,
+    pub hosts: im::Vector<Arc<HostCall>>,
+    /// Databases with the same revision differ only in what compiled code looks up as it runs.
+    pub revision: u64,
+    /// Counts the changes to clauses.
+    updates: u64,
 }
 
 impl Database {
@@ -108,7 +117,29 @@ impl Database {
             rules: Rules::default(),
             mentions: Mentions::default(),
             bytes: 0,
+            hosts: im::Vector::new(),
+            revision: 0,
+            updates: 0,
         }
+    }
+
+    pub fn revise(&mut self) {
+        static LATEST: AtomicU64 = AtomicU64::new(1);
+        self.revision = LATEST.fetch_add(1, Ordering::Relaxed);
+    }
+
+    pub fn is_unchanged_from(&self, earlier: &Database) -> bool {
+        (self.revision, self.updates) == (earlier.revision, earlier.updates)
+            && self.globals.ptr_eq(&earlier.globals)
+            && self.operators.is_same_table(&earlier.operators)
+            && self.flags.is_unchanged_from(&earlier.flags)
+    }
+
+    /// Takes the program from `earlier`, and keeps the operators, flags and global variables.
+    pub fn restore_clauses(&mut self, mut earlier: Database) {
+        std::mem::swap(self, &mut earlier);
+        (self.operators, self.flags, self.globals, self.mentions) =
+            (earlier.operators, earlier.flags, earlier.globals, earlier.mentions);
     }
 
     pub fn bytes(&self) -> usize {
@@ -134,12 +165,14 @@ impl Database {
 
     pub fn add(&mut self, key: Key, clause: Clause, at_front: bool) {
         self.bytes += clause.bytes();
+        self.updates += 1;
         self.declare(key).add(clause, at_front);
     }
 
     /// Whether the clause was still there.
     pub fn remove(&mut self, key: Key, clause: &Clause) -> bool {
         let removed = self.declare(key).remove(clause);
+        self.updates += u64::from(removed);
         self.bytes -= if removed { clause.bytes() } else { 0 };
         removed
     }

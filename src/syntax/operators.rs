@@ -28,10 +28,11 @@ const STANDARD: &[(u16, &str, &str)] = &[
     (1000, "xfy", ","),
     (900, "fy", "\\+"),
     (700, "xfx", "= \\= == \\== @< @> @=< @>= =.. is =:= =\\= < > =< >= =@= \\=@= ?= ?\\= as"),
+    (600, "xfy", ":"),
     (500, "yfx", "+ - /\\ \\/ xor"),
     (400, "yfx", "* / // mod rem div << >>"),
     (200, "xfx", "**"),
-    (200, "xfy", "^ :"),
+    (200, "xfy", "^"),
     (200, "fy", "- + \\"),
 ];
 
@@ -78,6 +79,10 @@ impl Default for Operators {
 impl Operators {
     pub fn get(&self, name: Atom, fixity: Fixity) -> Option<Operator> {
         self.0.get(&name)?[fixity as usize]
+    }
+
+    pub fn is_same_table(&self, other: &Operators) -> bool {
+        self.0.ptr_eq(&other.0)
     }
 
     pub fn contains(&self, name: Atom) -> bool {

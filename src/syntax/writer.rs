@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::lexer::is_symbol;
 use super::quoted::quote;
@@ -45,8 +45,8 @@ pub fn write_term(heap: &Heap, operators: &Operators, term: Word, options: &Writ
         options,
         out: String::new(),
         todo: vec![Task::Term(term, options.priority.unwrap_or(1200), 1)],
-        cycles: if cyclic { heap.cycle_entries(term) } else { FxHashSet::default() },
-        inside: FxHashSet::default(),
+        classes: if cyclic { heap.equality_classes(term) } else { FxHashMap::default() },
+        inside: FxHashMap::default(),
         after_prefix: None,
     };
     while let Some(task) = writer.todo.pop() {
@@ -84,7 +84,7 @@ enum Task {
     Infix(Atom),
     Name(Atom),
     Text(&'static str),
-    Leave(Word),
+    Leave(u64),
 }
 
 struct Writer<'a> {
@@ -93,9 +93,10 @@ struct Writer<'a> {
     options: &'a WriteOptions,
     out: String,
     todo: Vec<Task>,
-    cycles: FxHashSet<Word>,
-    /// The entries of cycles that are being written.
-    inside: FxHashSet<Word>,
+    /// Empty unless the term is cyclic.
+    classes: FxHashMap<Word, u64>,
+    /// The compounds that are being written, by their class.
+    inside: FxHashMap<u64, Word>,
     /// The prefix operator that was written last, if nothing has followed it.
     after_prefix: Option<Atom>,
 }
@@ -143,14 +144,18 @@ impl Writer<'_> {
         }
     }
 
+    fn enclosing(&self, term: Word) -> Option<Word> {
+        self.inside.get(self.classes.get(&term)?).copied()
+    }
+
     /// Whether `term` is left out, because it is too deep or is inside itself.
     fn elides(&mut self, term: Word, depth: usize) -> bool {
-        if self.options.max_depth > 0 && depth > self.options.max_depth || self.inside.contains(&term) {
+        if self.options.max_depth > 0 && depth > self.options.max_depth || self.enclosing(term).is_some() {
             return true;
         }
-        if self.cycles.contains(&term) {
-            self.inside.insert(term);
-            self.todo.push(Task::Leave(term));
+        if let Some(&class) = self.classes.get(&term) {
+            self.inside.insert(class, term);
+            self.todo.push(Task::Leave(class));
         }
         false
     }
@@ -161,7 +166,7 @@ impl Writer<'_> {
 
     fn term(&mut self, term: Word, max: u16, depth: usize) {
         if self.elides(term, depth) {
-            let name = self.variable_name(term).unwrap_or("...").to_owned();
+            let name = self.enclosing(term).and_then(|outer| self.variable_name(outer)).unwrap_or("...").to_owned();
             return self.token(&name);
         }
         match self.heap.view(term) {

@@ -132,8 +132,34 @@ impl Heap {
         false
     }
 
+    /// A number for each compound of a cyclic term, the same for those that are equal as infinite
+    /// trees, so that how it is written does not depend on which of its cells are shared.
+    pub fn equality_classes(&self, term: Word) -> FxHashMap<Word, u64> {
+        const MAX_ROUNDS: usize = 32;
+        let mut classes = FxHashMap::default();
+        self.walk::<()>(term, |word| {
+            classes.extend(word.is_compound().then_some((word, self.key(word).bits())));
+            ControlFlow::Continue(())
+        });
+        let count = |classes: &FxHashMap<Word, u64>| classes.values().collect::<FxHashSet<_>>().len();
+        for _ in 0..MAX_ROUNDS {
+            let class = |word: Word| classes.get(&word).copied().unwrap_or(self.key(word).bits());
+            let refine = |&word: &Word| {
+                let mut hasher = std::hash::DefaultHasher::new();
+                [word].iter().chain(self.args(word)).for_each(|&part| class(self.deref(part)).hash(&mut hasher));
+                (word, std::hash::Hasher::finish(&hasher))
+            };
+            let refined = classes.keys().map(refine).collect();
+            if count(&refined) == count(&classes) {
+                return refined;
+            }
+            classes = refined;
+        }
+        classes.into_keys().map(|word| (word, word.bits())).collect()
+    }
+
     /// The compounds that a depth-first walk meets again inside themselves.
-    pub fn cycle_entries(&self, term: Word) -> FxHashSet<Word> {
+    fn cycle_entries(&self, term: Word) -> FxHashSet<Word> {
         let (mut open, mut closed) = (FxHashSet::default(), FxHashSet::default());
         let mut entries = FxHashSet::default();
         let mut todo = vec![(self.deref(term), false)];

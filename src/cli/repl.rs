@@ -1,0 +1,200 @@
+//! The top level, for Prolog.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use andorra::{Engine, Error, Limit, Schedule, Snapshot};
+
+use super::Status;
+use super::console::{Console, Line, LineByLine};
+use super::options::Repl;
+use super::output::{conclude, remark, say, statistics};
+use super::run::load_all;
+
+const HELP: &str = "\
+Goal.              ask a query; then ; for the next answer, or Enter to stop
+[file].  [user].   load a file; type clauses, up to Ctrl-D
+:load FILE         load a file
+:reload            load every file again
+:schedule [NAME]   show the schedule, or set it to andorra or prolog
+:stats             turn the counts after each query on or off
+:save NAME         keep the program as it is now
+:restore NAME      go back to it
+:undo              take back the last query that changed anything
+:help  :quit       Ctrl-C stops a query, and Ctrl-D leaves";
+
+struct TopLevel {
+    engine: Engine,
+    console: Console,
+    library: Vec<String>,
+    files: Vec<PathBuf>,
+    saved: BTreeMap<String, Snapshot>,
+    undo: Vec<Snapshot>,
+    shows_stats: bool,
+    /// How many times clauses have been typed in.
+    typed: usize,
+}
+
+pub fn repl(options: &Repl) -> Status {
+    let (engine, console) = (options.settings.builder(&options.files).input(LineByLine).build(), Console::open());
+    let mut library: Vec<String> =
+        HELP.split_whitespace().filter(|word| word.starts_with(':')).map(String::from).collect();
+    if console.is_interactive() {
+        remark(&format!("andorra {}. Type :help for help.", env!("CARGO_PKG_VERSION")));
+        library.extend(engine.library().into_iter().map(|entry| entry.0));
+    }
+    let (files, saved, undo) = Default::default();
+    let mut top =
+        TopLevel { engine, console, library, files, saved, undo, shows_stats: options.settings.stats, typed: 0 };
+    let mut outcome = top.load(&options.files);
+    loop {
+        match outcome {
+            Err(error @ (Error::Halted(_) | Error::Limit(Limit::OutputClosed))) => return conclude(&error),
+            Err(error) => _ = conclude(&error),
+            Ok(()) => {}
+        }
+        let Some(input) = top.read() else { return Status::Success };
+        outcome = top.obey(input.trim());
+    }
+}
+
+impl TopLevel {
+    /// A command, or lines up to a full stop.
+    fn read(&mut self) -> Option<String> {
+        if self.console.is_interactive() {
+            self.console.offer(
+                self.engine.predicates().into_iter().map(|entry| entry.0).chain(self.library.iter().cloned()).collect(),
+            );
+        }
+        let mut text = String::new();
+        while !(is_command(&text) || Engine::ends_sentence(&text)) {
+            match self.console.line(if text.is_empty() { "?- " } else { "|  " }) {
+                Line::Text(line) if text.is_empty() && (line.trim().is_empty() || line.trim().starts_with('%')) => {}
+                Line::Text(line) => text += &(line + "\n"),
+                Line::Interrupted => text.clear(),
+                Line::End if text.is_empty() => return None,
+                Line::End => break,
+            }
+        }
+        self.console.remember(text.trim());
+        super::canceller().withdraw();
+        Some(text)
+    }
+
+    fn obey(&mut self, input: &str) -> Result<(), Error> {
+        let before = self.engine.snapshot();
+        let bare = input.strip_suffix('.').unwrap_or(input);
+        let (word, argument) =
+            bare.split_once(char::is_whitespace).map_or((bare, ""), |(word, rest)| (word, rest.trim()));
+        let outcome = match word {
+            ":undo" => return self.undo(),
+            "[user]" if argument.is_empty() => self.type_clauses(),
+            _ if is_command(input) => self.command(word, argument),
+            _ => self.query(input),
+        };
+        if self.engine.has_changed_since(&before) {
+            self.undo.push(before);
+        }
+        outcome
+    }
+
+    fn command(&mut self, command: &str, argument: &str) -> Result<(), Error> {
+        match (command, argument) {
+            (":help", _) => return say(HELP),
+            (":quit", _) => return Err(Error::Halted(0)),
+            (":load", file) if !file.is_empty() => return self.load(&[file.into()]),
+            (":reload", _) => return self.reload(),
+            (":schedule", "") => {
+                return say(if self.engine.schedule() == Schedule::Prolog { "prolog" } else { "andorra" });
+            }
+            (":schedule", "andorra") => self.engine.set_schedule(Schedule::Andorra),
+            (":schedule", "prolog") => self.engine.set_schedule(Schedule::Prolog),
+            (":stats", _) => {
+                self.shows_stats = !self.shows_stats;
+                remark(if self.shows_stats { "counts are on" } else { "counts are off" });
+            }
+            (":save", name) if !name.is_empty() => _ = self.saved.insert(name.into(), self.engine.snapshot()),
+            (":restore", name) => match self.saved.get(name) {
+                Some(snapshot) => self.engine.restore(snapshot),
+                None => remark(&format!(
+                    "error: nothing is saved as `{name}`; there is: {}",
+                    self.saved.keys().cloned().collect::<Vec<_>>().join(" ")
+                )),
+            },
+            _ => remark(&format!(
+                "error: `{}` is not a command; :help lists them",
+                format!("{command} {argument}").trim()
+            )),
+        }
+        Ok(())
+    }
+
+    fn undo(&mut self) -> Result<(), Error> {
+        match self.undo.pop() {
+            Some(snapshot) => self.engine.restore(&snapshot),
+            None => remark("there is nothing to undo"),
+        }
+        Ok(())
+    }
+
+    fn load(&mut self, files: &[PathBuf]) -> Result<(), Error> {
+        self.files.extend(files.iter().cloned());
+        load_all(&mut self.engine, files).map(drop)
+    }
+
+    /// Files that a query or a directive loaded are loaded again too.
+    fn reload(&mut self) -> Result<(), Error> {
+        let known = self.engine.sources().into_iter().map(PathBuf::from);
+        let mut files: Vec<PathBuf> = Vec::new();
+        for file in self.files.iter().cloned().chain(known).filter(|file| file.is_file()) {
+            if !files.iter().any(|other| other.canonicalize().ok() == file.canonicalize().ok()) {
+                files.push(file);
+            }
+        }
+        load_all(&mut self.engine, &files).map(drop)
+    }
+
+    fn type_clauses(&mut self) -> Result<(), Error> {
+        let mut text = String::new();
+        loop {
+            match self.console.line("|: ") {
+                Line::Text(line) if line.trim() != "end_of_file." => text += &(line + "\n"),
+                Line::Interrupted => return Ok(()),
+                _ => break,
+            }
+        }
+        self.typed += 1;
+        self.engine.load(&format!("user {}", self.typed), &text).map(drop)
+    }
+
+    fn query(&mut self, text: &str) -> Result<(), Error> {
+        let (started, before) = (Instant::now(), self.engine.statistics());
+        let outcome = self.answers(text);
+        if self.shows_stats {
+            statistics(&self.engine.statistics().since(&before), started);
+        }
+        outcome
+    }
+
+    fn answers(&mut self, text: &str) -> Result<(), Error> {
+        let (mut query, mut is_first) = (self.engine.query(text)?, true);
+        loop {
+            let answer = query.next().transpose();
+            query.end_line()?;
+            match (answer?, self.console.is_interactive()) {
+                (Some(answer), false) => say(&answer.to_string())?,
+                (Some(answer), true) if !query.may_have_more() => return say(&format!("{answer}.")),
+                (Some(answer), true) if self.console.wants_more(&answer.to_string()) => {}
+                (None, true) => return say("false."),
+                (None, false) if is_first => return say("false"),
+                _ => return Ok(()),
+            }
+            is_first = false;
+        }
+    }
+}
+
+fn is_command(text: &str) -> bool {
+    text.trim_start().strip_prefix(':').is_some_and(|rest| rest.starts_with(char::is_alphabetic))
+}
