@@ -99,7 +99,12 @@ impl Lowering<'_> {
                 let part = DefinitionId(words[0].value() as u32);
                 self.emit(Goal::Call(part, VersionId::default()), &words[1..], context.offset);
             }
-            atoms::NOT_PROVABLE | atoms::NOT => self.committed(args[0], fail, succeed),
+            atoms::NOT_PROVABLE | atoms::NOT => {
+                match self.negated_membership(words[0], Context { variable_cuts: false, ..args[0].1 }) {
+                    Some(pieces) => return pieces,
+                    None => self.committed(args[0], fail, succeed),
+                }
+            }
             atoms::ONCE => self.committed(args[0], succeed, fail),
             atoms::IGNORE => self.committed(args[0], succeed, succeed),
             atoms::FORALL => return self.forall(&words, context),
@@ -158,7 +163,7 @@ impl Lowering<'_> {
         vec![Piece::Goal(self.part_goal(owner, &args), context)]
     }
 
-    fn cuts(&self, body: Word, context: Context) -> bool {
+    pub(super) fn cuts(&self, body: Word, context: Context) -> bool {
         any_leaf(&self.heap, body, |goal| goal == atoms::CUT.into() || goal.is_var() && context.variable_cuts)
     }
 
@@ -175,7 +180,12 @@ impl Lowering<'_> {
     }
 
     fn forall(&mut self, args: &[Word], context: Context) -> Vec<Piece> {
-        let (generator, action) = (self.called(args[0]), self.heap.compound(atoms::NOT_PROVABLE, &[args[1]]));
+        let is_simple =
+            args[0].is_callable() && junction(&self.heap, args[0]).is_none() && args[0] != atoms::CUT.into();
+        let (generator, action) = (
+            if is_simple { args[0] } else { self.called(args[0]) },
+            self.heap.compound(atoms::NOT_PROVABLE, &[args[1]]),
+        );
         let counterexample = self.heap.compound(atoms::COMMA, &[generator, action]);
         vec![Piece::Goal(self.heap.compound(atoms::NOT_PROVABLE, &[counterexample]), context)]
     }

@@ -16,6 +16,7 @@ mod graph;
 mod groundness;
 mod ir;
 mod lower;
+mod membership;
 mod scope;
 mod summary;
 mod versions;

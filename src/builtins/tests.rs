@@ -39,6 +39,9 @@ pub const BUILTINS: &[Entry] = &[
     primitive(Pure, "$bound", "i", Bound),
     pure("gnd", "+", |m, a| m.heap.first_var(a[0]).map_or(Ok(true), |var| Err(Stop::Wait(var)))),
     test("ground", "+", |m, a| m.heap.first_var(a[0]).map_or(Ok(true), |var| undecided(m, var, false))),
+    test("$is_list_cell", "i", |m, a| {
+        if a[0].is_var() { undecided(m, a[0], false) } else { Ok(a[0].tag() == crate::term::Tag::List) }
+    }),
     test("is_list", "i", is_list),
     test("compare", "-ii", compare),
     test("\\=", "ii", not_unifiable),
