@@ -216,9 +216,11 @@ impl Lowering<'_> {
         let (solve, gather) = (self.part(Role::Part, inputs.len() + 1), self.part(Role::Scope, inputs.len() + 1));
         let [bag, solution, level] = [(); 3].map(|()| self.heap.var());
         let keep = self.heap.named("$keep", &[bag, solution]);
+        // The template comes last, so that the goal's own variables are seen to be new.
+        let give = self.heap.compound(atoms::EQUALS, &[solution, template]);
         let each = [self.part_goal(solve, &with(solution)), keep, atoms::FAIL.into()];
         let rules = [
-            (solve, with(template), vec![Piece::Goal(self.called(args[1].0), args[1].1)]),
+            (solve, with(solution), vec![Piece::Goal(self.called(args[1].0), args[1].1), Piece::Goal(give, context)]),
             (gather, with(bag), each.map(|goal| Piece::Goal(goal, context)).to_vec()),
             (gather, with(bag), Vec::new()),
         ];

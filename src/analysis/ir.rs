@@ -94,6 +94,8 @@ pub struct Step {
     pub place: Option<Place>,
     /// Whether Prolog's order reaches it with ground inputs, and it has no side effect.
     pub ground: bool,
+    /// A conversion whose input is a new variable, and so runs from its other side if that is ground.
+    pub backward: bool,
 }
 
 impl Step {

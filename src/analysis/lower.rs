@@ -13,7 +13,7 @@ use super::scope::Scope;
 use super::{Analysis, Definition, DefinitionId, Goal, Role, Rule, SIEVE_CLAUSES, Step, VersionId};
 use crate::arith::Function;
 use crate::program::{
-    BuiltinId, Clause, Database, Import, Key, Meaning, Origin, Primitive, Schedule, private_counters,
+    BuiltinId, Class, Clause, Database, Import, Key, Meaning, Origin, Primitive, Schedule, private_counters,
 };
 use crate::syntax::Place;
 use crate::term::{Atom, Functor, Heap, Word, atoms};
@@ -125,9 +125,10 @@ impl Definition {
         if self.table.is_none() && !self.rules.is_empty() && self.rules.iter().all(fails) {
             self.effects = true;
             for rule in &mut self.rules {
-                Arc::make_mut(rule)
-                    .body
-                    .insert(0, Step { goal: Goal::Drain, args: Vec::new(), place: None, ground: false });
+                Arc::make_mut(rule).body.insert(
+                    0,
+                    Step { goal: Goal::Drain, args: Vec::new(), place: None, ground: false, backward: false },
+                );
             }
         }
     }
@@ -227,7 +228,7 @@ impl Lowering<'_> {
 
     pub fn emit(&mut self, goal: Goal, args: &[Word], offset: Option<usize>) {
         let args = self.scope.terms(&mut self.heap, args);
-        self.steps.push(Step { goal, args, place: self.place(offset), ground: false });
+        self.steps.push(Step { goal, args, place: self.place(offset), ground: false, backward: false });
     }
 
     pub fn meaning(&mut self, module: Atom, functor: Functor) -> Meaning {
@@ -259,7 +260,12 @@ impl Lowering<'_> {
             self.pieces(&[Piece::Goal("$effect".into(), context)]);
         }
         self.qualify(&mut args, signature.modes.bytes().map(|mode| mode == b':'), context.module);
+        let is_new = |arg: Word| self.heap.deref(arg).is_var() && self.scope.known(self.heap.deref(arg)).is_none();
+        let backward = signature.class == Class::Conversion
+            && args.len() == 2
+            && is_new(args[usize::from(!signature.is_input(0))]);
         self.emit(Goal::Builtin(id), &args, context.offset);
+        self.steps.last_mut().into_iter().for_each(|step| step.backward = backward);
     }
 
     /// Whether an expression draws a random number or reads a clock.

@@ -206,7 +206,8 @@ impl Compiler<'_> {
             _ => {}
         }
         let ground_inputs = signature.class == Class::Inspection || signature.class == Class::Conversion && step.ground;
-        let (site, inputs) = self.open_site(Op::Builtin { id, ground_inputs }, &step.args, step, patience);
+        let op = if step.backward { Op::Backward(id) } else { Op::Builtin { id, ground_inputs } };
+        let (site, inputs) = self.open_site(op, &step.args, step, patience);
         self.emit(match signature.primitive {
             Some(Primitive::Type(kinds)) => Instr::Type { kinds, reg: inputs[0].reg, site },
             Some(Primitive::Order(orders)) => Instr::Order { orders, left: inputs[0].reg, right: inputs[1].reg, site },

@@ -305,6 +305,8 @@ pub enum Op {
         id: BuiltinId,
         ground_inputs: bool,
     },
+    /// A conversion that waits for its other side, whatever a goal to its right makes of its input.
+    Backward(BuiltinId),
     Late(Key, Schedule),
     Meta {
         module: Atom,

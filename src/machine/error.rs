@@ -195,7 +195,9 @@ impl Machine {
                 let sides = [left.to_term(heap, &args), right.to_term(heap, &args)];
                 heap.compound(self.database.builtins[*id].functor.name(), &sides)
             }
-            Op::Builtin { id, .. } => heap.compound(self.database.builtins[*id].functor.name(), &args),
+            Op::Builtin { id, .. } | Op::Backward(id) => {
+                heap.compound(self.database.builtins[*id].functor.name(), &args)
+            }
             Op::Resume { rule, .. } => {
                 let Goal::If(branches) = &rule.body[0].goal else { return (Word::TRUE, FxHashMap::default()) };
                 let tests = branches.tests.iter().filter_map(|test| {

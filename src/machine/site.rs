@@ -141,6 +141,14 @@ impl Machine {
                 self.patient = patient;
                 self.call_builtin(id, args)
             }
+            &Op::Backward(id) => {
+                let (input, mut private) = (usize::from(!self.database.builtins[id].is_input(0)), [args[0], args[1]]);
+                private[input] = self.heap.var();
+                match self.heap.first_var(private[1 - input]) {
+                    Some(var) => Err(Stop::Wait(var)),
+                    None => Ok(self.call_builtin(id, &private)? && self.heap.unify(private[input], args[input])),
+                }
+            }
             _ => Ok(true),
         }
     }
