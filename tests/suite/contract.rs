@@ -60,3 +60,29 @@ fn both_schedules_give_the_same_transcript() {
     println!("{} programs compared, of which {} searched less", compared.get(), pruned.get());
     assert!(compared.get() > cases / 2 && pruned.get() > cases / 8, "the generator has lost its edge");
 }
+
+/// The machine has other ways to select clauses and to wake goals, and no program may notice them.
+#[test]
+fn tables_dynamic_clauses_and_coroutines_change_nothing() {
+    let padding: String =
+        (0..66).map(|n| format!("d(z({n})) :- 1 > 2.\nnear(z({n}), _) :- 1 > 2.\np3(z({n}), _) :- 1 > 2.\n")).collect();
+    let config = Config { cases: 60, rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..Config::default() };
+    let result = TestRunner::new(config).run(&program(), |program| {
+        let Ok((expected, _)) = transcript(&program, Engine::builder().schedule(Schedule::Prolog).max_steps(20_000))
+        else {
+            return Ok(());
+        };
+        let variants = [
+            format!("{program}{padding}"),
+            format!(":- dynamic p0/2, p1/2, p2/2, p3/2, max/3, near/2, top/1.\n{program}"),
+            format!("{program}unused :- freeze(_, true).\n"),
+            format!(":- determinate(d(X), nonvar(X)).\n:- determinate(bit(_), false).\n{program}"),
+        ];
+        for variant in variants {
+            let found = transcript(&variant, Engine::builder().max_steps(5_000_000)).map(|found| found.0);
+            prop_assert_eq!(found.as_ref().ok(), Some(&expected), "{}", variant);
+        }
+        Ok(())
+    });
+    result.unwrap();
+}
