@@ -132,7 +132,6 @@ impl Loader<'_> {
             (Ok(condition), Some(functor)) => {
                 let predicate = self.machine.database.declare(Key::new(module, functor));
                 predicate.declared = Some(condition.into());
-                predicate.declared_at = Some(crate::syntax::Place::new(&self.source, sentence.offset));
                 self.machine.redefine(functor);
             }
             (Err(malformed), _) => {

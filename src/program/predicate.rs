@@ -49,7 +49,6 @@ pub struct Predicate {
     /// Which arguments a caller must qualify with its module.
     pub meta: Option<Arc<[bool]>>,
     pub declared: Option<Arc<Condition>>,
-    pub declared_at: Option<crate::syntax::Place>,
     /// The file that its clauses came from.
     pub file: Option<Arc<str>>,
 }
