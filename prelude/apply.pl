@@ -1,6 +1,8 @@
 % Higher-order predicates. With a closure that is known at load time, maplist, foldl and lambdas
 % are compiled in place and are as pure as the closure. These clauses serve the other calls.
 
+:- set_module(system).
+
 :- meta_predicate
     maplist(1, ?), maplist(2, ?, ?), maplist(3, ?, ?, ?), maplist(4, ?, ?, ?, ?), maplist(5, ?, ?, ?, ?, ?),
     foldl(3, ?, ?, ?), foldl(4, ?, ?, ?, ?), foldl(5, ?, ?, ?, ?, ?),

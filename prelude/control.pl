@@ -1,5 +1,7 @@
 % Control, and the built-ins that enumerate.
 
+:- set_module(system).
+
 :- meta_predicate
     apply(1, ?), setup_call_cleanup(0, 0, 0), call_cleanup(0, 0), time(0), assertion(0),
     snapshot(0), transaction(0), limit(?, 0), call_nth(0, ?), distinct(?, 0), with_output_to(?, 0),

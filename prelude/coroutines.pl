@@ -1,5 +1,7 @@
 % freeze/2 and when/2, as attributes. While one is pending, goals run left to right.
 
+:- set_module(system).
+
 :- meta_predicate freeze(?, 0), when(?, 0).
 
 %% freeze(?X, :Goal). Calls Goal as soon as X is bound.

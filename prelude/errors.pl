@@ -1,5 +1,7 @@
 % Raising ISO errors, and checking types.
 
+:- set_module(system).
+
 %% type_error(+Type, +Term). Raises that error.
 type_error(Type, Term) :- throw(error(type_error(Type, Term), _)).
 

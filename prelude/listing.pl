@@ -1,5 +1,7 @@
 % Clauses, laid out for reading.
 
+:- set_module(system).
+
 :- meta_predicate listing(:).
 
 %% listing. Prints every predicate of the program.

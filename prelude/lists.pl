@@ -1,5 +1,7 @@
 % Lists. Where the definition is pure, a call waits until it is determinate like any other.
 
+:- set_module(system).
+
 %% append(?Front, ?Back, ?Whole). Determinate once Front is a list.
 append([], Back, Back).
 append([X|Front], Back, [X|Whole]) :- append(Front, Back, Whole).

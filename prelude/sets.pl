@@ -1,5 +1,7 @@
 % Ordered sets, and association lists.
 
+:- set_module(system).
+
 :- meta_predicate map_assoc(2, ?, ?).
 
 %% list_to_ord_set(+List, -Set). The ordered set of the items of List.

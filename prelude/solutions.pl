@@ -1,5 +1,7 @@
 % All solutions.
 
+:- set_module(system).
+
 :- meta_predicate
     findall(?, 0, ?, ?), bagof(?, ^, ?), setof(?, ^, ?), aggregate_all(?, 0, ?), aggregate(?, ^, ?).
 

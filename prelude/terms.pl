@@ -3,6 +3,8 @@
 % '$bound'(X) is nonvar(X) for a pure predicate. It may only pick between goals that mean the same.
 % An if-then-else on arithmetic makes what is inside it wait for the input of the built-in before it.
 
+:- set_module(system).
+
 %% between(+Low, +High, ?X). Low =< X =< High, which may be inf. Determinate once X is bound.
 between(Low, High, X) :-
     '$between'(Low, High, X, Limit),

@@ -44,6 +44,27 @@ pub enum Problem {
     Scattered(String),
     #[error("{predicate} was already defined in {file}, and is replaced")]
     Redefined { predicate: String, file: String },
+    #[error("unknown predicate {0}")]
+    UnknownPredicate(String),
+    #[error("the declaration is for {0}, which has no clauses")]
+    UnknownDeclared(String),
+    #[error("the declaration of {predicate} is unsound: {call} meets its condition, and has two candidates")]
+    Unsound { predicate: String, call: String },
+    #[error("the declaration of {predicate} relies on its bodies: {call} meets its condition, and has two candidates")]
+    Unproved { predicate: String, call: String },
+    #[error("the declaration of {predicate} was not checked: {reason}")]
+    Unchecked { predicate: String, reason: &'static str },
+    #[error("this rule puts its own head back, so it can fire for ever")]
+    EndlessRule,
+    #[error("{0} prints a double-quoted text as a list of codes")]
+    WrittenCodes(String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Severity {
+    Error,
+    Warning,
+    Note,
 }
 
 /// An error or a warning about a program, with its place in the text.
@@ -52,7 +73,7 @@ pub enum Problem {
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
     problem: Problem,
-    is_error: bool,
+    severity: Severity,
     place: Option<Place>,
     length: Option<usize>,
     label: Option<String>,
@@ -62,11 +83,28 @@ pub struct Diagnostic {
 
 impl Diagnostic {
     pub(crate) fn error(problem: Problem, place: Option<Place>) -> Diagnostic {
-        Diagnostic { problem, is_error: true, place, length: None, label: None, notes: Vec::new(), help: None }
+        Diagnostic {
+            problem,
+            severity: Severity::Error,
+            place,
+            length: None,
+            label: None,
+            notes: Vec::new(),
+            help: None,
+        }
     }
 
     pub(crate) fn warning(problem: Problem, place: Option<Place>) -> Diagnostic {
-        Diagnostic { is_error: false, ..Diagnostic::error(problem, place) }
+        Diagnostic { severity: Severity::Warning, ..Diagnostic::error(problem, place) }
+    }
+
+    pub(crate) fn note(problem: Problem, place: Option<Place>) -> Diagnostic {
+        Diagnostic { severity: Severity::Note, ..Diagnostic::error(problem, place) }
+    }
+
+    pub(crate) fn endless_rule(place: Place) -> Diagnostic {
+        let help = "add uniq to its guard, so that it fires once for each match";
+        Diagnostic::warning(Problem::EndlessRule, Some(place)).helped(help.to_owned())
     }
 
     pub(crate) fn spanning(self, length: usize) -> Diagnostic {
@@ -86,9 +124,27 @@ impl Diagnostic {
         Diagnostic { help: help.into(), ..self }
     }
 
-    /// False for a warning.
+    /// False for a warning or a note.
     pub fn is_error(&self) -> bool {
-        self.is_error
+        self.severity == Severity::Error
+    }
+
+    /// One line of JSON, with `severity`, `message`, `file`, `line`, `column`, `length`, `notes` and `help`.
+    pub fn to_json(&self) -> String {
+        let location = self.location();
+        let characters =
+            |span| self.place.as_ref().map(|place| place.source.text[span as Range<usize>].chars().count());
+        let object = serde_json::json!({
+            "severity": format!("{:?}", self.severity).to_lowercase(),
+            "message": self.message(),
+            "file": location.map(|at| at.0),
+            "line": location.map(|at| at.1),
+            "column": location.map(|at| at.2),
+            "length": self.span().and_then(characters),
+            "notes": self.notes,
+            "help": self.help,
+        });
+        object.to_string()
     }
 
     /// What is wrong, in one line.
@@ -109,7 +165,11 @@ impl Diagnostic {
 
     /// The full report, with the source line, in colour if that is asked for.
     pub fn render(&self, colour: bool) -> String {
-        let level = if self.is_error { Level::ERROR } else { Level::WARNING };
+        let level = match self.severity {
+            Severity::Error => Level::ERROR,
+            Severity::Warning => Level::WARNING,
+            Severity::Note => Level::NOTE,
+        };
         let mut group = annotate_snippets::Group::with_title(level.primary_title(self.message()));
         let location = self.place.as_ref().map(Place::to_string);
         let mut notes = self.notes.clone();
@@ -130,7 +190,16 @@ impl Diagnostic {
         }
         let group = group.elements(notes.into_iter().map(|note| Level::NOTE.message(note)));
         let group = group.elements(self.help.as_deref().map(|help| Level::HELP.message(help)));
-        if colour { Renderer::styled() } else { Renderer::plain() }.render(&[group])
+        let report = if colour { Renderer::styled() } else { Renderer::plain() }.render(&[group]);
+        // Without a source line, the empty gutter would be a stray bar.
+        let is_gutter = |line: &&str| self.place.is_none() && line.contains('|') && !line.contains(['=', ':']);
+        report
+            .lines()
+            .enumerate()
+            .filter(|(index, line)| *index != 1 || !is_gutter(line))
+            .map(|line| line.1)
+            .collect::<Vec<_>>()
+            .join("\n")
     }
 }
 

@@ -24,6 +24,7 @@ mod compile;
 mod diagnostic;
 mod engine;
 mod guard;
+mod inspect;
 mod io;
 mod lmntal;
 mod load;
@@ -31,12 +32,15 @@ mod machine;
 mod program;
 mod syntax;
 mod term;
+mod trace;
 
 pub use diagnostic::Diagnostic;
 pub use engine::{
-    Answer, Builder, Canceller, Engine, Error, FromTerm, Loaded, Mode, Process, Purity, Query, QuerySnapshot, Rewrite,
-    Snapshot, StateSpace, Term,
+    Answer, Builder, Canceller, Engine, Error, Example, FromTerm, Inspector, Loaded, Mode, Process, Query,
+    QuerySnapshot, Rewrite, Snapshot, StateSpace, Suite, Term, TracePage,
 };
+pub use inspect::Explanation;
 pub use io::{FileSystem, HostFiles, NoFiles};
 pub use machine::{Limit, Statistics};
-pub use program::Schedule;
+pub use program::{Purity, Schedule};
+pub use trace::{Action, Detail, Step, Tracer};

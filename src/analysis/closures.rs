@@ -45,7 +45,7 @@ impl Lowering<'_> {
         }
         let goal = if extra.is_empty() { Some(closure) } else { self.heap.extended(closure, extra) };
         match goal.filter(|_| self.heap.matches::<2>(closure, atoms::COLON).is_none()) {
-            Some(goal) => self.opaque((goal, Context { offset: inner.offset, ..context })),
+            Some(goal) => self.opaque((goal, Context { spot: inner.spot, ..context })),
             None => {
                 self.meta(&[&[closure], extra].concat(), context);
                 Vec::new()
@@ -83,7 +83,7 @@ impl Lowering<'_> {
             head: [free, originals, formals, surplus].concat(),
             body,
             level,
-            offset: context.offset,
+            spot: context.spot,
         });
         vec![Piece::Goal(self.part_goal(owner, &args), context)]
     }
@@ -140,7 +140,7 @@ impl Lowering<'_> {
             (args(&vec![Word::NIL; lists.len()], &pair(after, after)), Vec::new()),
             (args(&cells, &pair(before, after)), vec![Piece::Goal(step, context), Piece::Goal(next, context)]),
         ];
-        self.drafts.extend(rules.map(|(head, body)| Draft { owner, head, body, level, offset: context.offset }));
+        self.drafts.extend(rules.map(|(head, body)| Draft { owner, head, body, level, spot: context.spot }));
         vec![Piece::Goal(self.part_goal(owner, &args(lists, ends)), context)]
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::lower::{Context, Draft, Lowering, Piece};
+use super::lower::{Context, Draft, Lowering, Piece, Spot};
 use super::{DefinitionId, Goal, If, Role, VersionId};
 use crate::program::Meaning;
 use crate::term::{Functor, Heap, Word, atoms};
@@ -82,12 +82,15 @@ impl Lowering<'_> {
         let args: Vec<Placed> = (0..functor.arity()).map(|index| self.argument(goal, index, context)).collect();
         let words: Vec<Word> = args.iter().map(|arg| arg.0).collect();
         let (succeed, fail) = (Word::TRUE, Word::atom(atoms::FAIL));
+        // The steps of `\+ Goal` have the place of Goal, and are shown as the whole.
+        let whole =
+            |(inner, own): Placed| (inner, Context { spot: Spot { goal: context.spot.goal, ..own.spot }, ..own });
         match functor.name() {
             atoms::TRUE => {}
             atoms::FAIL | atoms::FALSE => self.fail(context),
             atoms::CUT => return vec![Piece::Cut(context.level)],
             atoms::COMMA => return args.iter().map(|&(goal, context)| Piece::Goal(goal, context)).collect(),
-            atoms::EQUALS => self.emit(Goal::Unify, &words, context.offset),
+            atoms::EQUALS => self.emit(Goal::Unify, &words, context.spot),
             atoms::COLON => match words[0].as_atom() {
                 Some(module) if !words[1].is_var() => {
                     return vec![Piece::Goal(words[1], Context { module, ..args[1].1 })];
@@ -97,16 +100,16 @@ impl Lowering<'_> {
             atoms::CALL => return self.known_call(args[0], &words[1..], context),
             atoms::PART => {
                 let part = DefinitionId(words[0].value() as u32);
-                self.emit(Goal::Call(part, VersionId::default()), &words[1..], context.offset);
+                self.emit(Goal::Call(part, VersionId::default()), &words[1..], context.spot);
             }
             atoms::NOT_PROVABLE | atoms::NOT => {
-                match self.negated_membership(words[0], Context { variable_cuts: false, ..args[0].1 }) {
+                match self.negated_membership(words[0], Context { variable_cuts: false, ..whole(args[0]).1 }) {
                     Some(pieces) => return pieces,
-                    None => self.committed(args[0], fail, succeed),
+                    None => self.committed(whole(args[0]), fail, succeed),
                 }
             }
-            atoms::ONCE => self.committed(args[0], succeed, fail),
-            atoms::IGNORE => self.committed(args[0], succeed, succeed),
+            atoms::ONCE => self.committed(whole(args[0]), succeed, fail),
+            atoms::IGNORE => self.committed(whole(args[0]), succeed, succeed),
             atoms::FORALL => return self.forall(&words, context),
             atoms::CATCH => return self.catch(&args, context),
             atoms::FINDALL => self.findall(goal, &args, context),
@@ -122,14 +125,14 @@ impl Lowering<'_> {
             .iter()
             .any(|step| matches!(step.goal, Goal::Call(..) | Goal::Meta(_) | Goal::Late(_) | Goal::If(_)))
         {
-            self.emit(Goal::Drain, &[], context.offset);
+            self.emit(Goal::Drain, &[], context.spot);
         }
-        self.emit(Goal::Fail, &[], context.offset);
+        self.emit(Goal::Fail, &[], context.spot);
     }
 
     pub(super) fn meta(&mut self, args: &[Word], context: Context) {
         let module = if context.module == atoms::SYSTEM { atoms::USER } else { context.module };
-        self.emit(Goal::Meta(module), args, context.offset);
+        self.emit(Goal::Meta(module), args, context.spot);
     }
 
     /// A variable, or a number that is an error once it is reached.
@@ -142,7 +145,7 @@ impl Lowering<'_> {
         let tests = self.block(&[Piece::Goal(is_cut, context)]);
         let then = self.block(&[Piece::Cut(context.level)]);
         let otherwise = self.block(&[Piece::Goal(goal, Context { variable_cuts: false, ..context })]);
-        self.emit(Goal::If(Arc::new(If { tests, then, otherwise })), &[], context.offset);
+        self.emit(Goal::If(Arc::new(If { tests, then, otherwise })), &[], context.spot);
         Vec::new()
     }
 
@@ -159,7 +162,7 @@ impl Lowering<'_> {
         let args = self.scope.shared(&self.heap, goal);
         let (owner, level) = (self.part(Role::Scope, args.len()), self.heap.var());
         let body = vec![Piece::Goal(goal, Context { level, ..context })];
-        self.drafts.push_back(Draft { owner, head: args.clone(), body, level, offset: context.offset });
+        self.drafts.push_back(Draft { owner, head: args.clone(), body, level, spot: context.spot });
         vec![Piece::Goal(self.part_goal(owner, &args), context)]
     }
 
@@ -224,13 +227,13 @@ impl Lowering<'_> {
             (gather, with(bag), each.map(|goal| Piece::Goal(goal, context)).to_vec()),
             (gather, with(bag), Vec::new()),
         ];
-        self.drafts.extend(rules.map(|(owner, head, body)| Draft { owner, head, body, level, offset: context.offset }));
+        self.drafts.extend(rules.map(|(owner, head, body)| Draft { owner, head, body, level, spot: context.spot }));
 
         let (open, close) =
             (self.heap.named("$open_bag", &[result, bag]), self.heap.named("$close_bag", &[bag, result]));
         let goals = [open, self.part_goal(gather, &with(bag)), close];
         self.pieces(&goals.map(|goal| Piece::Goal(goal, context)));
-        self.emit(Goal::Collected(solve), &with(result), None);
+        self.emit(Goal::Collected(solve), &with(result), Spot::default());
     }
 
     /// The first branch of `goal`, and the rest if there is any.
@@ -287,7 +290,7 @@ impl Lowering<'_> {
         self.depth += 1;
         let [tests, then, otherwise] = parts.map(|(goal, context)| self.block(&[Piece::Goal(goal, context)]));
         self.depth -= 1;
-        self.emit(Goal::If(Arc::new(If { tests, then, otherwise })), &[], context.offset);
+        self.emit(Goal::If(Arc::new(If { tests, then, otherwise })), &[], context.spot);
     }
 
     /// Calls a new predicate with one clause for each branch.
@@ -306,8 +309,8 @@ impl Lowering<'_> {
                 body.extend([Piece::Goal(goal, context), cut(level)]);
             }
             body.push(Piece::Goal(branch.body.0, branch.body.1));
-            self.drafts.push_back(Draft { owner, head: args.clone(), body, level, offset: branch.body.1.offset });
+            self.drafts.push_back(Draft { owner, head: args.clone(), body, level, spot: branch.body.1.spot });
         }
-        self.emit(Goal::Call(owner, VersionId::default()), &args, context.offset);
+        self.emit(Goal::Call(owner, VersionId::default()), &args, context.spot);
     }
 }

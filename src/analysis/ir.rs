@@ -96,9 +96,33 @@ pub struct Step {
     pub ground: bool,
     /// A conversion whose input is a new variable, and so runs from its other side if that is ground.
     pub backward: bool,
+    /// Kept only for the tools that show goals.
+    pub written: Option<Arc<Written>>,
+}
+
+/// The goal of the text that a step stands for.
+#[derive(Debug)]
+pub struct Written {
+    pub functor: Functor,
+    pub term: Stored,
+    pub holes: Vec<Hole>,
+    /// The same for the steps of one construct.
+    pub identity: Word,
+}
+
+/// A variable of a written goal. One that is local to a construct is none of the rule's.
+#[derive(Debug)]
+pub struct Hole {
+    pub cell: usize,
+    pub var: Option<Var>,
+    pub name: Option<Arc<str>>,
 }
 
 impl Step {
+    pub fn bare(goal: Goal) -> Step {
+        Step { goal, args: Vec::new(), place: None, ground: false, backward: false, written: None }
+    }
+
     /// Visits this step and those nested in it.
     pub fn each_step<'a>(&'a self, visit: &mut impl FnMut(&'a Step)) {
         visit(self);

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::groundness::Success;
 use super::scope::Scope;
-use super::{Analysis, Definition, DefinitionId, Goal, Role, Rule, SIEVE_CLAUSES, Step, VersionId};
+use super::{Analysis, Definition, DefinitionId, Goal, Hole, Role, Rule, SIEVE_CLAUSES, Step, VersionId, Written};
 use crate::arith::Function;
 use crate::program::{
     BuiltinId, Class, Clause, Database, Import, Key, Meaning, Origin, Primitive, Schedule, private_counters,
@@ -30,13 +30,20 @@ pub struct Entry {
     pub schedule: Schedule,
 }
 
+/// The goal of the text that something stands for, and where that is.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Spot {
+    pub offset: Option<usize>,
+    pub goal: Option<Word>,
+}
+
 /// What a goal needs to know of where it stands.
 #[derive(Clone, Copy)]
 pub(super) struct Context {
     pub module: Atom,
     /// The variable that holds the level for a cut here.
     pub level: Word,
-    pub offset: Option<usize>,
+    pub spot: Spot,
     pub variable_cuts: bool,
 }
 
@@ -54,7 +61,7 @@ pub(super) struct Draft {
     pub body: Vec<Piece>,
     /// The variable for this rule's own level.
     pub level: Word,
-    pub offset: Option<usize>,
+    pub spot: Spot,
 }
 
 pub(super) struct Lowering<'a> {
@@ -77,6 +84,24 @@ pub(super) struct Lowering<'a> {
 pub(super) fn lower(analysis: &mut Analysis, database: &Database, heap: Heap, entry: &Entry) -> DefinitionId {
     let key = Key::new(entry.module, Functor::new(atoms::CALL, 1));
     let root = analysis.define(key, Role::Part, entry.parameters.len(), entry.schedule);
+    lower_from(analysis, database, heap, root, |lowering| lowering.entry(root, entry));
+    root
+}
+
+/// Lowers the clauses that a predicate has now, even if it is dynamic.
+pub(super) fn lower_predicate(analysis: &mut Analysis, database: &Database, key: Key) -> DefinitionId {
+    let (schedule, mut id) = (database.schedule_of(key.module, Schedule::Andorra), DefinitionId(0));
+    lower_from(analysis, database, Heap::default(), id, |lowering| id = lowering.definition(key, schedule));
+    id
+}
+
+fn lower_from(
+    analysis: &mut Analysis,
+    database: &Database,
+    heap: Heap,
+    root: DefinitionId,
+    start: impl FnOnce(&mut Lowering<'_>),
+) {
     let mut lowering = Lowering {
         analysis,
         database,
@@ -91,11 +116,10 @@ pub(super) fn lower(analysis: &mut Analysis, database: &Database, heap: Heap, en
         steps: Vec::new(),
         depth: 0,
     };
-    lowering.entry(root, entry);
+    start(&mut lowering);
     while let Some(id) = lowering.predicates.pop() {
         lowering.predicate(id);
     }
-    root
 }
 
 impl Analysis {
@@ -125,10 +149,7 @@ impl Definition {
         if self.table.is_none() && !self.rules.is_empty() && self.rules.iter().all(fails) {
             self.effects = true;
             for rule in &mut self.rules {
-                Arc::make_mut(rule).body.insert(
-                    0,
-                    Step { goal: Goal::Drain, args: Vec::new(), place: None, ground: false, backward: false },
-                );
+                Arc::make_mut(rule).body.insert(0, Step::bare(Goal::Drain));
             }
         }
     }
@@ -136,10 +157,10 @@ impl Definition {
 
 impl Lowering<'_> {
     fn entry(&mut self, root: DefinitionId, entry: &Entry) {
-        let (own, offset) = (self.heap.var(), None);
-        let context = Context { module: entry.module, level: entry.level.unwrap_or(own), offset, variable_cuts: false };
+        let (own, spot) = (self.heap.var(), Spot { offset: None, goal: Some(entry.goal) });
+        let context = Context { module: entry.module, level: entry.level.unwrap_or(own), spot, variable_cuts: false };
         let body = vec![Piece::Goal(entry.goal, context)];
-        self.finish(Draft { owner: root, head: entry.parameters.clone(), body, level: own, offset }, 0);
+        self.finish(Draft { owner: root, head: entry.parameters.clone(), body, level: own, spot }, 0);
     }
 
     fn predicate(&mut self, id: DefinitionId) {
@@ -160,14 +181,14 @@ impl Lowering<'_> {
         self.counters = private_counters(&self.heap, head, body);
         let origin = clause.origin.as_deref();
         self.set_origin(origin);
-        let (level, offset) = (self.heap.var(), origin.map(|origin| origin.place.offset));
+        let (level, spot) = (self.heap.var(), Spot { offset: origin.map(|origin| origin.place.offset), goal: None });
         let variable_cuts = origin.is_some_and(|origin| origin.variable_cuts);
-        let mut context = Context { module: clause.module, level, offset, variable_cuts };
+        let mut context = Context { module: clause.module, level, spot, variable_cuts };
         if !clause.is_fact {
             context = self.argument(self.heap.deref(self.heap.at(0)), 1, context).1;
         }
         let head = self.heap.args(head).to_vec();
-        self.finish(Draft { owner, head, body: vec![Piece::Goal(body, context)], level, offset }, clause.order);
+        self.finish(Draft { owner, head, body: vec![Piece::Goal(body, context)], level, spot }, clause.order);
     }
 
     fn set_origin(&mut self, origin: Option<&Origin>) {
@@ -194,7 +215,7 @@ impl Lowering<'_> {
         let head = self.scope.terms(&mut self.heap, &draft.head);
         let body = self.block(&draft.body);
         let names = self.scope.words.iter().map(|word| self.names.get(word).cloned()).collect();
-        Rule { head, body, level: self.scope.known(draft.level), names, place: self.place(draft.offset), order }
+        Rule { head, body, level: self.scope.known(draft.level), names, place: self.place(draft.spot.offset), order }
     }
 
     /// The steps for a conjunction.
@@ -209,8 +230,8 @@ impl Lowering<'_> {
         while let Some(piece) = todo.pop() {
             match piece {
                 Piece::Goal(goal, context) => todo.extend(self.goal(self.heap.deref(goal), context).into_iter().rev()),
-                Piece::Cut(level) => self.emit(Goal::Cut, &[level], None),
-                Piece::SoftCut(level) => self.emit(Goal::SoftCut, &[level], None),
+                Piece::Cut(level) => self.emit(Goal::Cut, &[level], Spot::default()),
+                Piece::SoftCut(level) => self.emit(Goal::SoftCut, &[level], Spot::default()),
             }
         }
     }
@@ -222,13 +243,25 @@ impl Lowering<'_> {
     /// An argument of a goal, with its own place.
     pub fn argument(&self, goal: Word, index: usize, context: Context) -> (Word, Context) {
         let slot = self.heap.slots(goal).start + index;
-        let offset = self.origin.as_ref().and_then(|origin| origin.offsets.of(slot)).or(context.offset);
-        (self.heap.arg(goal, index), Context { offset, ..context })
+        let (arg, offset) =
+            (self.heap.arg(goal, index), self.origin.as_ref().and_then(|origin| origin.offsets.of(slot)));
+        let is_written = offset.is_some() || context.spot.goal == Some(goal);
+        let goal = if is_written { Some(arg) } else { context.spot.goal };
+        (arg, Context { spot: Spot { offset: offset.or(context.spot.offset), goal }, ..context })
     }
 
-    pub fn emit(&mut self, goal: Goal, args: &[Word], offset: Option<usize>) {
+    pub fn emit(&mut self, goal: Goal, args: &[Word], spot: Spot) {
         let args = self.scope.terms(&mut self.heap, args);
-        self.steps.push(Step { goal, args, place: self.place(offset), ground: false, backward: false });
+        let written = spot.goal.filter(|_| self.analysis.keeps_text).and_then(|goal| self.written(goal));
+        self.steps.push(Step { args, place: self.place(spot.offset), written, ..Step::bare(goal) });
+    }
+
+    fn written(&mut self, identity: Word) -> Option<Arc<Written>> {
+        let goal = if identity.is_var() { self.heap.compound(atoms::CALL, &[identity]) } else { identity };
+        let functor = self.heap.functor(goal).filter(|functor| !functor.name().is_internal())?;
+        let (term, renaming) = self.heap.store_renaming(goal);
+        let hole = |(var, cell)| Hole { cell, var: self.scope.known(var), name: self.names.get(&var).cloned() };
+        Some(Arc::new(Written { functor, term, holes: renaming.into_iter().map(hole).collect(), identity }))
     }
 
     pub fn meaning(&mut self, module: Atom, functor: Functor) -> Meaning {
@@ -240,7 +273,12 @@ impl Lowering<'_> {
     fn goal(&mut self, goal: Word, context: Context) -> Vec<Piece> {
         let Some(functor) = self.heap.functor(goal) else { return self.unknown_goal(goal, context) };
         let args = self.heap.args(goal).to_vec();
-        match self.meaning(context.module, functor) {
+        let (meaning, mut context) = (self.meaning(context.module, functor), context);
+        // A goal that a closure came to is shown as itself.
+        if self.analysis.keeps_text && !matches!(meaning, Meaning::Control) && !functor.name().is_internal() {
+            context.spot.goal = Some(goal);
+        }
+        match meaning {
             Meaning::Control => return self.control(goal, functor, context),
             Meaning::Builtin(id) => self.builtin(id, args, context),
             Meaning::Predicate(import) if import.from.module == atoms::SYSTEM => match self.expansion(goal, context) {
@@ -248,7 +286,7 @@ impl Lowering<'_> {
                 None => self.call(import, args, context),
             },
             Meaning::Predicate(import) => self.call(import, args, context),
-            Meaning::Unknown => self.emit(Goal::Late(Key::new(context.module, functor)), &args, context.offset),
+            Meaning::Unknown => self.emit(Goal::Late(Key::new(context.module, functor)), &args, context.spot),
         }
         Vec::new()
     }
@@ -264,7 +302,7 @@ impl Lowering<'_> {
         let backward = signature.class == Class::Conversion
             && args.len() == 2
             && is_new(args[usize::from(!signature.is_input(0))]);
-        self.emit(Goal::Builtin(id), &args, context.offset);
+        self.emit(Goal::Builtin(id), &args, context.spot);
         self.steps.last_mut().into_iter().for_each(|step| step.backward = backward);
     }
 
@@ -293,18 +331,18 @@ impl Lowering<'_> {
             self.qualify_for(key.module, &mut args, meta, context.module);
         }
         if predicate.is_none_or(|found| found.dynamic) {
-            return self.emit(Goal::Late(key), &args, context.offset);
+            return self.emit(Goal::Late(key), &args, context.spot);
         }
         let caller = self.analysis[self.owner].schedule;
         let schedule = self.database.schedule_of(key.module, caller);
         let callee = self.definition(key, schedule);
         // Goals are scheduled together only within Andorra modules that import each other whole.
         if caller == Schedule::Andorra && (by_list || schedule != caller) {
-            self.emit(Goal::Drain, &[], context.offset);
+            self.emit(Goal::Drain, &[], context.spot);
         }
-        self.emit(Goal::Call(callee, VersionId::default()), &args, context.offset);
+        self.emit(Goal::Call(callee, VersionId::default()), &args, context.spot);
         if schedule == Schedule::Andorra && (by_list || schedule != caller) {
-            self.emit(Goal::Drain, &[], context.offset);
+            self.emit(Goal::Drain, &[], context.spot);
         }
     }
 

@@ -62,7 +62,7 @@ impl Lowering<'_> {
             head: with(items),
             body: vec![Piece::Goal(goal, context)],
             level,
-            offset: context.offset,
+            spot: context.spot,
         };
         self.drafts.extend(rules.map(draft));
         Some(vec![Piece::Goal(self.part_goal(each, &with(list)), context)])

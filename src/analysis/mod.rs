@@ -26,11 +26,11 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use control::{is_closed, is_well_formed, variables_outside_lambdas};
-pub use ir::{DefinitionId, Goal, If, Rule, Step, Template, Term, Var, VersionId};
+pub use ir::{DefinitionId, Goal, Hole, If, Rule, Step, Template, Term, Var, VersionId, Written};
 pub use lower::Entry;
 
 use crate::program::{Condition, Database, Key, Predicate, Schedule};
-use crate::term::{Functor, Heap};
+use crate::term::{Functor, Heap, atoms};
 use groundness::{Dependencies, Success};
 
 /// A predicate with more clauses than this is selected by index, not by a sieve.
@@ -63,7 +63,14 @@ pub struct Definition {
     /// Whether it can reach a goal that is sensitive unless its inputs are ground.
     pub sensitive: bool,
     success: Success,
-    versions: Vec<VersionId>,
+    pub versions: Vec<VersionId>,
+}
+
+impl Definition {
+    /// Whether it is a predicate that the user wrote.
+    pub fn is_users(&self) -> bool {
+        self.role == Role::Predicate && self.key.module != atoms::SYSTEM && !self.key.functor.name().is_internal()
+    }
 }
 
 #[derive(Clone)]
@@ -76,7 +83,9 @@ pub struct Version {
 
 #[derive(Clone, Default)]
 pub struct Analysis {
-    definitions: Vec<Definition>,
+    /// Whether each step keeps the goal that it was written as.
+    pub keeps_text: bool,
+    pub definitions: Vec<Definition>,
     pub versions: Vec<Version>,
     by_key: FxHashMap<(Key, Schedule), DefinitionId>,
     /// The names whose meaning the results depend on.
@@ -107,6 +116,14 @@ impl Analysis {
         let root = lower::lower(self, database, heap, entry);
         self.summarise(database, first);
         self.add_versions(database, root, Dependencies::ground_at(&entry.ground))
+    }
+
+    /// Analyses a predicate for a call of which nothing is known.
+    pub fn add_predicate(&mut self, database: &Database, key: Key) -> VersionId {
+        let first = self.definitions.len();
+        let root = lower::lower_predicate(self, database, key);
+        self.summarise(database, first);
+        self.add_versions(database, root, Dependencies::unknown(key.functor.arity()))
     }
 
     pub fn definition_of(&self, version: VersionId) -> &Definition {

@@ -71,6 +71,16 @@ impl Expression {
         function.apply(calculator, &values)
     }
 
+    /// The inputs that it reads.
+    pub fn inputs(&self) -> Vec<usize> {
+        match self {
+            Expression::Input(index) => vec![*index],
+            Expression::Small(_, _, args) => args.iter().flat_map(Expression::inputs).collect(),
+            Expression::Apply(_, args) => args.iter().flat_map(Expression::inputs).collect(),
+            _ => Vec::new(),
+        }
+    }
+
     /// The expression as a term, for messages.
     pub fn to_term(&self, heap: &mut Heap, inputs: &[Word]) -> Word {
         let mut terms = |args: &[Expression]| args.iter().map(|arg| arg.to_term(heap, inputs)).collect::<Vec<_>>();

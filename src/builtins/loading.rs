@@ -65,6 +65,7 @@ fn style_check(machine: &mut Machine, args: &[Word]) -> Outcome {
     match setting(atoms::PLUS).or(setting(atoms::MINUS)) {
         Some((style, on)) if style == Atom::new("singleton") => flags.warn_of_singletons = on,
         Some((style, on)) if style == Atom::new("discontiguous") => flags.warn_of_scattering = on,
+        Some((style, on)) if style == Atom::new("determinacy") => flags.doubt_declarations = on,
         _ => {}
     }
     Ok(true)

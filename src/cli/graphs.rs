@@ -7,8 +7,9 @@ use std::time::Instant;
 use andorra::{Error, Process, StateSpace};
 
 use super::Status;
-use super::options::{Explore, Graphs, Settings};
-use super::output::{conclude, say, statistics};
+use super::options::{Explore, Graphs, Run, Settings};
+use super::output::{conclude, say, statistics, write_file};
+use super::trace::Observer;
 
 /// More end states than this are counted and not printed.
 const PRINTED_ENDS: usize = 100;
@@ -22,16 +23,16 @@ pub fn load(file: &Path, graphs: &Graphs, settings: &Settings) -> Result<Process
 }
 
 fn draw(file: Option<&PathBuf>, drawing: impl FnOnce() -> String) -> Result<(), Error> {
-    let in_file =
-        |error: std::io::Error, file: &Path| std::io::Error::new(error.kind(), format!("{}: {error}", file.display()));
-    file.map_or(Ok(()), |file| std::fs::write(file, drawing()).map_err(|error| Error::Io(in_file(error, file).into())))
+    file.map_or(Ok(()), |file| write_file(file, &drawing()))
 }
 
-pub fn run(file: &Path, graphs: &Graphs, settings: &Settings) -> Status {
-    let started = Instant::now();
+pub fn run(file: &Path, Run { graphs, traces, settings, files, .. }: &Run) -> Status {
+    let (started, mut observer) = (Instant::now(), Observer::new(traces));
     let outcome = load(file, graphs, settings).and_then(|mut process| {
-        let outcome = process
-            .run()
+        let outcome = if observer.is_wanted() { process.run_traced(&mut observer) } else { process.run() };
+        let outcome = observer
+            .finish(files)
+            .and(outcome)
             .and_then(|()| say(&process.to_string()))
             .and_then(|()| draw(graphs.dot.as_ref(), || process.to_dot()));
         if settings.stats {

@@ -2,17 +2,20 @@
 
 mod console;
 mod graphs;
+mod inspect;
 mod options;
 mod output;
 mod repl;
 mod run;
 mod stepper;
+mod test;
+mod trace;
 
 use std::process::ExitCode;
 use std::sync::LazyLock;
 
 use andorra::Canceller;
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use options::{Arguments, Command, Repl};
 
@@ -43,12 +46,17 @@ fn misuse(message: &str) -> Status {
     Status::Error
 }
 
+fn completions(shell: clap_complete::Shell) -> Status {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "andorra", &mut script);
+    output::say(String::from_utf8_lossy(&script).trim_end())
+        .map_or_else(|error| output::conclude(&error), |()| Status::Success)
+}
+
 pub fn main() -> ExitCode {
     let status = match Arguments::parse().command.unwrap_or_else(|| Command::Repl(Repl::parse_from(["repl"]))) {
         Command::Run(options) if options.files.iter().any(|file| graphs::is_lmntal(file)) => match &options.files[..] {
-            [file] if options.goal.is_none() && options.query.is_none() => {
-                graphs::run(file, &options.graphs, &options.settings)
-            }
+            [file] if options.goal.is_none() && options.query.is_none() => graphs::run(file, &options),
             _ => misuse("an LMNtal program is one file, and takes no goal or query"),
         },
         Command::Run(options) if options.graphs.dot.is_some() => {
@@ -61,6 +69,10 @@ pub fn main() -> ExitCode {
         },
         Command::Explore(options) if !graphs::is_lmntal(&options.file) => misuse("explore takes an .lmn file"),
         Command::Explore(options) => graphs::explore(&options),
+        Command::Check(options) => inspect::check(&options),
+        Command::Explain(options) => inspect::explain(&options),
+        Command::Test(options) => test::test(&options),
+        Command::Completions { shell } => completions(shell),
     };
     ExitCode::from(match status {
         Status::Success => 0,

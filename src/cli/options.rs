@@ -15,8 +15,12 @@ Examples:
   andorra run queens.pl --schedule prolog        compare with left-to-right order
   andorra run append.lmn                         rewrite an LMNtal graph
   andorra explore philosophers.lmn               find every state that it can end in
+  andorra explain queens.pl                      see what waits, and why
+  andorra run queens.pl --trace-html run.html    step through the search in a browser
+  andorra check queens.pl                        find mistakes without running
+  andorra test examples --accept                 store what the examples do now
 
-Exit status: 0 on success, 1 if the goal failed, 2 on an error, N after halt(N).";
+Exit status: 0 on success, 1 if the goal failed or a fault was found, 2 on an error, N after halt(N).";
 
 /// A Prolog engine that runs everything determinate before it makes a choice.
 #[derive(Parser)]
@@ -35,6 +39,72 @@ pub enum Command {
     Explore(Explore),
     /// The interactive top level, which is also what `andorra` alone starts
     Repl(Repl),
+    /// Report errors, likely mistakes and unsound declarations, without running anything
+    Check(Check),
+    /// Say when each predicate is determinate, and what keeps it from running ahead
+    Explain(Explain),
+    /// Run the examples in programs against their snapshots
+    Test(Test),
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// The files of the program; - is standard input
+    #[arg(value_name = "FILE", required = true)]
+    pub files: Vec<PathBuf>,
+    /// Print each finding on stdout, as a line of JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub settings: Settings,
+}
+
+#[derive(Args)]
+pub struct Explain {
+    /// The files of the program; - is standard input
+    #[arg(value_name = "FILE", required = true)]
+    pub files: Vec<PathBuf>,
+    /// Print the same facts as JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Draw the call graph for Graphviz, coloured by class
+    #[arg(long, value_name = "FILE")]
+    pub dot: Option<PathBuf>,
+    #[command(flatten)]
+    pub settings: Settings,
+}
+
+#[derive(Args)]
+pub struct Test {
+    /// Programs, or folders to find them in. An example is a comment `%?- Query.`, or main/0, or an .lmn file
+    #[arg(value_name = "PATH", required = true)]
+    pub paths: Vec<PathBuf>,
+    /// The folder of the snapshots
+    #[arg(long, value_name = "DIR", default_value = "snapshots")]
+    pub snapshots: PathBuf,
+    /// Store what is new or changed
+    #[arg(long)]
+    pub accept: bool,
+    /// Also run each example left to right, and compare
+    #[arg(long)]
+    pub against_prolog: bool,
+    /// Fail an example that has more than N answers
+    #[arg(long, value_name = "N", default_value_t = 1000)]
+    pub limit: usize,
+    #[command(flatten)]
+    pub settings: Settings,
+}
+
+#[derive(Args)]
+pub struct Traces {
+    /// Print each step on stderr, or only those of some predicates
+    #[arg(long, value_name = "NAME/ARITY", num_args = 0..=1, require_equals = true, value_delimiter = ',')]
+    pub trace: Option<Vec<String>>,
+    /// Write the steps as a page to open in a browser
+    #[arg(long, value_name = "FILE")]
+    pub trace_html: Option<PathBuf>,
 }
 
 #[derive(Parser)]
@@ -42,6 +112,8 @@ pub struct Repl {
     /// Prolog files to load, or one .lmn file to step through
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub traces: Traces,
     #[command(flatten)]
     pub settings: Settings,
 }
@@ -85,6 +157,8 @@ pub struct Run {
     pub json: bool,
     #[command(flatten)]
     pub graphs: Graphs,
+    #[command(flatten)]
+    pub traces: Traces,
     #[command(flatten)]
     pub settings: Settings,
     /// Arguments for the program, as the flag argv

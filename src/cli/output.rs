@@ -1,6 +1,7 @@
 //! Results on stdout, and everything else on stderr.
 
 use std::io::{self, IsTerminal, Write};
+use std::path::Path;
 use std::time::Instant;
 
 use andorra::{Error, Limit, Statistics};
@@ -21,7 +22,27 @@ pub fn say(line: &str) -> Result<(), Error> {
 
 /// Prints a line on stderr. There is nowhere to report that this failed.
 pub fn remark(line: &str) {
-    _ = writeln!(io::stderr(), "{line}");
+    _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+}
+
+pub fn in_file(error: io::Error, file: &Path) -> Error {
+    Error::Io(io::Error::new(error.kind(), format!("{}: {error}", file.display())).into())
+}
+
+pub fn write_file(file: &Path, text: &str) -> Result<(), Error> {
+    std::fs::write(file, text).map_err(|error| in_file(error, file))
+}
+
+/// Replaces a file in one move, so that it is never seen half written.
+pub fn write_atomically(file: &Path, text: &str) -> Result<(), Error> {
+    let write = || {
+        let create = |path: &Path| std::fs::File::create_new(path);
+        let mut draft = tempfile::Builder::new().make_in(file.parent().unwrap_or(Path::new(".")), create)?;
+        draft.write_all(text.as_bytes())?;
+        draft.as_file().sync_all()?;
+        draft.persist(file).map(drop).map_err(|error| error.error)
+    };
+    write().map_err(|error| in_file(error, file))
 }
 
 /// Reports an error, and gives the status to end with.

@@ -11,6 +11,7 @@ use super::console::{Console, Line, LineByLine};
 use super::options::Repl;
 use super::output::{conclude, remark, say, statistics};
 use super::run::load_all;
+use super::trace::Observer;
 
 const HELP: &str = "\
 Goal.              ask a query; then ; for the next answer, or Enter to stop
@@ -19,6 +20,7 @@ Goal.              ask a query; then ; for the next answer, or Enter to stop
 :reload            load every file again
 :schedule [NAME]   show the schedule, or set it to andorra or prolog
 :stats             turn the counts after each query on or off
+:trace [NAME/N]    turn the trace on or off, or trace one predicate
 :save NAME         keep the program as it is now
 :restore NAME      go back to it
 :undo              take back the last query that changed anything
@@ -32,12 +34,20 @@ struct TopLevel {
     saved: BTreeMap<String, Snapshot>,
     undo: Vec<Snapshot>,
     shows_stats: bool,
+    traces: bool,
     /// How many times clauses have been typed in.
     typed: usize,
 }
 
 pub fn repl(options: &Repl) -> Status {
-    let (engine, console) = (options.settings.builder(&options.files).input(LineByLine).build(), Console::open());
+    let observer = Observer::new(&options.traces);
+    let status = converse(options, &observer);
+    observer.finish(&options.files).map_or_else(|error| conclude(&error), |()| status)
+}
+
+fn converse(options: &Repl, observer: &Observer) -> Status {
+    let engine = observer.attach(options.settings.builder(&options.files)).input(LineByLine).build();
+    let (console, traces) = (Console::open(), observer.is_wanted());
     let mut library: Vec<String> =
         HELP.split_whitespace().filter(|word| word.starts_with(':')).map(String::from).collect();
     if console.is_interactive() {
@@ -45,8 +55,17 @@ pub fn repl(options: &Repl) -> Status {
         library.extend(engine.library().into_iter().map(|entry| entry.0));
     }
     let (files, saved, undo) = Default::default();
-    let mut top =
-        TopLevel { engine, console, library, files, saved, undo, shows_stats: options.settings.stats, typed: 0 };
+    let mut top = TopLevel {
+        engine,
+        console,
+        library,
+        files,
+        saved,
+        undo,
+        shows_stats: options.settings.stats,
+        traces,
+        typed: 0,
+    };
     let mut outcome = top.load(&options.files);
     loop {
         match outcome {
@@ -113,6 +132,13 @@ impl TopLevel {
             (":stats", _) => {
                 self.shows_stats = !self.shows_stats;
                 remark(if self.shows_stats { "counts are on" } else { "counts are off" });
+            }
+            (":trace", wanted) => {
+                self.traces = wanted != "off" && (!self.traces || !wanted.is_empty());
+                let predicates = wanted.split([',', ' ']).filter(|name| !["", "on"].contains(name)).map(String::from);
+                let observer = self.traces.then(|| Observer::printing(predicates.collect()));
+                self.engine.set_tracer(observer.map(|observer| Box::new(observer) as _));
+                remark(if self.traces { "the trace is on" } else { "the trace is off" });
             }
             (":save", name) if !name.is_empty() => _ = self.saved.insert(name.into(), self.engine.snapshot()),
             (":restore", name) => match self.saved.get(name) {

@@ -8,12 +8,15 @@ use andorra::{Engine, Error, Loaded, Query};
 use super::Status;
 use super::options::Run;
 use super::output::{conclude, remark, say, statistics};
+use super::trace::Observer;
 
 pub fn run(options: &Run) -> Status {
     let started = Instant::now();
-    let mut engine = options.settings.builder(&options.files).arguments(&options.arguments).build();
+    let observer = Observer::new(&options.traces);
+    let mut engine = observer.attach(options.settings.builder(&options.files)).arguments(&options.arguments).build();
     let outcome = load_all(&mut engine, &options.files).and_then(|loaded| start(&mut engine, options, &loaded));
     let status = outcome.unwrap_or_else(|error| conclude(&error));
+    let status = observer.finish(&options.files).map_or_else(|error| conclude(&error), |()| status);
     if options.settings.stats {
         statistics(&engine.statistics(), started);
     }

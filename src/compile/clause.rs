@@ -18,10 +18,12 @@ pub enum Patience {
 pub struct Compiler<'a> {
     pub code: &'a mut Code,
     pub registers: Registers,
-    analysis: &'a Analysis,
-    database: &'a Database,
-    version: VersionId,
-    rule: &'a Rule,
+    pub analysis: &'a Analysis,
+    pub database: &'a Database,
+    pub version: VersionId,
+    pub rule: &'a Rule,
+    /// In traced code, the steps after each if-then-else that is open.
+    pub outer: Vec<Vec<Step>>,
     schedule: Schedule,
     /// Before a cut that clause selection has made safe, so that it needs no drain.
     before_neck_cut: bool,
@@ -46,9 +48,19 @@ pub fn compile(
     }
 
     let (entry, schedule) = (code.here(), analysis.definition_of(version).schedule);
-    let mut compiler =
-        Compiler { code, registers, analysis, database, version, rule, schedule, before_neck_cut: neck_cut };
+    let mut compiler = Compiler {
+        code,
+        registers,
+        analysis,
+        database,
+        version,
+        rule,
+        outer: Vec::new(),
+        schedule,
+        before_neck_cut: neck_cut,
+    };
     compiler.look_ahead(&rule.body);
+    compiler.trace_entry();
     compiler.head(&rule.head);
     if let Some(level) = rule.level {
         let to = compiler.registers.define(level);
@@ -98,8 +110,13 @@ impl Compiler<'_> {
         for (index, step) in steps.iter().enumerate() {
             let rest = &steps[index + 1..];
             let is_last = tail && rest.is_empty();
+            self.trace_step(step, rest);
             match &step.goal {
-                Goal::If(branches) => self.if_then_else(step, branches, is_last, rest),
+                Goal::If(branches) => {
+                    self.outer.push(if self.analysis.keeps_text { rest.to_vec() } else { Vec::new() });
+                    self.if_then_else(step, branches, is_last, rest);
+                    self.outer.pop();
+                }
                 _ if self.is_call(step) => self.call(step, is_last, rest),
                 _ => {
                     self.simple(step);

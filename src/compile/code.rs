@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::Sieve;
+use super::{Point, Sieve};
 use crate::analysis::{Definition, Role, Rule, Template, Version, VersionId};
 use crate::arith::{Expression, Linear, SmallOp};
 use crate::program::{BuiltinId, Condition, Key, Orders, Predicate, Schedule};
@@ -246,6 +246,10 @@ pub enum Instr {
     Note {
         site: SiteId,
     },
+    /// Tells the tracer what its site stands for.
+    Trace {
+        site: SiteId,
+    },
     /// The clause needs more registers than there are.
     Overflow,
 
@@ -320,6 +324,9 @@ pub enum Op {
         pc: Option<Pc>,
     },
     Place,
+    /// In traced code, the start of a clause, and a goal in it.
+    Reduce(VersionId),
+    Reach(Arc<Point>),
 }
 
 /// What a goal does when it cannot be decided yet.

@@ -3,6 +3,7 @@
 mod arithmetic;
 mod clause;
 mod code;
+mod points;
 mod registers;
 mod sieve;
 mod skeleton;
@@ -13,11 +14,12 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 pub use code::*;
+pub use points::Point;
 pub use sieve::{Case, Check, Sieve, Survivors, Test, Value};
 pub use skeleton::GoalContext;
 
 use crate::analysis::{Analysis, Entry, Goal, Role, Rule, VersionId};
-use crate::program::{Database, Schedule};
+use crate::program::{Database, Key, Schedule};
 use crate::term::{Functor, Heap, Word};
 
 /// The analysis and the code of one engine. It is a cache: all of it follows from the database.
@@ -33,13 +35,24 @@ pub struct Linker {
 impl Linker {
     fn add(&mut self, database: &Database, heap: Heap, entry: &Entry) -> VersionId {
         let version = self.analysis.add(database, heap, entry);
+        self.add_stubs();
+        version
+    }
+
+    /// The version of a predicate for a call of which nothing is known.
+    pub fn predicate(&mut self, database: &Database, key: Key) -> VersionId {
+        let version = self.analysis.add_predicate(database, key);
+        self.add_stubs();
+        version
+    }
+
+    fn add_stubs(&mut self) {
         for index in self.code.procedures.len()..self.analysis.versions.len() {
             let (id, version) = (VersionId(index as u32), &self.analysis.versions[index]);
             self.code.procedures.push(Procedure::new(&self.analysis[version.definition], version));
             let stub = self.code.emit(Instr::Compile { version: id });
             self.code.entries.push(stub);
         }
-        version
     }
 
     /// To be called when what a name means, or its clauses, have changed.

@@ -15,7 +15,7 @@ use super::Reg;
 use super::arithmetic::expression;
 use crate::analysis::{Analysis, Goal, If, Rule, Step, Term, Var, VersionId};
 use crate::arith::Expression;
-use crate::program::{Database, Orders, Primitive, Schedule};
+use crate::program::{Class, Database, Orders, Primitive, Schedule};
 use crate::term::Word;
 
 /// A set of clauses, one bit each.
@@ -32,6 +32,8 @@ pub struct Sieve {
     pub neck_cuts: Survivors,
     /// Clauses with a cut of any other kind.
     pub cuts: Survivors,
+    /// Clauses with a goal that could fail, and that the checks do not stand for.
+    pub opaque: Survivors,
 }
 
 #[derive(Clone)]
@@ -131,6 +133,9 @@ impl Builder<'_> {
         let mut steps = rule.body.iter();
         let mut has_compared = false;
         let stop = steps.find(|step| !bodies || !self.step(step, &mut has_compared));
+        if stop.into_iter().chain(steps).any(|step| self.may_fail(step)) {
+            self.sieve.opaque |= clause;
+        }
 
         let Some(level) = rule.level else { return };
         let is_neck = |step: &Step| matches!(step.goal, Goal::Cut) && step.args == [Term::Var(level)];
@@ -141,6 +146,12 @@ impl Builder<'_> {
             uses -= 1;
         }
         self.sieve.cuts |= if uses > 0 { clause } else { 0 };
+    }
+
+    fn may_fail(&self, step: &Step) -> bool {
+        let Goal::Builtin(id) = step.goal else { return true };
+        let signature = &self.database.builtins[id];
+        signature.chooses || signature.class != Class::Effect && signature.primitive != Some(Primitive::Is)
     }
 
     fn looked_at(&self, rule: &Rule) -> FxHashSet<Var> {
@@ -278,10 +289,10 @@ impl Builder<'_> {
             _ if self.in_order || !self.analysis.is_pure(&self.database.builtins, step) => return false,
             _ => None,
         };
-        let may_wait =
-            matches!(step.goal, Goal::Builtin(id) if self.database.builtins[id].class == crate::program::Class::Pure);
+        let may_wait = matches!(step.goal, Goal::Builtin(id) if self.database.builtins[id].class == Class::Pure);
         *has_compared |= may_wait;
         self.covered &= added.is_some();
+        self.sieve.opaque |= if added.is_none() && self.may_fail(step) { self.clause } else { 0 };
         true
     }
 

@@ -5,10 +5,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::prelude::PRELUDE;
-use super::{Canceller, Engine, Error, Process, Snapshot};
+use super::{Canceller, Engine, Error, Inspector, Process, Snapshot};
 use crate::io::{FileSystem, NoFiles, Streams};
 use crate::machine::{Host, Limits, Machine};
 use crate::program::Schedule;
+use crate::syntax::Source;
+use crate::trace::Tracer;
 
 /// The settings of an [`Engine`]. By default it has no input, output or files.
 ///
@@ -33,6 +35,7 @@ pub struct Builder {
     arguments: Vec<String>,
     body_arithmetic: bool,
     shows_warnings: Option<bool>,
+    tracer: Option<Box<dyn Tracer>>,
 }
 
 impl Default for Builder {
@@ -49,6 +52,7 @@ impl Default for Builder {
             arguments: Vec::new(),
             body_arithmetic: true,
             shows_warnings: None,
+            tracer: None,
         }
     }
 }
@@ -115,6 +119,11 @@ impl Builder {
         Builder { shows_warnings: Some(colour), ..self }
     }
 
+    /// Tells `tracer` each step that the engine takes. A process has [its own way](Process::run_traced).
+    pub fn trace(self, tracer: impl Tracer + 'static) -> Builder {
+        Builder { tracer: Some(Box::new(tracer)), ..self }
+    }
+
     /// The files that programs may use.
     pub fn files(self, files: impl FileSystem + 'static) -> Builder {
         Builder { files: Arc::new(files), ..self }
@@ -139,11 +148,19 @@ impl Builder {
 
     /// The same, from one of the [`files`](Builder::files).
     pub fn process_file(self, path: impl AsRef<std::path::Path>) -> Result<Process, Error> {
-        let name = path.as_ref().to_string_lossy();
-        match self.files.read(path.as_ref()).and_then(|file| crate::load::read_text(&name, file)) {
-            Ok((source, _)) => self.process(&name, &source.text),
-            Err(error) => Err(Error::Source(vec![crate::load::unreadable(&name, &error, None)])),
-        }
+        let source = self.read(path.as_ref())?;
+        self.process(&source.name, &source.text)
+    }
+
+    pub(super) fn read(&self, path: &std::path::Path) -> Result<Arc<Source>, Error> {
+        let name = path.to_string_lossy();
+        let read = self.files.read(path).and_then(|file| crate::load::read_text(&name, file));
+        read.map(|(source, _)| source).map_err(|error| Error::unreadable(&name, &error))
+    }
+
+    /// What loads a program to check it or explain it.
+    pub fn inspector(self) -> Inspector {
+        Inspector::new(self.build())
     }
 
     /// An engine with these settings, and nothing loaded but the library.
@@ -165,6 +182,9 @@ impl Builder {
             arguments: self.arguments,
             shows_warnings: self.shows_warnings,
         };
-        Engine { machine: machine(host, self.limits), max_steps: self.max_steps, timeout: self.timeout }
+        let mut engine =
+            Engine { machine: machine(host, self.limits), max_steps: self.max_steps, timeout: self.timeout };
+        self.tracer.into_iter().for_each(|tracer| engine.set_tracer(Some(tracer)));
+        engine
     }
 }

@@ -38,6 +38,11 @@ fn joined(diagnostics: &[Diagnostic], colour: bool) -> String {
 }
 
 impl Error {
+    /// The error for a file that cannot be read.
+    pub fn unreadable(name: &str, error: &std::io::Error) -> Error {
+        Error::Source(vec![crate::load::unreadable(name, error, None)])
+    }
+
     /// The full report, in colour if that is asked for.
     pub fn render(&self, colour: bool) -> String {
         match self {

@@ -1,33 +1,9 @@
 //! What is built in, and how each predicate is scheduled.
 
-use std::fmt;
-
 use super::Engine;
 use crate::compile::GoalContext;
-use crate::program::Schedule;
+use crate::program::{Purity, Schedule};
 use crate::term::{Functor, atoms};
-
-/// When a goal may wait and be overtaken.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Purity {
-    /// Always.
-    Pure,
-    /// Where Prolog's order would reach it with its inputs ground.
-    PureWhenGround,
-    /// Never: it has a side effect, or calls a goal that might.
-    Sensitive,
-}
-
-impl fmt::Display for Purity {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(match self {
-            Purity::Pure => "pure",
-            Purity::PureWhenGround => "when ground",
-            Purity::Sensitive => "sensitive",
-        })
-    }
-}
 
 impl Engine {
     /// The name, the arity and the purity of every predicate of the library, in order.
@@ -35,10 +11,8 @@ impl Engine {
         let mut database = self.machine.database.clone();
         (database.flags.schedule, database.mentions) = (Schedule::Andorra, Default::default());
         let prelude = database.predicates_of(atoms::SYSTEM).into_iter().map(|key| key.functor);
-        let public: Vec<Functor> = prelude
-            .chain(database.builtins.functors())
-            .filter(|functor| !functor.name().name().starts_with('$'))
-            .collect();
+        let public: Vec<Functor> =
+            prelude.chain(database.builtins.functors()).filter(|functor| !functor.name().is_internal()).collect();
         let (mut linker, mut library) = (crate::compile::Linker::default(), Vec::new());
         for functor in public {
             let context = GoalContext { module: atoms::SYSTEM, schedule: Schedule::Andorra, outer_cut: false };

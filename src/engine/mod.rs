@@ -6,12 +6,15 @@ mod cancel;
 mod convert;
 mod error;
 mod host;
+mod inspector;
 mod json;
 mod library;
+mod page;
 mod prelude;
 mod process;
 mod query;
 mod snapshot;
+mod suite;
 mod term;
 
 use std::path::{Path, PathBuf};
@@ -24,10 +27,12 @@ pub use cancel::Canceller;
 pub use convert::FromTerm;
 pub use error::Error;
 pub use host::Mode;
-pub use library::Purity;
+pub use inspector::Inspector;
+pub use page::TracePage;
 pub use process::{Process, Rewrite, StateSpace};
 pub use query::Query;
 pub use snapshot::{QuerySnapshot, Snapshot};
+pub use suite::{Example, Suite};
 pub use term::Term;
 
 use crate::diagnostic::Diagnostic;
@@ -36,6 +41,7 @@ use crate::machine::{Machine, Statistics, Stop};
 use crate::program::{Meaning, Schedule};
 use crate::syntax::Source;
 use crate::term::{Functor, Heap, atoms};
+use crate::trace::Tracer;
 
 /// A loaded program, and the machine that answers queries about it.
 ///
@@ -100,14 +106,13 @@ impl Engine {
         let name = path.as_ref().to_string_lossy();
         match load::read_source(&mut self.machine, &name) {
             Ok((path, source)) => self.load_source(path, source),
-            Err(error) => Err(Error::Source(vec![load::unreadable(&name, &error, None)])),
+            Err(error) => Err(Error::unreadable(&name, &error)),
         }
     }
 
     /// Loads all that a reader gives, in any of the encodings that a file may have.
     pub fn load_reader(&mut self, name: &str, reader: impl std::io::Read) -> Result<Loaded, Error> {
-        let (source, warning) =
-            load::read_text(name, reader).map_err(|error| Error::Source(vec![load::unreadable(name, &error, None)]))?;
+        let (source, warning) = load::read_text(name, reader).map_err(|error| Error::unreadable(name, &error))?;
         self.machine.loading.diagnostics.extend(warning);
         self.load_source(name.into(), source)
     }
@@ -119,7 +124,8 @@ impl Engine {
                 .map_or(Ok(()), |module| load::import(&mut self.machine, module, atoms::USER, Selection::Everything))
         });
         self.machine.show_warnings();
-        let loading = std::mem::take(&mut self.machine.loading);
+        let mut loading = std::mem::take(&mut self.machine.loading);
+        self.machine.loading.skipped = std::mem::take(&mut loading.skipped);
         let flushed = self.flush();
         if loading.diagnostics.iter().any(Diagnostic::is_error) {
             return Err(Error::Source(loading.diagnostics));
@@ -181,6 +187,11 @@ impl Engine {
         let mut database = self.machine.database.clone();
         database.flags.schedule = schedule;
         self.machine.replace_database(database);
+    }
+
+    /// Tells `tracer` each step of the loads and queries that follow. `None` ends that.
+    pub fn set_tracer(&mut self, tracer: Option<Box<dyn Tracer>>) {
+        self.machine.set_tracer(tracer);
     }
 
     /// The query that calls `goal`. Its answers name no variables.

@@ -7,9 +7,12 @@ use std::time::{Duration, Instant};
 use petgraph::dot::{Config, Dot};
 
 use super::Error;
-use crate::lmntal::{Explorer, Fired, Program, Runner, StateId, print, process_dot, quoted};
+use crate::diagnostic::Diagnostic;
+use crate::inspect::Explanation;
+use crate::lmntal::{Explorer, Fired, Graph, Program, Runner, StateId, print, process_dot, quoted};
 use crate::machine::{Limit, Limits, Statistics};
 use crate::syntax::{Place, Source};
+use crate::trace::{Action, Detail, Listed, Status, Step, Tracer};
 
 /// How many rewrites are made between two looks at the limits.
 const INTERVAL: u64 = 256;
@@ -38,6 +41,26 @@ pub struct Process {
 pub struct Rewrite {
     program: Arc<Program>,
     fired: Fired,
+}
+
+impl Rewrite {
+    fn place(&self) -> Option<Place> {
+        let Fired::Rule(id) = self.fired else { return None };
+        Some(Place::new(&self.program.source, self.program.rules[id].rule.span.start))
+    }
+
+    fn name(&self) -> String {
+        let (Fired::Rule(id), Some(place)) = (self.fired, self.place()) else { return "arithmetic".into() };
+        self.program.rules[id].rule.name.map_or(format!("the rule on line {}", place.line()), |name| name.to_string())
+    }
+}
+
+/// A process as a trace shows it: never whole if it is huge.
+fn abridged(graph: &Graph) -> String {
+    const SHOWN_BYTES: usize = 1 << 16;
+    const SHOWN_TEXT: usize = 1000;
+    let text = if graph.bytes() < SHOWN_BYTES { print(graph).replace('\n', " ") } else { "...".into() };
+    if text.len() > SHOWN_TEXT { format!("{}...", &text[..text.floor_char_boundary(SHOWN_TEXT)]) } else { text }
 }
 
 impl fmt::Display for Rewrite {
@@ -81,6 +104,35 @@ impl Process {
 
     /// Rewrites until no rule applies. After a limit, it can be run further.
     pub fn run(&mut self) -> Result<(), Error> {
+        self.run_with(|_, _| {})
+    }
+
+    /// The same, telling `tracer` each rewrite with the process that it leaves.
+    pub fn run_traced(&mut self, tracer: &mut dyn Tracer) -> Result<(), Error> {
+        self.run_with(|runner, fired| {
+            let rewrite = Rewrite { program: runner.program.clone(), fired };
+            let mut step = Step::new(Action::Rewrite, rewrite.name(), rewrite.place());
+            if tracer.detail() >= Detail::Text {
+                (step.goal, step.outcome) = (rewrite.name(), abridged(&runner.graph));
+                step.goals.push(Listed { text: step.outcome.clone(), status: Status::Running, is_subject: false });
+            }
+            tracer.step(&step);
+        })?;
+        tracer.step(&Step { goal: abridged(&self.runner.graph), ..Step::new(Action::Answer, String::new(), None) });
+        Ok(())
+    }
+
+    /// The likely mistakes in its rules.
+    pub fn check(&self) -> Vec<Diagnostic> {
+        crate::inspect::check_process(&self.runner.program)
+    }
+
+    /// How its rules are matched.
+    pub fn explain(&self) -> Explanation {
+        Explanation::of_process(&self.runner.program)
+    }
+
+    fn run_with(&mut self, mut observe: impl FnMut(&Runner, Fired)) -> Result<(), Error> {
         let (program, limits) = (self.runner.program.clone(), self.started());
         let is_stopped = || limits.interruption().is_some();
         for steps in 0.. {
@@ -94,9 +146,11 @@ impl Process {
             if self.runner.graph.bytes() > limits.memory {
                 return Err(Error::Limit(Limit::Memory));
             }
-            if steps % INTERVAL == 0 && is_stopped() || self.runner.step(&program, &is_stopped).is_none() {
+            if steps % INTERVAL == 0 && is_stopped() {
                 break;
             }
+            let Some(fired) = self.runner.step(&program, &is_stopped) else { break };
+            observe(&self.runner, fired);
             self.rewrites += 1;
         }
         limits.interruption().map_or(Ok(()), |limit| Err(Error::Limit(limits.served(limit))))

@@ -188,12 +188,16 @@ impl Iterator for Query<'_> {
     fn next(&mut self) -> Option<Result<Answer, Error>> {
         if let State::Fresh = self.progress.state {
             self.engine.start_clock();
+            self.engine.machine.trace_query();
             self.progress.state = State::Running(self.engine.machine.begin_run(self.progress.goal, atoms::USER));
         }
         let State::Running(run) = &mut self.progress.state else { return None };
         let stop = match self.engine.machine.advance(run) {
             Ending::Succeeded => match self.answer() {
-                Ok(answer) => return Some(self.engine.flush().map(|()| answer)),
+                Ok(answer) => {
+                    self.engine.machine.trace_answer(|| answer.to_string());
+                    return Some(self.engine.flush().map(|()| answer));
+                }
                 Err(stop) => Some(stop),
             },
             Ending::Failed => None,

@@ -9,6 +9,7 @@ mod order;
 
 use smallvec::SmallVec;
 
+use crate::term::Atom;
 pub use datum::Datum;
 pub use library::{Arithmetic, Operation, arithmetic};
 pub use order::{GuardFault, Part, Syntax, compile};
@@ -34,6 +35,10 @@ pub trait Operands {
 #[derive(Clone, Debug)]
 pub struct Step {
     pub operation: Operation,
+    /// What the text calls the operation.
+    pub name: Atom,
+    /// The slots in the expression that it evaluates.
+    pub reads: Vec<Slot>,
     pub inputs: SmallVec<[Slot; 2]>,
     pub output: Option<Slot>,
     /// Whether the output is known by now, and so is compared.
@@ -46,6 +51,8 @@ pub struct Guard {
     /// The operands of each `uniq`.
     pub uniq: Vec<Vec<Slot>>,
     pub slots: usize,
+    /// What the text calls each slot that it names.
+    pub names: Vec<Option<String>>,
 }
 
 impl Step {

@@ -7,7 +7,7 @@ use petgraph::Direction;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::{Datum, Guard, Operation, Slot, Step};
-use crate::term::Atom;
+use crate::term::{Atom, atoms};
 
 /// A piece of a guard, as a notation spells it.
 pub enum Part<N> {
@@ -45,6 +45,7 @@ pub struct GuardError<N> {
 
 struct Constraint<N> {
     operation: Operation,
+    name: Atom,
     /// Its inputs, and then its output.
     slots: Vec<Slot>,
     /// Further slots that have to be known.
@@ -90,7 +91,7 @@ pub fn compile<S: Syntax>(
         .filter(|(slot, _)| !known[*slot]);
     errors.extend(unknown.map(|(slot, node)| GuardError { fault: GuardFault::NeverKnown(slot), node }));
     if errors.is_empty() {
-        Ok(Guard { steps, uniq: uniq.into_iter().map(|uniq| uniq.0).collect(), slots: known.len() })
+        Ok(Guard { steps, uniq: uniq.into_iter().map(|uniq| uniq.0).collect(), slots: known.len(), names: Vec::new() })
     } else {
         Err(errors)
     }
@@ -106,16 +107,24 @@ impl<S: Syntax> Flattener<'_, S> {
         slot
     }
 
-    fn add(&mut self, operation: Operation, slots: Vec<Slot>, node: S::Node) {
-        self.constraints.push(Constraint { operation, slots, waits_for: Vec::new(), node });
+    fn add(&mut self, operation: Operation, name: Atom, slots: Vec<Slot>, node: S::Node) {
+        self.constraints.push(Constraint { operation, name, slots, waits_for: Vec::new(), node });
     }
 
     fn constraint(&mut self, node: S::Node, output: Option<Slot>) {
         let fault = match (self.syntax.part(node, output.is_some()), output) {
-            (Part::Constant(value), Some(output)) => return self.add(Operation::Constant(value), vec![output], node),
+            (Part::Constant(value), Some(output)) => {
+                return self.add(Operation::Constant(value), atoms::EQUALS, vec![output], node);
+            }
             (Part::Evaluation(result, expression, waits_for), None) => {
                 let slots = vec![expression, self.operand(result)];
-                return self.constraints.push(Constraint { operation: Operation::Evaluate, slots, waits_for, node });
+                return self.constraints.push(Constraint {
+                    operation: Operation::Evaluate,
+                    name: Atom::new("is"),
+                    slots,
+                    waits_for,
+                    node,
+                });
             }
             (Part::Apply(name, args, constant), _) => match self.application(node, name, &args, output, constant) {
                 Some(()) => return,
@@ -136,7 +145,7 @@ impl<S: Syntax> Flattener<'_, S> {
         output: Option<Slot>,
         constant: Option<Datum>,
     ) -> Option<()> {
-        let name = name.name();
+        let (atom, name) = (name, name.name());
         if let ("=", &[left, right], None) = (&*name, args, output) {
             // `R = A + B` is `+(A, B, R)`, and `R = 1` is `1(R)`.
             for (value, result) in [(right, left), (left, right)] {
@@ -155,7 +164,7 @@ impl<S: Syntax> Flattener<'_, S> {
         }
         let slots: Vec<Slot> = args.iter().map(|&arg| self.operand(arg)).chain(output).collect();
         match operation {
-            Some(operation) => self.add(operation, slots, node),
+            Some(operation) => self.add(operation, atom, slots, node),
             None => self.uniq.push((slots, node)),
         }
         Some(())
@@ -197,12 +206,21 @@ fn ready<N>(constraint: &Constraint<N>, known: &[bool]) -> Option<Step> {
         && known[left] != known[right]
     {
         let (from, to) = if known[left] { (left, right) } else { (right, left) };
-        return Some(Step { operation: Operation::Copy, inputs: [from][..].into(), output: Some(to), compares: false });
+        return Some(Step {
+            operation: Operation::Copy,
+            name: constraint.name,
+            reads: Vec::new(),
+            inputs: [from][..].into(),
+            output: Some(to),
+            compares: false,
+        });
     }
     let (inputs, output) = constraint.slots.split_at(constraint.operation.inputs());
     let output = output.first().copied();
     let step = Step {
         operation: constraint.operation.clone(),
+        name: constraint.name,
+        reads: constraint.waits_for.clone(),
         inputs: inputs.into(),
         output,
         compares: output.is_some_and(|slot| known[slot]),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::flatten::End;
-use super::parser::{Node, parse};
+use super::parser::{Node, NodeId, Tree, parse};
 use super::plan::{Plan, Start, is_leaf, plan};
 use super::rule::{self, Gives, Rule, Takes};
 use crate::diagnostic::Diagnostic;
@@ -72,6 +72,8 @@ pub struct Program {
     /// Whether a number or a string has a class.
     classifies_data: bool,
     pub membrane_triggers: Vec<usize>,
+    /// The rules that can fire for ever on the same atoms.
+    pub endless: Vec<RuleId>,
 }
 
 impl Program {
@@ -87,12 +89,16 @@ impl Program {
         let (tree, mut faults) = (parse(&source.text).map_err(report)?, Vec::new());
         let (mut rules, mut ids) =
             (vec![rule::compile(&tree, None, 0..0, [&[], &[], &tree.top], &mut faults)], FxHashMap::default());
+        let mut endless = Vec::new();
         // The parser adds a node once it has read all of it, which is the order of the text for rules side by side.
         for (node, found) in tree.nodes.iter().enumerate() {
             if let Node::Rule { name, keep, drop, guard, body } = found {
                 let (head, body) = ([&keep[..], drop].concat(), [&keep[..], body].concat());
                 ids.insert(node, rules.len());
                 rules.push(rule::compile(&tree, *name, tree.spans[node].clone(), [&head, guard, &body], &mut faults));
+                if rules[ids[&node]].guard.uniq.is_empty() && restores(&source.text, &tree, &head, &body) {
+                    endless.push(ids[&node]);
+                }
             }
         }
         if !faults.is_empty() {
@@ -107,6 +113,7 @@ impl Program {
             class_ids,
             classifies_data: false,
             membrane_triggers: Vec::new(),
+            endless,
         };
         rules.iter().enumerate().skip(1).for_each(|(id, rule)| program.add_triggers(id, rule));
         if body_arithmetic {
@@ -199,6 +206,19 @@ impl Program {
             rule,
         }
     }
+}
+
+/// Whether every item of a head is written again in the body.
+fn restores(text: &str, tree: &Tree, head: &[NodeId], body: &[NodeId]) -> bool {
+    let spelling = |&node: &NodeId| text[tree.spans[node].clone()].split_whitespace().collect::<String>();
+    let mut left: Vec<String> = head.iter().map(spelling).collect();
+    let lengths: Vec<usize> = left.iter().map(String::len).collect();
+    // The body may hold any amount of text, in rules of its own.
+    let is_short = |node: &&NodeId| lengths.iter().any(|&length| tree.spans[**node].len() <= 4 * length);
+    for item in body.iter().filter(is_short).map(spelling) {
+        left.iter().position(|wanted| *wanted == item).map(|index| left.swap_remove(index));
+    }
+    left.is_empty()
 }
 
 /// A link that the head has once must leave every membrane that it is written in.

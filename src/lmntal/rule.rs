@@ -181,7 +181,10 @@ impl Checker<'_> {
             contexts.iter().any(|context| Some(context.name) == syntax.names[slot])
         };
         let errors = match guard::compile(&mut self.syntax, constraints, is_given) {
-            Ok(guard) => return self.rule.guard = guard,
+            Ok(guard) => {
+                let names = self.syntax.names.iter().map(|name| name.map(|name| name.to_string())).collect();
+                return self.rule.guard = Guard { names, ..guard };
+            }
             Err(errors) => errors,
         };
         self.rule.guard.slots = self.syntax.names.len();
@@ -246,6 +249,8 @@ impl Checker<'_> {
                 let original = std::mem::replace(&mut slot, guard.slots);
                 guard.slots += 1;
                 guard.steps.push(Step {
+                    name: crate::term::atoms::EQUALS,
+                    reads: Vec::new(),
                     operation: Operation::Equal(true),
                     inputs: [original, slot].into(),
                     output: None,

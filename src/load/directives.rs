@@ -4,7 +4,7 @@ use super::modules::{Selection, declare_module, use_module, use_package};
 use super::{Loaded, Loader, MAX_DEPTH, check_modifiable, read_source, unreadable};
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::machine::{Machine, Stop};
-use crate::program::{Condition, Key, is_protected};
+use crate::program::{Class, Condition, Key, Meaning, is_protected};
 use crate::syntax::Sentence;
 use crate::term::{Atom, Functor, ListEnd, Tag, Word, atoms};
 
@@ -52,14 +52,57 @@ impl Loader<'_> {
                 Err(Stop::Rethrow(ball)) if is_unknown_flag(machine, ball) => Ok(()),
                 outcome => outcome.map(drop),
             }),
+            ("set_module", 1) if self.heap.arg(goal, 0) == atoms::SYSTEM.into() && self.enter_library() => Ok(()),
+            (",", 2) if self.machine.loading.is_checking => {
+                let goals = self.heap.operands(goal, atoms::COMMA);
+                goals.into_iter().try_for_each(|goal| self.directive(goal, sentence))
+            }
+            ("initialization", 1 | 2) if self.machine.loading.is_checking => self.skip(self.heap.arg(goal, 0)),
             (name, 1..) if IGNORED.contains(&name) && !self.defines(goal) => Ok(()),
             (name, 1..) if DECLARATIONS.contains(&name) => self.run(goal),
-            _ if self.machine.loading.declarations_only => Ok(()),
+            (".", 2) if self.machine.loading.is_checking => self.run(goal),
+            _ if self.machine.loading.declarations_only => self.skip(goal),
             _ => {
                 self.machine.loading.ran_goal = true;
                 self.run(goal)
             }
         }
+    }
+
+    fn skip(&mut self, goal: Word) -> Loaded {
+        let skipped = (self.heap.store(goal), self.module(), self.machine.load_place());
+        self.machine.loading.skipped.push(skipped);
+        Ok(())
+    }
+
+    /// A file of the prelude is checked in place of the one that is built in. No program may run so.
+    fn enter_library(&mut self) -> bool {
+        let Machine { loading, database, .. } = &mut *self.machine;
+        let Some(frame) = loading.frames.last_mut() else { return false };
+        if loading.is_checking {
+            database.unload(&format!("prelude/{}", frame.path.file_name().unwrap_or_default().display()).into());
+            frame.module = atoms::SYSTEM;
+        }
+        frame.module == atoms::SYSTEM
+    }
+
+    /// Whether the test of an `:- if` only asks about the engine, and so may run in a check.
+    fn is_enquiry(&self, test: Word) -> bool {
+        const ENQUIRIES: [&str; 5] = ["current_op", "current_prolog_flag", "current_predicate", "exists_source", "="];
+        let mut todo = vec![test];
+        while let Some(goal) = todo.pop().map(|goal| self.heap.deref(goal)) {
+            let Some(functor) = self.heap.functor(goal) else { return false };
+            match self.machine.database.meaning(self.module(), functor) {
+                _ if ENQUIRIES.contains(&&*functor.name().name()) && !self.defines(goal) => {}
+                Meaning::Control if functor.name() == atoms::CATCH => {
+                    todo.extend([0, 2].map(|at| self.heap.arg(goal, at)))
+                }
+                Meaning::Control => todo.extend(self.heap.args(goal)),
+                Meaning::Builtin(id) if self.machine.database.builtins[id].class != Class::Effect => {}
+                _ => return false,
+            }
+        }
+        true
     }
 
     fn defines(&self, goal: Word) -> bool {
@@ -95,6 +138,7 @@ impl Loader<'_> {
             Some(_) if keyword == "endif" => {}
             Some((opening, _, taken)) => {
                 let test = if arity == 0 { Word::TRUE } else { self.heap.arg(goal, 0) };
+                let test = if self.machine.loading.is_checking && !self.is_enquiry(test) { Word::TRUE } else { test };
                 let test = self.heap.store(test);
                 let holds =
                     !taken && self.is_active() && self.machine.run_directive(&test, self.module(), Some(place))?;
@@ -130,8 +174,9 @@ impl Loader<'_> {
         let module = self.module();
         match (Condition::parse(&mut self.heap, goal, module), self.heap.functor(self.heap.arg(goal, 0))) {
             (Ok(condition), Some(functor)) => {
+                let declaration = (self.place(sentence.offset), !self.machine.database.flags.doubt_declarations);
                 let predicate = self.machine.database.declare(Key::new(module, functor));
-                predicate.declared = Some(condition.into());
+                (predicate.declared, predicate.declaration) = (Some(condition.into()), Some(declaration));
                 self.machine.redefine(functor);
             }
             (Err(malformed), _) => {

@@ -219,7 +219,8 @@ impl Loader<'_> {
                 .predicate(crate::program::Key::new(module, hook))
                 .is_some_and(|found| found.count() > 0)
         };
-        let Some(module) = [module, atoms::USER].into_iter().find(defines_hook) else { return Ok(None) };
+        let hooked = [module, atoms::USER].into_iter().find(defines_hook);
+        let Some(module) = hooked.filter(|_| !self.machine.loading.is_checking) else { return Ok(None) };
         let term = self.heap.store(term);
         let expansion = self.machine.temporarily(|machine| {
             let args = [machine.heap.load(&term), machine.heap.var()];

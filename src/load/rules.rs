@@ -20,7 +20,7 @@ use crate::diagnostic::{Diagnostic, Problem};
 use crate::guard::{self, GuardFault, Operation, Part, Slot, Syntax};
 use crate::machine::{Machine, datum_of};
 use crate::program::{Head, Key, Occurrence, Pattern, Rule, RuleAtom, is_protected};
-use crate::syntax::{Operator, Sentence, Variable};
+use crate::syntax::{Operator, Operators, Place, Sentence, Variable, WriteOptions, write_term};
 use crate::term::{Atom, Functor, Heap, Word, atoms};
 
 /// How deep the patterns of a head may be, apart from their ground parts.
@@ -145,6 +145,7 @@ struct Layout {
     body: Option<usize>,
     /// Whether it is spelled as only a rule can be.
     is_marked: bool,
+    name: Option<Atom>,
 }
 
 impl Layout {
@@ -163,7 +164,17 @@ impl Layout {
             .and_then(|body| split(heap, body, "|"))
             .map_or((Vec::new(), body), |(guard, body)| (conjuncts(heap, guard), Some(body)));
         guard.retain(|&cell| heap.deref(heap.at(cell)) != Word::TRUE);
-        Layout { is_marked: heads.len() > 1 || unnamed != head, heads, guard, body }
+        let name = split(heap, head, "@@").and_then(|named| heap.deref(heap.at(named.0)).as_atom());
+        Layout { is_marked: heads.len() > 1 || unnamed != head, name, heads, guard, body }
+    }
+
+    /// Whether the body puts back every atom that the rule removes.
+    fn restores_head(&self, heap: &mut Heap) -> bool {
+        let mut goals = self.body.map_or(Vec::new(), |body| conjuncts(heap, body));
+        self.heads.iter().filter(|head| head.1).all(|&(head, _)| {
+            let same = goals.iter().position(|&goal| heap.identical(heap.at(head), heap.at(goal)));
+            same.map(|index| goals.swap_remove(index)).is_some()
+        })
     }
 }
 
@@ -284,7 +295,7 @@ impl Loader<'_> {
             in_head.contains(&slot) || !variables.words[slot].is_var()
         });
         let (words, is_too_deep) = (variables.words.clone(), variables.is_too_deep);
-        let guard = match compiled {
+        let mut guard = match compiled {
             Ok(guard) if !is_too_deep && crate::analysis::is_well_formed(variables.heap, body) => guard,
             Ok(_) => {
                 return self.complain(
@@ -308,7 +319,12 @@ impl Loader<'_> {
         let passed: Vec<Slot> =
             variables.heap.variables(body).iter().filter_map(|var| variables.slots.get(var).copied()).collect();
         let parameters: Vec<Word> = passed.iter().map(|&slot| words[slot]).collect();
-        let rule = Arc::new(Rule { number: self.machine.database.rules.count, guard, terms, passed });
+        guard.names = slot_names(variables.heap, &self.machine.database.operators, &words, sentence);
+        let (number, place) = (self.machine.database.rules.count, Place::new(&self.source, sentence.offset));
+        if self.machine.loading.is_checking && guard.uniq.is_empty() && layout.restores_head(variables.heap) {
+            self.machine.report(Diagnostic::endless_rule(place.clone()));
+        }
+        let rule = Arc::new(Rule { number, name: layout.name, place, guard, terms, passed });
         self.machine.database.rules.count += 1;
         let patterns: Vec<Vec<Head>> =
             (0..heads.len()).map(|active| join_order(&mut variables, layout, atoms, &heads, active)).collect();
@@ -361,6 +377,17 @@ impl Loader<'_> {
         atom.occurrences.push(Arc::new(occurrence));
         self.add_generated(module, head, both, &sentence);
     }
+}
+
+/// What the text calls each slot: a variable by its name, and a whole term as it is written.
+fn slot_names(heap: &Heap, operators: &Operators, words: &[Word], sentence: &Sentence) -> Vec<Option<String>> {
+    let names = sentence.variables.iter().map(|variable| (variable.word, variable.name.clone())).collect();
+    let options = WriteOptions { names, max_length: 200, ..WriteOptions::quoted() };
+    let name = |word: &Word| match word.is_var() {
+        true => options.names.get(word).cloned(),
+        false => Some(write_term(heap, operators, *word, &options)),
+    };
+    words.iter().map(name).collect()
 }
 
 /// The heads, starting from the active one. A head that can be looked up goes before one that cannot.

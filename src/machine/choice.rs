@@ -11,9 +11,9 @@ use crate::term::{Stored, Word};
 
 #[derive(Clone, Copy)]
 pub enum Alternative {
-    /// The candidates that are left, counted from this entry of the code's clause table.
+    /// The candidates that are left.
     Clauses {
-        first: u32,
+        version: VersionId,
         left: Survivors,
     },
     /// The rest of the cursor among the extras.
@@ -85,8 +85,14 @@ impl Machine {
     }
 
     /// Goes back to the state that the newest choice point saved.
-    #[inline(always)]
     pub(super) fn rewind(&mut self) -> Alternative {
+        let alternative = self.restore_choice();
+        self.tracing.iter_mut().for_each(|tracing| tracing.notes.forget_from(self.heap.top()));
+        alternative
+    }
+
+    #[inline(always)]
+    fn restore_choice(&mut self) -> Alternative {
         let Some(choice) = self.choices.last() else { return Alternative::Barrier };
         self.heap.undo_to(choice.trail);
         self.heap.cells.truncate(choice.heap);
@@ -106,13 +112,32 @@ impl Machine {
     /// Where to go on after a failure, unless the run has no alternative left.
     #[inline(always)]
     pub(super) fn backtrack(&mut self) -> Result<Option<Pc>, Stop> {
-        let Alternative::Clauses { first, left } = self.rewind() else { return self.backtrack_specially() };
+        if self.tracing.is_some() {
+            return self.backtrack_traced();
+        }
+        match self.restore_choice() {
+            Alternative::Clauses { version, left } => Ok(Some(self.retry_clauses(version, left))),
+            _ => self.backtrack_specially(),
+        }
+    }
+
+    #[cold]
+    fn backtrack_traced(&mut self) -> Result<Option<Pc>, Stop> {
+        self.trace_failure();
+        let Alternative::Clauses { version, left } = self.rewind() else { return self.backtrack_specially() };
+        let clause = self.retry_clauses(version, left);
+        self.trace_clause(version, left.trailing_zeros() as usize, true);
+        Ok(Some(clause))
+    }
+
+    #[inline(always)]
+    fn retry_clauses(&mut self, version: VersionId, left: Survivors) -> Pc {
         self.level = self.choices.len() - 1;
         match left & (left - 1) {
             0 => self.pop_choice(),
-            rest => self.choices[self.level].alternative = Alternative::Clauses { first, left: rest },
+            rest => self.choices[self.level].alternative = Alternative::Clauses { version, left: rest },
         }
-        Ok(Some(self.linker.code.clauses[(first + left.trailing_zeros()) as usize]))
+        self.linker.code.clauses[self.linker.code[version].selection.first_clause + left.trailing_zeros() as usize]
     }
 
     #[inline(never)]
@@ -138,10 +163,9 @@ impl Machine {
     }
 
     pub(super) fn soft_cut(&mut self, level: usize, version: VersionId) {
-        let own = self.linker.code[version].selection.first_clause as u32;
         // With no clause left to try, the call made no choice point, and this is another's.
         if let Some(choice) = self.choices.get_mut(level)
-            && matches!(choice.alternative, Alternative::Clauses { first, .. } if first == own)
+            && matches!(choice.alternative, Alternative::Clauses { version: own, .. } if own == version)
         {
             choice.alternative = Alternative::None;
             if level + 1 == self.choices.len() {
@@ -180,7 +204,9 @@ impl Machine {
     /// Binds `var` to each integer from `low`, which is small, to `high`. All are in the registers too.
     pub fn count_up(&mut self, low: Word, high: Word, var: Word) -> bool {
         if low != high {
+            self.trace(|machine| _ = machine.tell_branch());
             self.push_choice(Alternative::Count(low.value() + 1), 3);
+            self.trace(|machine| machine.trace_branch(true, String::new(), None));
         }
         self.heap.unify_constant(var, low)
     }
@@ -191,6 +217,7 @@ impl Machine {
             true => self.pop_choice(),
             false => self.choices[newest].alternative = Alternative::Count(next + 1),
         }
+        self.trace(|machine| machine.trace_branch(true, String::new(), None));
         self.heap.bind(self.value(2), Word::int(next));
         // A failure-driven loop of built-ins makes no call, and must still be seen by the limits.
         if self.meter.tick() { PROCEED } else { CHECK }
@@ -272,7 +299,9 @@ impl Machine {
         let left = candidates & (candidates - 1);
         if left != 0 {
             self.statistics.branches += u64::from(procedure.counts_branches);
-            self.push_choice(Alternative::Clauses { first: first as u32, left }, arity);
+            self.trace(|machine| machine.trace_call(version));
+            self.push_choice(Alternative::Clauses { version, left }, arity);
+            self.trace(|machine| machine.trace_clause(version, candidates.trailing_zeros() as usize, false));
         }
         Ok(self.linker.code.clauses[first + candidates.trailing_zeros() as usize])
     }

@@ -152,6 +152,10 @@ impl Marks {
         }
     }
 
+    fn is_live(&self, address: usize) -> bool {
+        address.checked_sub(self.base).is_none_or(|offset| self.bits[offset / 64] >> (offset % 64) & 1 == 1)
+    }
+
     fn count(&mut self) {
         self.ranks = vec![0; self.bits.len()];
         for index in 1..self.bits.len() {
@@ -236,8 +240,16 @@ impl Machine {
         }
         remembered.iter().for_each(|&address| marks.trace(&cells, cells[address]));
         self.each_root(live, first_choice, seen_trail, |root| marks.trace(&cells, *root));
+        if let Some(tracing) = &mut self.tracing {
+            tracing.notes.subjects.retain(|&address, _| marks.is_live(address));
+            tracing.notes.subjects.values().for_each(|&subject| marks.trace(&cells, subject));
+        }
 
         marks.count();
+        if let Some(tracing) = &mut self.tracing {
+            tracing.notes.subjects.values_mut().for_each(|subject| *subject = marks.moved(*subject));
+            tracing.notes.relocate(base, |address| marks.is_live(address).then(|| marks.new_address(address)));
+        }
         marks.slide(&mut cells);
         remembered.iter().for_each(|&address| cells[address] = marks.moved(cells[address]));
         self.each_root(live, first_choice, seen_trail, |root| *root = marks.moved(*root));

@@ -78,7 +78,11 @@ impl Machine {
         }
         let record = self.open_record(Kind::Dif, 0, 2);
         self.heap.cells.extend_from_slice(&[left, right]);
-        self.check_dif(record)
+        let holds = self.check_dif(record);
+        if holds {
+            self.trace(|machine| machine.trace_wait(record));
+        }
+        holds
     }
 
     /// The terms can become identical only if the first binding of their unifier is made, so

@@ -52,7 +52,7 @@ impl Machine {
     }
 
     /// `None` if the condition holds.
-    fn lacks(&mut self, condition: &Condition) -> Result<Option<Lacking>, Stop> {
+    pub(super) fn lacks(&mut self, condition: &Condition) -> Result<Option<Lacking>, Stop> {
         Ok(match condition {
             Condition::All(parts) => parts.iter().find_map(|part| self.lacks(part).transpose()).transpose()?,
             Condition::Any(parts) => {

@@ -160,7 +160,7 @@ impl Machine {
             _ => "instantiation_error".into(),
         };
         let mut context = self.heap.var();
-        if let Some(functor) = culprit.filter(|functor| !functor.name().name().starts_with('$')) {
+        if let Some(functor) = culprit.filter(|functor| !functor.name().is_internal()) {
             let indicator = self.heap.indicator(functor);
             context = self.heap.named("context", &[indicator, context]);
         }
@@ -250,8 +250,7 @@ impl Machine {
             return stop;
         }
         let functor = self.heap.functor(goal);
-        let is_shown =
-            !matches!(stop, Stop::Throw(_)) && functor.is_some_and(|functor| !functor.name().name().starts_with('$'));
+        let is_shown = !matches!(stop, Stop::Throw(_)) && functor.is_some_and(|functor| !functor.name().is_internal());
         self.fault = Fault { goal: is_shown.then(|| self.abridged(goal, names)), place, waiting: Vec::new() };
         Stop::Rethrow(self.wrap(stop, functor))
     }

@@ -18,6 +18,7 @@ mod declared;
 mod error;
 mod image;
 mod limits;
+mod probe;
 mod rewrite;
 mod run;
 mod schedule;
@@ -27,6 +28,8 @@ mod solve;
 mod speculate;
 mod store;
 mod stored_clauses;
+mod subject;
+mod trace;
 mod waiting;
 
 use std::sync::Arc;
@@ -34,6 +37,7 @@ use std::sync::Arc;
 pub use error::{Fault, Limit, Outcome, Stop};
 pub use image::Image;
 pub use limits::{Limits, Statistics};
+pub use probe::Probe;
 pub use rewrite::datum_of;
 pub use solve::{Ending, Mark, Run};
 pub use stored_clauses::Purpose;
@@ -63,6 +67,10 @@ const GLOBALS: usize = 4;
 /// The version of the store of rule atoms, and the table of their records.
 const STORE_VERSION: usize = 5;
 const STORE_TABLE: usize = 6;
+/// In a traced run, the goal in hand, how many branches lead to it, and the variables of the last.
+const TRACE_SUBJECT: usize = 7;
+const TRACE_DEPTH: usize = 8;
+const TRACE_CHOSEN: usize = 9;
 
 /// The solutions that a `findall/3` has found so far.
 #[derive(Clone)]
@@ -137,11 +145,13 @@ pub struct Machine {
     builtins: Arc<Vec<Builtin>>,
     pub host: Host,
     pub loading: Loading,
+    tracing: Option<Box<trace::Tracing>>,
 }
 
 impl Machine {
     pub fn new(database: Database, builtins: Arc<Vec<Builtin>>, host: Host, limits: Limits) -> Machine {
-        let roots = vec![Word::header(0, 6), Word::NIL, Word::int(0), Word::int(0), Word::NIL, Word::NIL, Word::NIL];
+        let (nil, zero) = (Word::NIL, Word::int(0));
+        let roots = vec![Word::header(0, 9), nil, zero, zero, nil, nil, nil, nil, zero, nil];
         let regs = vec![Word::default(); 1 << 16].into_boxed_slice().try_into();
         Machine {
             collector: Collector::above(roots.len()),
@@ -176,6 +186,7 @@ impl Machine {
             builtins,
             host,
             loading: Loading::default(),
+            tracing: None,
         }
     }
 
@@ -204,6 +215,7 @@ impl Machine {
     pub fn replace_database(&mut self, database: Database) {
         if (database.revision, database.flags.schedule) != (self.database.revision, self.database.flags.schedule) {
             (self.linker, self.noted) = (Linker::default(), Code::NOWHERE);
+            self.linker.analysis.keeps_text = self.tracing.is_some();
         }
         self.database = database;
     }

@@ -229,6 +229,7 @@ impl Machine {
                 continue;
             };
             let partner = firing.partners.first().map_or(Word::int(0), |&first| self.atom_field(Record(first), SERIAL));
+            self.trace(|machine| machine.trace_rewrite(&occurrence.rule, goal));
             self.commit(occurrence, &mut firing);
             match (occurrence.heads[0].is_removed, record) {
                 (true, Some(record)) => self.remove_atom(record),
@@ -242,7 +243,8 @@ impl Machine {
             return Ok(self.heap.unify(fired, selector));
         }
         if record.is_none() {
-            self.store_atom(number, goal, is_sensitive);
+            let record = self.store_atom(number, goal, is_sensitive);
+            self.trace(|machine| machine.trace_stored_atom(record, goal));
         }
         Ok(self.heap.unify(fired, Word::NIL))
     }

@@ -132,6 +132,10 @@ impl Machine {
                     self.noted = site;
                     next
                 }
+                Instr::Trace { site } => {
+                    self.trace(|machine| machine.trace_site(site));
+                    next
+                }
                 Instr::Overflow => return Err(self.overflow()),
 
                 Instr::Drain { live, extent: Extent::Coroutines } => match self.has_news() {

@@ -129,6 +129,7 @@ impl Machine {
     #[inline(always)]
     fn start_woken(&mut self, record: Record) -> Result<Option<Pc>, super::Stop> {
         self.load_arguments(record);
+        self.trace(|machine| machine.trace_resumption(record));
         let (kind, id) = self.kind(record);
         let (version, procedures) = (VersionId(id), &self.linker.code.procedures);
         match kind {
@@ -158,6 +159,7 @@ impl Machine {
         let (kind, id) = self.kind(record);
         let state = self.state(record);
         self.load_arguments(record);
+        self.trace(|machine| machine.trace_resumption(record));
         self.begin(record, false);
         self.renew_budget();
         let version = VersionId(id);

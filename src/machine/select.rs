@@ -71,6 +71,21 @@ impl Sifter<'_> {
         Candidates { left, doubtful }
     }
 
+    /// The clauses with a test that is not decided, and those with one that raises an error.
+    pub fn undecided_tests(&mut self, sieve: &Sieve) -> (Survivors, Survivors) {
+        let (mut undecided, mut raised, mut loaded) = (0, 0, 0);
+        for (index, check) in sieve.checks.iter().enumerate() {
+            self.unbound.clear();
+            let is_loaded = check.needs & !loaded == 0;
+            let is_decided = is_loaded && self.check(check, index as u32, &mut loaded).is_some();
+            if !is_decided && !matches!(check.test, Test::Switch { .. } | Test::Unifiable(..)) {
+                undecided |= check.relevant;
+                raised |= if is_loaded && self.unbound.is_empty() { check.relevant } else { 0 };
+            }
+        }
+        (undecided, raised)
+    }
+
     #[inline(always)]
     fn place(&self, place: u16) -> Word {
         self.heap.deref(self.regs[usize::from(place)])

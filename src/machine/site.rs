@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::run::Next;
-use super::waiting::{DONE, HELD, Kind, Record};
+use super::waiting::{DEFERRED, DONE, HELD, Kind, Record};
 use super::{Machine, Outcome, Stop};
 use crate::arith::Expression;
 use crate::compile::{Extent, FAIL, Op, Pc, Site, SiteId, Stuck};
@@ -31,7 +31,7 @@ impl Machine {
             let value = self.heap.var();
             self.set(result, value);
         }
-        self.watch(var, record);
+        self.block(record, Some(var));
         Ok(on_true)
     }
 
@@ -77,6 +77,7 @@ impl Machine {
                 let record = self.open_record(Kind::Builtin, id.0, args.len());
                 self.heap.cells.extend_from_slice(&args);
                 self.block_on(record, &stop);
+                self.trace(|machine| machine.trace_wait(record));
                 Ok(self.linker.code[id].on_true)
             }
             _ => self.raise_at(id, &args, stop),
@@ -98,7 +99,7 @@ impl Machine {
                 self.watch(second, record);
             }
             Stop::Mistyped(_) => self.set_state(record, HELD),
-            _ => self.block(record, None),
+            _ => self.set_state(record, DEFERRED),
         }
     }
 
@@ -277,6 +278,7 @@ impl Machine {
             Err(stop @ (Stop::Wait(_) | Stop::WaitEither(..))) => {
                 self.set_state(record, Word::int(0));
                 self.block_on(record, &stop);
+                self.trace(|machine| machine.trace_wait(record));
                 Ok(None)
             }
             Err(stop) => self.raise_at(site, &self.record_arguments(record), stop).map(Some),

@@ -55,8 +55,13 @@ impl Machine {
         self.level = self.choices.len();
         if !cursor.is_done() {
             self.statistics.branches += 1;
+            self.trace(|machine| match purpose {
+                Purpose::Table(version) => machine.trace_call(version),
+                _ => _ = machine.tell_branch(),
+            });
             self.extras.push((self.level, Extra::Cursor(cursor)));
             self.push_choice(Alternative::Cursor(purpose), arity);
+            self.trace(|machine| machine.trace_stored_branch(&clause, false));
         }
         self.try_clause(&clause, purpose)
     }
@@ -69,13 +74,20 @@ impl Machine {
             self.extras.pop();
             self.pop_choice();
         }
-        clause.map_or(Ok(FAIL), |clause| self.try_clause(&clause, purpose))
+        let Some(clause) = clause else { return Ok(FAIL) };
+        self.trace(|machine| machine.trace_stored_branch(&clause, true));
+        self.try_clause(&clause, purpose)
     }
 
     fn try_clause(&mut self, clause: &Arc<Clause>, purpose: Purpose) -> Next {
         if let (Purpose::Table(version), false) = (purpose, clause.is_fact) {
             return Ok(self.linker.table_rule(&self.database, version, clause.order).map_or(FAIL, |rule| rule.0));
         }
+        self.trace(|machine| match purpose {
+            Purpose::Call => machine.trace_stored(clause, None),
+            Purpose::Table(version) => machine.trace_stored(clause, Some(version)),
+            _ => {}
+        });
         let (head, body) = clause.load(&mut self.heap);
         let matches = match purpose {
             Purpose::Call | Purpose::Table(_) => unify_arguments(&mut self.heap, head, self.regs.as_slice()),
@@ -108,7 +120,7 @@ impl Machine {
 
     /// Up to two candidates, and in `unbound` what could strike either out. While both stay, the
     /// other clauses cannot make the call determinate, so they need no watching.
-    fn table_candidates(&mut self, version: VersionId) -> smallvec::SmallVec<[Arc<Clause>; 2]> {
+    pub(super) fn table_candidates(&mut self, version: VersionId) -> smallvec::SmallVec<[Arc<Clause>; 2]> {
         let (mut found, mut watched) = (smallvec::SmallVec::new(), Vec::new());
         let mut cursor = self.table_cursor(version).into_iter().flatten().peekable();
         while let Some(clause) = cursor.next().filter(|_| found.len() < 2) {

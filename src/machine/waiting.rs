@@ -11,6 +11,7 @@
 
 use super::Machine;
 use super::select::Unbound;
+use crate::analysis::VersionId;
 use crate::compile::{SiteId, Span, Survivors};
 use crate::term::{ATTRIBUTES, Heap, Tag, WATCHERS, Word};
 
@@ -124,6 +125,9 @@ impl Machine {
     /// Puts a goal in the waiting list, at the present position.
     #[inline(always)]
     pub(super) fn suspend(&mut self, kind: Kind, id: u32, arguments: Span) -> Record {
+        if matches!(kind, Kind::Call | Kind::Ground) {
+            self.trace(|machine| machine.trace_call(VersionId(id)));
+        }
         let record = self.open_record(kind, id, arguments.len.into());
         self.push_registers(arguments);
         record
@@ -136,6 +140,7 @@ impl Machine {
             Some(var) => self.watch(var, record),
             None => self.set_state(record, DEFERRED),
         }
+        self.trace(|machine| machine.trace_wait(record));
     }
 
     pub(super) fn suspend_if(&mut self, site: SiteId) {
@@ -169,6 +174,7 @@ impl Machine {
         if watched != before {
             self.set_state(record, Word::int(watched as i64));
         }
+        self.trace(|machine| machine.trace_wait(record));
     }
 
     /// Whether bindings have been made that goals or hooks have yet to hear of.
@@ -194,7 +200,7 @@ impl Machine {
             while watchers != Word::NIL {
                 let record = Record(self.heap.at(watchers.address()));
                 watchers = self.heap.at(watchers.address() + 1);
-                if self.state(record).is_int() && !self.wake(record, is_aliased) {
+                if self.state(record).is_int() && !self.wake(record, var, is_aliased) {
                     return false;
                 }
             }
@@ -207,7 +213,26 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn wake(&mut self, record: Record, is_aliased: bool) -> bool {
+    fn wake(&mut self, record: Record, var: Word, is_aliased: bool) -> bool {
+        if self.tracing.is_some() {
+            self.wake_traced(record, var, is_aliased)
+        } else {
+            self.tell_watcher(record, is_aliased)
+        }
+    }
+
+    #[cold]
+    fn wake_traced(&mut self, record: Record, var: Word, is_aliased: bool) -> bool {
+        self.trace_wake(record, var);
+        let holds = self.tell_watcher(record, is_aliased);
+        if matches!(self.kind(record).0, Kind::Builtin | Kind::Dif) {
+            self.trace_woken(record, holds);
+        }
+        holds
+    }
+
+    #[inline(always)]
+    fn tell_watcher(&mut self, record: Record, is_aliased: bool) -> bool {
         self.statistics.wakeups += 1;
         match self.kind(record) {
             (Kind::Builtin, site) => self.wake_builtin(record, SiteId(site)),

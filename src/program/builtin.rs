@@ -1,6 +1,7 @@
 //! What the analysis and the compiler know of a built-in predicate.
 
 use std::cmp::Ordering;
+use std::fmt;
 use std::sync::LazyLock;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -23,6 +24,28 @@ pub enum Class {
     Scope,
     /// It has a side effect, or sees one.
     Effect,
+}
+
+/// When a goal may wait and be overtaken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Purity {
+    /// Always.
+    Pure,
+    /// Where Prolog's order would reach it with its inputs ground.
+    PureWhenGround,
+    /// Never: it has a side effect, or calls a goal that might.
+    Sensitive,
+}
+
+impl fmt::Display for Purity {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            Purity::Pure => "pure",
+            Purity::PureWhenGround => "when ground",
+            Purity::Sensitive => "sensitive",
+        })
+    }
 }
 
 /// Which outcomes of a comparison make a test succeed.

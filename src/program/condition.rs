@@ -6,7 +6,7 @@ use crate::term::{Atom, Heap, ListEnd, Stored, View, Word, atoms};
 const MAX_DEPTH: usize = 200;
 
 /// A subterm of a call: an argument, then argument positions within it, all counted from 0.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Path {
     pub argument: usize,
     pub steps: Vec<usize>,

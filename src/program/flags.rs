@@ -33,6 +33,7 @@ pub struct Flags {
     pub iso: bool,
     pub warn_of_singletons: bool,
     pub warn_of_scattering: bool,
+    pub doubt_declarations: bool,
     /// Flags that programs may set and read, and that the engine does not look at.
     pub others: Map<Atom, Arc<Stored>>,
 }
@@ -53,6 +54,7 @@ impl Default for Flags {
             iso: false,
             warn_of_singletons: true,
             warn_of_scattering: true,
+            doubt_declarations: true,
             others: Map::default(),
         }
     }

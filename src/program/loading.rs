@@ -34,6 +34,10 @@ pub struct Loading {
     pub diagnostics: Vec<Diagnostic>,
     /// Run declarations, but no goal of the program.
     pub declarations_only: bool,
+    /// The same from the start, for the tools that only look at a program.
+    pub is_checking: bool,
+    /// The goals that were not run for that reason, each with its module.
+    pub skipped: Vec<(Stored, Atom, Option<Place>)>,
     pub ran_goal: bool,
     pub goal_failed: bool,
     /// Whether a directive has called `main/0`.

@@ -19,7 +19,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use im::shared_ptr::DefaultSharedPtr;
 use rustc_hash::FxBuildHasher;
 
-pub use builtin::{BuiltinId, Class, Orders, Primitive, Signature, Signatures, is_control, is_protected};
+pub use builtin::{BuiltinId, Class, Orders, Primitive, Purity, Signature, Signatures, is_control, is_protected};
 pub use clause::{Clause, Origin};
 pub use condition::{Condition, Path, Side};
 pub use flags::{Flags, Schedule, Unknown};
@@ -161,6 +161,11 @@ impl Database {
         let mut keys: Vec<Key> = own.map(|(key, _)| *key).collect();
         keys.sort_by_cached_key(|key| (key.functor.name().name(), key.functor.arity()));
         keys
+    }
+
+    /// Every name that has clauses or a declaration, in no order.
+    pub fn all_predicates(&self) -> impl Iterator<Item = (Key, &Arc<Predicate>)> {
+        self.predicates.iter().map(|(key, predicate)| (*key, predicate))
     }
 
     pub fn add(&mut self, key: Key, clause: Clause, at_front: bool) {

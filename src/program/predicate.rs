@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use super::clause_set::ClauseSet;
 use super::{Clause, Condition, Map};
+use crate::syntax::Place;
 use crate::term::Word;
 
 /// Up to this many clauses, a scan is as fast as an index.
@@ -49,6 +50,8 @@ pub struct Predicate {
     /// Which arguments a caller must qualify with its module.
     pub meta: Option<Arc<[bool]>>,
     pub declared: Option<Arc<Condition>>,
+    /// Where that is, and whether its author has vouched for what `check` cannot see.
+    pub declaration: Option<(Place, bool)>,
     /// The file that its clauses came from.
     pub file: Option<Arc<str>>,
 }

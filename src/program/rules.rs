@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::{Key, Map};
 use crate::guard::{Guard, Slot};
+use crate::syntax::Place;
 use crate::term::{Atom, Functor, Stored, Word};
 
 /// The loader keeps these shallow, so recursion over them is safe.
@@ -31,6 +32,8 @@ pub struct Head {
 pub struct Rule {
     /// What tells its history from that of other rules.
     pub number: usize,
+    pub name: Option<Atom>,
+    pub place: Place,
     pub guard: Guard,
     /// The operands of the guard that are whole terms: ground ones, and the expressions of `is/2`.
     pub terms: Vec<(Slot, Pattern)>,

@@ -2,17 +2,23 @@
 
 use std::fmt;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 #[derive(Debug)]
 pub struct Source {
     pub name: String,
     pub text: String,
+    /// Where each line starts, once a line has been asked for.
+    lines: OnceLock<Vec<usize>>,
 }
 
 impl Source {
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Arc<Source> {
-        Arc::new(Source { name: name.into(), text: text.into() })
+        Arc::new(Source { name: name.into(), text: text.into(), lines: OnceLock::new() })
+    }
+
+    fn lines(&self) -> &[usize] {
+        self.lines.get_or_init(|| [0].into_iter().chain(self.text.match_indices('\n').map(|end| end.0 + 1)).collect())
     }
 }
 
@@ -28,16 +34,13 @@ impl Place {
         Place { source: source.clone(), offset }
     }
 
-    fn before(&self) -> &str {
-        &self.source.text[..self.offset]
-    }
-
     pub fn line(&self) -> usize {
-        self.before().bytes().filter(|&byte| byte == b'\n').count() + 1
+        self.source.lines().partition_point(|&start| start <= self.offset)
     }
 
+    /// Counted in characters, as editors do.
     pub fn column(&self) -> usize {
-        self.before().chars().rev().take_while(|&c| c != '\n').count() + 1
+        self.source.text[self.source.lines()[self.line() - 1]..self.offset].chars().count() + 1
     }
 }
 

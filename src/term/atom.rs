@@ -61,6 +61,11 @@ impl Atom {
         TABLE.read().unwrap_or_else(PoisonError::into_inner).names[self.0 as usize].clone()
     }
 
+    /// Whether it is a name for the engine's own use, which no message shows.
+    pub fn is_internal(self) -> bool {
+        self.name().starts_with('$')
+    }
+
     /// The alphabetical order.
     pub fn compare(self, other: Atom) -> Ordering {
         let table = TABLE.read().unwrap_or_else(PoisonError::into_inner);

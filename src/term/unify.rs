@@ -105,7 +105,7 @@ impl Heap {
 
     /// The place of an unbound variable in the standard order.
     #[inline(always)]
-    pub(super) fn age(&self, var: Word) -> usize {
+    pub fn age(&self, var: Word) -> usize {
         if var.tag() == Tag::Watched { self.at(var.address() + ELDEST).address() } else { var.address() }
     }
 

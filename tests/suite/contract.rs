@@ -12,7 +12,7 @@ use crate::generator::program;
 use crate::support::Captured;
 
 /// The output and the outcome of `main`, and its count of branches.
-fn transcript(program: &str, builder: Builder) -> Result<(String, u64), Error> {
+pub fn transcript(program: &str, builder: Builder) -> Result<(String, u64), Error> {
     let output = Captured::default();
     let mut engine = builder.output(output.clone()).build();
     engine.load("generated", program)?;

@@ -1,18 +1,30 @@
-//! Every program in `examples` runs, and its output and its branches are in a snapshot.
+//! The programs in `examples`, through the code of `andorra test` and against the same files.
 
-use crate::support::{andorra, files_in, snapshot};
+use andorra::{Engine, HostFiles, Suite};
+
+use crate::support::{andorra_in, files_in, root, snapshot};
 
 #[test]
-fn examples_match_their_snapshots() {
+fn insta_finds_each_example_in_its_snapshot() {
     let examples = files_in("examples", &["pl", "lmn"]);
     assert!(examples.len() >= 10);
     for path in examples {
-        let is_explored = std::fs::read_to_string(&path).unwrap().contains("andorra explore");
-        let outcome =
-            andorra(&[], &[if is_explored { "explore" } else { "run" }, path.to_str().unwrap(), "--stats"], "");
-        assert_eq!(outcome.status, Some(0), "{}", outcome.stderr);
-        assert!(outcome.stderr.starts_with("reductions"), "{}", outcome.stderr);
-        let name = format!("example__{}", path.file_name().unwrap().to_str().unwrap().replace('.', "_"));
-        snapshot(&name, &format!("{}---\nbranches: {}", outcome.stdout, outcome.count("branches")));
+        let suite = Suite::run(&path, || Engine::builder().files(HostFiles), 100).unwrap();
+        assert!(suite.examples().iter().all(|example| !example.threw && example.overran.is_none()), "{suite}");
+        snapshot(&format!("examples__{}", path.file_name().unwrap().display()), &suite.to_string());
+    }
+}
+
+#[test]
+fn so_does_andorra_test() {
+    let outcome = andorra_in(root(), &["test", "examples"], "");
+    let summary = format!("programs: {} passed, 0 failed\n", files_in("examples", &["pl", "lmn"]).len());
+    assert!(outcome.stdout.ends_with(&summary) && outcome.status == Some(0), "{}", outcome.shown());
+}
+
+#[test]
+fn check_is_silent_on_the_examples_and_the_prelude() {
+    for path in [files_in("examples", &["pl", "lmn"]), files_in("prelude", &["pl"])].concat() {
+        assert_eq!(andorra_in(root(), &["check", path.to_str().unwrap()], "").shown(), "--- exit 0\n", "{path:?}");
     }
 }

@@ -25,6 +25,11 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// All that a user would see.
+    pub fn shown(&self) -> String {
+        format!("{}{}--- exit {}\n", self.stdout, self.stderr, self.status.unwrap())
+    }
+
     /// A count that `--stats` printed.
     pub fn count(&self, name: &str) -> i64 {
         let found = self.stderr.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(": ")?.parse().ok());
@@ -32,16 +37,26 @@ impl Outcome {
     }
 }
 
-/// Runs the binary in a new folder that holds `files`.
-pub fn andorra(files: &[(&str, &str)], args: &[&str], stdin: &str) -> Outcome {
+/// A new folder that holds `files`.
+pub fn folder_with(files: &[(&str, &str)]) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
     for (name, text) in files {
+        std::fs::create_dir_all(folder.path().join(name).parent().unwrap()).unwrap();
         std::fs::write(folder.path().join(name), text).unwrap();
     }
+    folder
+}
+
+pub fn andorra_in(folder: &Path, args: &[&str], stdin: &str) -> Outcome {
     let mut command = assert_cmd::Command::new(env!("CARGO_BIN_EXE_andorra"));
-    let output = command.current_dir(&folder).args(args).write_stdin(stdin).output().unwrap();
+    let output = command.current_dir(folder).args(args).write_stdin(stdin).output().unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap();
     Outcome { status: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
+}
+
+/// Runs the binary in a new folder that holds `files`.
+pub fn andorra(files: &[(&str, &str)], args: &[&str], stdin: &str) -> Outcome {
+    andorra_in(folder_with(files).path(), args, stdin)
 }
 
 /// Runs `program.pl` with further arguments.

@@ -1,0 +1,211 @@
+//! The examples in a program, and the snapshot that they are kept in.
+
+use std::fmt;
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::{Builder, Engine, Error, Process, Query};
+use crate::machine::Limit;
+
+/// An example that writes more than this is taken to be endless.
+const MAX_OUTPUT: usize = 16 << 20;
+
+/// The text of each `%?- Query.` comment. One may go on over further comment lines.
+pub(super) fn queries_in(text: &str) -> Vec<String> {
+    let (mut queries, mut is_open): (Vec<String>, bool) = (Vec::new(), false);
+    for line in text.lines().map(str::trim) {
+        match (line.strip_prefix("%?-"), line.strip_prefix('%'), queries.last_mut()) {
+            (Some(query), ..) => queries.push(query.trim().into()),
+            (None, Some(more), Some(query)) if is_open => *query = format!("{query}\n{}", more.trim()),
+            _ => {
+                is_open = false;
+                continue;
+            }
+        }
+        is_open = queries.last().is_some_and(|query| !Engine::ends_sentence(&format!("{query}\n")));
+    }
+    queries
+}
+
+#[derive(Clone, Default)]
+struct Capture(Arc<Mutex<Vec<u8>>>);
+
+impl Capture {
+    /// What has been written, as lines that no trimming or conversion of line ends can change.
+    fn take(&self) -> String {
+        let bytes = std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner));
+        let line = |line: &str| {
+            let (text, end) = line.strip_suffix('\n').map_or((line, "\\ no newline\n"), |text| (text, ""));
+            let visible = |c: char| if c.is_control() && c != '\t' { c.escape_default().to_string() } else { c.into() };
+            let text: String = text.chars().map(visible).collect();
+            let mark = if text.ends_with(char::is_whitespace) { "¬" } else { "" };
+            format!("|{}{text}{mark}\n{end}", if text.is_empty() { "" } else { " " })
+        };
+        String::from_utf8_lossy(&bytes).split_inclusive('\n').map(line).collect()
+    }
+}
+
+impl Write for Capture {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let mut written = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if written.len() > MAX_OUTPUT { Err(io::ErrorKind::BrokenPipe.into()) } else { written.write(bytes) }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// What one example did.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Example {
+    /// Its query. `(load)` stands for the directives of a program.
+    pub query: String,
+    /// Its output and its answers, in the order that they came.
+    pub transcript: String,
+    /// How often it made a choice. An LMNtal process makes none.
+    pub branches: Option<u64>,
+    /// Whether it ended in an exception.
+    pub threw: bool,
+    /// Why it was stopped, if it did not end.
+    pub overran: Option<String>,
+}
+
+impl Example {
+    fn new(query: &str) -> Example {
+        Example {
+            query: query.replace('\n', " "),
+            transcript: String::new(),
+            branches: None,
+            threw: false,
+            overran: None,
+        }
+    }
+
+    fn end_with(&mut self, error: &Error) {
+        match error {
+            Error::Halted(status) => self.transcript += &format!("halt({status})\n"),
+            Error::Exception { report, .. } => {
+                self.transcript += &format!("error: {}\n", report.message());
+                self.threw = true;
+            }
+            Error::Limit(Limit::OutputClosed) => {
+                self.overran = Some(format!("it wrote more than {} MiB", MAX_OUTPUT >> 20))
+            }
+            Error::Limit(limit) => self.overran = Some(limit.to_string()),
+            other => self.overran = Some(other.to_string()),
+        }
+    }
+
+    /// With no limit on answers, it is a goal, which is run once.
+    fn answer(&mut self, query: Query<'_>, output: &Capture, max_answers: Option<usize>) -> Result<(), Error> {
+        let mut count = 0;
+        for answer in query.take(max_answers.map_or(1, |most| most.saturating_add(1))) {
+            self.transcript += &output.take();
+            self.transcript += &format!("{}\n", answer?);
+            count += 1;
+        }
+        self.transcript += &(output.take() + if count == 0 { "false\n" } else { "" });
+        self.overran = max_answers.filter(|&most| count > most).map(|most| format!("it has more than {most} answers"));
+        Ok(())
+    }
+}
+
+impl fmt::Display for Example {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "?- {}\n{}", self.query, self.transcript)?;
+        self.branches.map_or(Ok(()), |branches| writeln!(out, "branches: {branches}"))
+    }
+}
+
+/// The examples of one program, as they ran. It is displayed as the body of its snapshot.
+///
+/// An example is a comment `%?- Query.`, or `main` in a program with none, or a whole `.lmn` file.
+#[derive(Clone, Debug)]
+pub struct Suite(Vec<Example>);
+
+impl Suite {
+    /// Loads a file, and runs each example on a fresh engine from `builder`, with its output captured.
+    pub fn run(path: &Path, builder: impl Fn() -> Builder, max_answers: usize) -> Result<Suite, Error> {
+        let output = Capture::default();
+        let builder = || builder().output(output.clone());
+        let source = builder().read(path)?;
+        let queries = queries_in(&source.text);
+        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("lmn")) {
+            let process = builder().process(&source.name, &source.text)?;
+            let is_explored = queries.iter().any(|query| query == "explore.");
+            return Ok(Suite(vec![if is_explored { explore(&process) } else { rewrite(process) }]));
+        }
+
+        let (mut engine, mut load) = (builder().build(), Example::new("(load)"));
+        let loaded = engine.load_file(path);
+        load.transcript = output.take();
+        load.branches = Some(engine.statistics().branches);
+        let loaded = match loaded {
+            Err(error @ Error::Source(_)) => return Err(error),
+            Err(error) => {
+                load.end_with(&error);
+                None
+            }
+            Ok(loaded) => Some(loaded),
+        };
+        let has_run = !load.transcript.is_empty() || loaded.as_ref().is_none_or(|loaded| loaded.started_main);
+        let main = loaded.filter(|_| queries.is_empty()).and_then(|loaded| {
+            loaded.main.or((!loaded.started_main && engine.defines("main", 0)).then(|| "main".into()))
+        });
+        let snapshot = engine.snapshot();
+        let run = |text: String, limit: Option<usize>| {
+            let (mut engine, mut example) = (builder().build_from(&snapshot), Example::new(&text));
+            let ended = engine.query(&text).and_then(|query| example.answer(query, &output, limit));
+            ended.err().inspect(|error| example.end_with(error));
+            Example { branches: Some(engine.statistics().branches), ..example }
+        };
+        let goals = main.map(|goal| run(format!("{goal}."), None));
+        let queries = queries.into_iter().map(|query| run(query, Some(max_answers)));
+        Ok(Suite(has_run.then_some(load).into_iter().chain(goals).chain(queries).collect()))
+    }
+
+    /// Its examples, in order. A program that only defines predicates has none.
+    pub fn examples(&self) -> &[Example] {
+        &self.0
+    }
+
+    /// The whole of a snapshot file, in the format of the `insta` crate.
+    pub fn to_snapshot(&self, source: &str) -> String {
+        format!("---\nsource: {}\n---\n{self}\n", super::json::string(source))
+    }
+
+    /// The body of a snapshot file, to compare with the display of a suite. `None` if it is no snapshot.
+    pub fn stored_body(file: &[u8]) -> Option<String> {
+        let (text, _) = crate::io::decode(file)?;
+        let text = text.replace("\r\n", "\n");
+        let (_, body) = text.strip_prefix("---")?.split_once("\n---\n")?;
+        Some(body.trim().to_owned())
+    }
+}
+
+impl fmt::Display for Suite {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(self.0.iter().map(Example::to_string).collect::<Vec<_>>().join("\n").trim_end())
+    }
+}
+
+fn rewrite(mut process: Process) -> Example {
+    let mut example = Example::new("run.");
+    match process.run() {
+        Ok(()) => example.transcript = format!("{process}\n"),
+        Err(error) => example.end_with(&error),
+    }
+    example
+}
+
+fn explore(process: &Process) -> Example {
+    let (space, mut example) = (process.explore(|_| {}), Example::new("explore."));
+    example.transcript =
+        format!("states: {}\ntransitions: {}\nends: {}\n", space.states(), space.transitions(), space.ends().len());
+    example.transcript.extend(space.ends().map(|end| format!("end: {end}\n")));
+    example.overran = space.limit().map(|limit| limit.to_string());
+    example
+}

@@ -1,0 +1,80 @@
+//! `--trace`, and what goes into the page.
+
+use std::sync::{Arc, Mutex};
+
+use andorra::{Action, Engine, Step, TracePage};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+use serde_json::Value;
+
+use crate::contract::transcript;
+use crate::support::{andorra, root, run, snapshot};
+
+pub const PAIRS: &str = r"pair(X, Y) :-
+    digit(X), between(1, 3, Y),
+    X < Y,
+    \+ taken(X-Y).
+digit(1).
+digit(2).
+taken(1-2).
+";
+
+#[test]
+fn steps_as_text() {
+    let trace = |option| run(PAIRS, &["-q", "pair(A, B)", option]).stderr;
+    snapshot("trace__search", &format!("{PAIRS}---\n{}--- narrowed\n{}", trace("--trace"), trace("--trace=digit/1")));
+    let rules = ["gcd.pl", "gcd.lmn"].map(|name| {
+        let program = std::fs::read_to_string(root().join("examples").join(name)).unwrap();
+        andorra(&[(name, &program)], &["run", name, "--trace"], "").stderr
+    });
+    snapshot("trace__rules", &rules.join("---\n"));
+    let session = andorra(&[("p.pl", PAIRS)], &["repl", "p.pl"], "digit(1).\n:trace\ndigit(2).\n:trace\ndigit(1).\n");
+    snapshot("trace__top_level", &session.shown());
+}
+
+/// A trace is of the run that would have happened without it, also when the collector moves what it notes.
+#[test]
+fn tracing_changes_nothing_and_tells_every_branch() {
+    let config = Config { cases: 120, rng_seed: RngSeed::Fixed(4), failure_persistence: None, ..Config::default() };
+    let result = TestRunner::new(config).run(&crate::generator::program(), |program| {
+        let Ok(expected) = transcript(&program, Engine::builder().max_steps(3000)) else { return Ok(()) };
+        for builder in [Engine::builder(), Engine::builder().collect_always()] {
+            let (branches, mut page) = (Arc::new(Mutex::new(0)), TracePage::default());
+            let counted = branches.clone();
+            let tracer = move |step: &Step| {
+                *counted.lock().unwrap() += u64::from(step.action == Action::Branch && !step.is_repeat);
+                andorra::Tracer::step(&mut page, step);
+            };
+            let found = transcript(&program, builder.trace(tracer)).unwrap();
+            prop_assert_eq!(&found.0, &expected.0);
+            prop_assert_eq!(*branches.lock().unwrap(), found.1);
+        }
+        prop_assert_eq!(transcript(&program, Engine::builder().trace(TracePage::default())).unwrap(), expected);
+        Ok(())
+    });
+    result.unwrap_or_else(|error| panic!("{error}"));
+}
+
+fn data_of(program: &str) -> (String, Value) {
+    let page = TracePage::default();
+    transcript(program, Engine::builder().trace(page.clone())).unwrap();
+    let html = page.to_html("</title>");
+    let data = html.split_once("id=\"data\">").unwrap().1.split_once("</script>").unwrap().0;
+    let data = serde_json::from_str(data).unwrap();
+    (html, data)
+}
+
+#[test]
+fn a_long_run_is_cut_and_its_table_is_whole() {
+    let (_, data) = data_of("main :- down(30000).\ndown(0).\ndown(N) :- N > 0, M is N - 1, down(M).\n");
+    assert_eq!(data["steps"].as_array().unwrap().len(), TracePage::MAX_STEPS);
+    assert_eq!((&data["total"], &data["counts"]["down/1"][0]), (&30003.into(), &30001.into()));
+}
+
+#[test]
+fn the_page_keeps_atoms_as_text_and_asks_for_nothing() {
+    let (html, data) = data_of("main :- p('</script><!--', 'a\"b', '/*DATA*/').\np(_, _, _).\n");
+    assert_eq!(data["steps"][1][1], "p('</script><!--', 'a\"b', '/*DATA*/')");
+    assert_eq!((html.matches("</script>").count(), html.matches("</title>").count()), (2, 1));
+    assert!(!html.contains("://"));
+}
