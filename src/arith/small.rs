@@ -2,23 +2,24 @@
 
 use crate::term::{Functor, Heap, Tag, Word, atoms};
 
+/// The codes are far apart for the same reason as those of instructions: to avoid a jump table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SmallOp {
-    Add,
-    Subtract,
-    Multiply,
-    Quotient,
-    Modulo,
-    Remainder,
-    And,
-    Or,
-    Xor,
-    ShiftLeft,
-    ShiftRight,
-    Min,
-    Max,
+    Add = 0,
+    Subtract = 19,
+    Multiply = 38,
+    Quotient = 57,
+    Modulo = 76,
+    Remainder = 95,
+    And = 114,
+    Or = 133,
+    Xor = 152,
+    ShiftLeft = 171,
+    ShiftRight = 190,
+    Min = 209,
+    Max = 228,
     /// `abs(A - B)`, the commonest use of `abs/1` in puzzles.
-    Distance,
+    Distance = 247,
 }
 
 impl SmallOp {

@@ -2,11 +2,11 @@
 
 use super::clause::{Compiler, Patience};
 use super::registers::Held;
-use super::{Instr, Op, Reg, SiteId};
+use super::{FAIL, Instr, Op, Reg, SiteId};
 use crate::analysis::{Step, Term};
 use crate::arith::{Expression, Function, Linear, SmallOp};
 use crate::program::{BuiltinId, Orders};
-use crate::term::Heap;
+use crate::term::{Heap, Word};
 
 /// `term` as an expression. `input` gives the expression for a part that is known only at run time.
 pub fn expression(term: &Term, input: &mut impl FnMut(&Term) -> Option<Expression>) -> Option<Expression> {
@@ -94,10 +94,13 @@ impl Compiler<'_> {
                 if immediate(&left).is_some() { (right, left, orders.swapped()) } else { (left, right, orders) };
             let left = self.small(&left, &operands);
             match immediate(&right) {
-                Some(right) => self.emit(Instr::CompareInt { orders, left: left.reg, right, site }),
+                Some(right) => {
+                    let right = Word::int(right.into());
+                    self.emit(Instr::CompareInt { orders, left: left.reg, right, site, on_false: FAIL })
+                }
                 None => {
                     let right = self.small(&right, &operands);
-                    self.emit(Instr::Compare { orders, left: left.reg, right: right.reg, site });
+                    self.emit(Instr::Compare { orders, left: left.reg, right: right.reg, site, on_false: FAIL });
                     self.registers.free(right);
                 }
             }
@@ -114,7 +117,7 @@ impl Compiler<'_> {
             Expression::Small(op, _, pair) => {
                 self.operation(*op, pair, operands, |compiler| compiler.registers.temporary(None))
             }
-            Expression::Int(value) => self.put(&Term::Constant(crate::term::Word::int(*value)), None),
+            Expression::Int(value) => self.put(&Term::Constant(Word::int(*value)), None),
             _ => Held { reg: 0, last: false },
         }
     }
@@ -139,11 +142,12 @@ impl Compiler<'_> {
 }
 
 fn instruction(op: SmallOp, to: Reg, left: Reg, right: Result<i32, Reg>, site: SiteId) -> Instr {
+    let int = |value: i32| Word::int(value.into());
     match (op, right) {
-        (SmallOp::Add, Ok(right)) => Instr::AddInt { to, left, right, site },
-        (SmallOp::Subtract, Ok(right)) => Instr::AddInt { to, left, right: -right, site },
+        (SmallOp::Add, Ok(right)) => Instr::AddInt { to, left, right: int(right), site },
+        (SmallOp::Subtract, Ok(right)) => Instr::AddInt { to, left, right: int(-right), site },
         (SmallOp::Add, Err(right)) => Instr::Add { to, left, right, site },
-        (_, Ok(right)) => Instr::ArithInt { op, to, left, right, site },
+        (_, Ok(right)) => Instr::ArithInt { op, to, left, right: int(right), site },
         (_, Err(right)) => Instr::Arith { op, to, left, right, site },
     }
 }

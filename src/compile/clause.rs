@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::registers::{Held, Layout, Registers, sequence};
-use super::{Code, Extent, Instr, MAX_ARITY, Op, Pc, Reg, Site, SiteId, Span, Stuck};
+use super::{Code, Extent, FAIL, Instr, MAX_ARITY, Op, Pc, Reg, Site, SiteId, Span, Stuck};
 use crate::analysis::{Analysis, Goal, If, Rule, Step, Term, Var, VersionId};
 use crate::program::{BuiltinId, Class, Database, Primitive, Schedule};
 use crate::term::atoms;
@@ -226,8 +226,10 @@ impl Compiler<'_> {
         let op = if step.backward { Op::Backward(id) } else { Op::Builtin { id, ground_inputs } };
         let (site, inputs) = self.open_site(op, &step.args, step, patience);
         self.emit(match signature.primitive {
-            Some(Primitive::Type(kinds)) => Instr::Type { kinds, reg: inputs[0].reg, site },
-            Some(Primitive::Order(orders)) => Instr::Order { orders, left: inputs[0].reg, right: inputs[1].reg, site },
+            Some(Primitive::Type(kinds)) => Instr::Type { kinds, reg: inputs[0].reg, site, on_false: FAIL },
+            Some(Primitive::Order(orders)) => {
+                Instr::Order { orders, left: inputs[0].reg, right: inputs[1].reg, site, on_false: FAIL }
+            }
             _ => Instr::Builtin { site },
         });
         Some(self.close_site(site, &inputs))
@@ -265,9 +267,11 @@ impl Compiler<'_> {
         }
     }
 
-    fn moves(&mut self, moves: Vec<(Reg, Reg)>) {
-        for (to, from) in sequence(moves, || self.registers.spare()) {
-            self.emit(Instr::Move { to, from });
+    pub fn moves(&mut self, moves: Vec<(Reg, Reg)>) {
+        let mut group = [(0, 0); 7];
+        for moves in sequence(moves, || self.registers.spare()).chunks(group.len()) {
+            group[..moves.len()].copy_from_slice(moves);
+            self.emit(Instr::Move { count: moves.len() as u8, moves: group });
         }
     }
 
@@ -288,7 +292,7 @@ impl Compiler<'_> {
         match step.goal {
             Goal::Late(_) => self.emit(Instr::Late { site }),
             Goal::Meta(_) => self.emit(Instr::Meta { site }),
-            Goal::Builtin(_) => self.emit(Instr::ExecuteBuiltin { site }),
+            Goal::Builtin(_) => self.emit(Instr::Builtin { site }),
             _ => self.execute(step),
         }
     }
@@ -326,7 +330,7 @@ impl Compiler<'_> {
             let here = self.code.here();
             match steps {
                 Some(steps) => {
-                    tests.iter().filter(|_| way == 1).for_each(|&test| self.code[test].on_false = here);
+                    tests.iter().filter(|_| way == 1).for_each(|&test| self.code.set_on_false(test, here));
                     self.branch(steps, tail);
                 }
                 None => {

@@ -1,278 +1,20 @@
-//! The instruction set, and the tables that instructions point into.
-//!
-//! All variables live on the heap, and all operands in registers. There is no environment stack:
-//! a call pushes the registers that outlive it as a frame on the heap.
+//! Compiled code: instructions, and the tables that they point into.
 
 use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::{Point, Sieve};
+use super::tree::Bud;
+use super::{Extent, Instr, Operand, Pc, Point, Reg, Sieve, SiteId, Span};
 use crate::analysis::{Definition, Role, Rule, Template, Version, VersionId};
-use crate::arith::{Expression, Linear, SmallOp};
+use crate::arith::{Expression, Linear};
 use crate::program::{BuiltinId, Condition, Key, Orders, Predicate, Schedule};
 use crate::syntax::Place;
 use crate::term::{Atom, Word};
 
-pub type Reg = u16;
-pub type Pc = u32;
-
 /// The most arguments that a goal may have.
 pub const MAX_ARITY: usize = 1024;
-
-/// A run of entries in one of the pools.
-#[derive(Clone, Copy, Debug, Default)]
-#[repr(C, packed(2))]
-pub struct Span {
-    pub start: u32,
-    pub len: u16,
-}
-
-impl Span {
-    /// The first `count` registers.
-    pub fn arguments(count: usize) -> Span {
-        Span { start: 0, len: count as u16 }
-    }
-
-    #[inline(always)]
-    pub fn range(self) -> std::ops::Range<usize> {
-        self.start as usize..self.start as usize + self.len as usize
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct SiteId(pub u32);
-
-/// One argument of a structure that is matched or built.
-#[derive(Clone, Copy, Debug)]
-pub enum Operand {
-    /// The first occurrence of a variable, which goes to this register.
-    New(Reg),
-    Old(Reg),
-    Constant(Word),
-    Void,
-}
-
-/// How much of what is waiting must be finished.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Extent {
-    Everything,
-    /// Built-ins that lack an input may go on waiting.
-    Choices,
-    /// Only the goals that have been woken. No choice is made.
-    Woken,
-    /// Only the goals of `freeze/2` and its kin whose variables were just bound.
-    Coroutines,
-}
-
-/// An instruction with a `site` is the fast path of a built-in goal. On anything unusual, the
-/// machine runs the whole goal from its [`Site`].
-#[derive(Clone, Copy, Debug)]
-pub enum Instr {
-    // Choosing a clause.
-    /// Notes the level for cuts. With goals waiting, a cut needs the care of the `Select`.
-    Enter {
-        select: Pc,
-    },
-    Switch {
-        reg: Reg,
-        list: Pc,
-        select: Pc,
-        table: u32,
-    },
-    Select {
-        version: VersionId,
-    },
-    Table {
-        version: VersionId,
-    },
-    Compile {
-        version: VersionId,
-    },
-
-    // Terms.
-    Move {
-        to: Reg,
-        from: Reg,
-    },
-    PutVar {
-        to: Reg,
-    },
-    PutConstant {
-        to: Reg,
-        value: Word,
-    },
-    PutList {
-        to: Reg,
-        head: Reg,
-        tail: Reg,
-    },
-    PutCompound {
-        to: Reg,
-        shape: u32,
-    },
-    PutTemplate {
-        to: Reg,
-        template: u32,
-    },
-    GetConstant {
-        reg: Reg,
-        value: Word,
-    },
-    GetValue {
-        reg: Reg,
-        other: Reg,
-    },
-    GetListNew {
-        reg: Reg,
-        head: Reg,
-        tail: Reg,
-    },
-    /// A list cell with a known head and a new tail.
-    GetListOld {
-        reg: Reg,
-        head: Reg,
-        tail: Reg,
-    },
-    GetCompound {
-        reg: Reg,
-        shape: u32,
-    },
-
-    // Built-ins.
-    Add {
-        to: Reg,
-        left: Reg,
-        right: Reg,
-        site: SiteId,
-    },
-    AddInt {
-        to: Reg,
-        left: Reg,
-        right: i32,
-        site: SiteId,
-    },
-    Arith {
-        op: SmallOp,
-        to: Reg,
-        left: Reg,
-        right: Reg,
-        site: SiteId,
-    },
-    ArithInt {
-        op: SmallOp,
-        to: Reg,
-        left: Reg,
-        right: i32,
-        site: SiteId,
-    },
-    Compare {
-        orders: Orders,
-        left: Reg,
-        right: Reg,
-        site: SiteId,
-    },
-    CompareInt {
-        orders: Orders,
-        left: Reg,
-        right: i32,
-        site: SiteId,
-    },
-    Order {
-        orders: Orders,
-        left: Reg,
-        right: Reg,
-        site: SiteId,
-    },
-    Type {
-        kinds: u8,
-        reg: Reg,
-        site: SiteId,
-    },
-    Builtin {
-        site: SiteId,
-    },
-
-    // Control.
-    /// Makes a frame of these registers, to come back to the `Pop` at `resume`.
-    Push {
-        saved: Span,
-        resume: Pc,
-    },
-    /// `drains` says that the next thing to happen is a drain.
-    Pop {
-        saved: Span,
-        drains: bool,
-    },
-    Execute {
-        version: VersionId,
-        recursive: bool,
-    },
-    /// A call from a site that once used up the run-ahead budget.
-    ExecuteLeftmost {
-        version: VersionId,
-    },
-    /// A call to a sensitive version that is pure once its arguments are ground.
-    ExecuteGround {
-        version: VersionId,
-    },
-    /// A call to a built-in that may leave a choice point.
-    ExecuteBuiltin {
-        site: SiteId,
-    },
-    Late {
-        site: SiteId,
-    },
-    Meta {
-        site: SiteId,
-    },
-    Proceed,
-    Jump {
-        to: Pc,
-    },
-    Fail,
-    GetLevel {
-        to: Reg,
-    },
-    Cut {
-        level: Reg,
-    },
-    SoftCut {
-        level: Reg,
-        version: VersionId,
-    },
-    /// Remembers a place in the user's text, for errors raised where there is none.
-    Note {
-        site: SiteId,
-    },
-    /// Tells the tracer what its site stands for.
-    Trace {
-        site: SiteId,
-    },
-    /// The clause needs more registers than there are.
-    Overflow,
-
-    // Scheduling.
-    Drain {
-        live: Span,
-        extent: Extent,
-    },
-    /// Makes an if-then-else wait.
-    Suspend {
-        site: SiteId,
-    },
-
-    // Continuations of the machine's own frames.
-    Schedule {
-        extent: Extent,
-    },
-    Restore,
-    LeaveScope,
-    Exit,
-    /// Makes the periodic checks, and proceeds.
-    Check,
-}
 
 /// Instructions that stand at fixed addresses.
 const FIXED: [Instr; 12] = [
@@ -373,20 +115,6 @@ impl Site {
     }
 }
 
-#[derive(Clone)]
-pub struct SwitchTable {
-    /// Ordered by key.
-    pub cases: Box<[(Word, Pc)]>,
-    pub otherwise: Pc,
-}
-
-impl SwitchTable {
-    #[inline(always)]
-    pub fn target(&self, key: Word) -> Pc {
-        find_case(&self.cases, key, |case| case.0).map_or(self.otherwise, |case| case.1)
-    }
-}
-
 /// Looks `key` up among cases that are ordered by it.
 #[inline(always)]
 pub fn find_case<T>(cases: &[T], key: Word, key_of: impl Fn(&T) -> Word) -> Option<&T> {
@@ -404,6 +132,10 @@ pub struct Selection {
     /// Where its clauses start in [`Code::clauses`].
     pub first_clause: usize,
     pub table: FxHashMap<i64, Arc<(Pc, Sieve)>>,
+    /// How many nodes its decision tree has grown.
+    pub(super) nodes: usize,
+    /// The code for a clause without some of its first steps, which have a bit each.
+    pub(super) variants: FxHashMap<(usize, u64), Pc>,
 }
 
 /// What the machine needs to know of a version.
@@ -444,9 +176,10 @@ pub struct Code {
     pub procedures: Vec<Procedure>,
     pub clauses: Vec<Pc>,
     pub sites: Vec<Site>,
-    pub switches: Vec<SwitchTable>,
-    /// A compound's header as a constant, then an operand for each argument.
-    pub shapes: Vec<Operand>,
+    /// The cases of each switch, ordered by key.
+    pub cases: Vec<(Word, Pc)>,
+    pub(super) buds: Vec<Bud>,
+    pub operands: Vec<Operand>,
     pub templates: Vec<(Arc<Template>, Box<[Operand]>)>,
     /// Lists of registers. It starts with the argument registers in order.
     pub registers: Vec<Reg>,
@@ -462,8 +195,9 @@ impl Default for Code {
             procedures: Vec::new(),
             clauses: Vec::new(),
             sites: vec![Site::bare(Op::Place, None)],
-            switches: Vec::new(),
-            shapes: Vec::new(),
+            cases: Vec::new(),
+            buds: Vec::new(),
+            operands: Vec::new(),
             templates: Vec::new(),
             registers: (0..=MAX_ARITY as Reg).collect(),
             register_count: 0,
@@ -487,6 +221,19 @@ impl Code {
     pub(super) fn add_site(&mut self, site: Site) -> SiteId {
         self.sites.push(site);
         SiteId(self.sites.len() as u32 - 1)
+    }
+
+    /// Makes the test of `site` go to `target` when it fails.
+    pub(super) fn set_on_false(&mut self, site: SiteId, target: Pc) {
+        self[site].on_false = target;
+        let last = self[site].on_true as usize - 1;
+        if let Instr::Compare { on_false, .. }
+        | Instr::CompareInt { on_false, .. }
+        | Instr::Order { on_false, .. }
+        | Instr::Type { on_false, .. } = &mut self.instrs[last]
+        {
+            *on_false = target;
+        }
     }
 
     pub(super) fn span(&mut self, registers: &[Reg]) -> Span {
@@ -524,5 +271,3 @@ impl IndexMut<VersionId> for Code {
         &mut self.procedures[id.0 as usize]
     }
 }
-
-const _: () = assert!(size_of::<Instr>() == 16);

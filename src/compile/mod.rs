@@ -3,24 +3,25 @@
 mod arithmetic;
 mod clause;
 mod code;
+mod instr;
 mod points;
 mod registers;
 mod sieve;
 mod skeleton;
 mod terms;
+mod tree;
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
 pub use code::*;
+pub use instr::*;
 pub use points::Point;
 pub use sieve::{Case, Check, Sieve, Survivors, Test, Value};
 pub use skeleton::GoalContext;
 
 use crate::analysis::{Analysis, Entry, Goal, Role, Rule, VersionId};
 use crate::program::{Database, Key, Schedule};
-use crate::term::{Functor, Heap, Word};
+use crate::term::{Functor, Heap};
 
 /// The analysis and the code of one engine. It is a cache: all of it follows from the database.
 #[derive(Clone, Default)]
@@ -94,43 +95,17 @@ impl Linker {
         if sieve.cuts | sieve.neck_cuts != 0 {
             self.code.emit(Instr::Enter { select });
         }
-        let dispatch = (rules.len() != 1).then(|| self.code.emit(Instr::Select { version: id }));
+        if rules.len() != 1 {
+            self.code.add_root(id, select);
+        }
         let compile =
             |(index, rule): (usize, &Arc<Rule>)| self.clause(database, id, rule, sieve.neck_cuts >> index & 1 == 1);
         let clauses: Vec<Pc> = rules.iter().enumerate().map(compile).collect();
         let heads = database.mentions.coroutines.then(|| Sieve::new(&self.analysis, database, id, &rules, false));
-        if let Some(dispatch) = dispatch
-            && let Some(switch) = self.switch(heads.as_ref().unwrap_or(&sieve), &clauses, select)
-        {
-            self.code.instrs[dispatch as usize] = switch;
-        }
         let first_clause = self.code.clauses.len();
         self.code.clauses.extend(clauses);
-        self.code[id].selection = Selection { sieve, heads, first_clause, table: FxHashMap::default() };
+        self.code[id].selection = Selection { sieve, heads, first_clause, ..Selection::default() };
         if is_declared { select } else { entry }
-    }
-
-    /// A jump on the first argument that can single out a clause, which spares most calls the sieve.
-    fn switch(&mut self, sieve: &Sieve, clauses: &[Pc], select: Pc) -> Option<Instr> {
-        let target = |survivors: Survivors| match survivors.count_ones() {
-            0 => FAIL,
-            1 => clauses[survivors.trailing_zeros() as usize],
-            _ => select,
-        };
-        sieve.checks.iter().find_map(|check| {
-            let Test::Switch { place, cases, open } = &check.test else { return None };
-            let mut cases: Vec<(Word, Pc)> = cases.iter().map(|case| (case.key, target(case.survivors))).collect();
-            let otherwise = target(*open);
-            if check.needs != 0 || otherwise == select && cases.iter().all(|case| case.1 == select) {
-                return None;
-            }
-            let list = cases
-                .iter()
-                .position(|case| case.0 == Functor::LIST.header())
-                .map_or(otherwise, |at| cases.remove(at).1);
-            self.code.switches.push(SwitchTable { cases: cases.into(), otherwise });
-            Some(Instr::Switch { reg: *place, list, select, table: self.code.switches.len() as u32 - 1 })
-        })
     }
 
     fn clause(&mut self, database: &Database, version: VersionId, rule: &Rule, neck_cut: bool) -> Pc {

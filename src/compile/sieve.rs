@@ -11,12 +11,12 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Reg;
 use super::arithmetic::expression;
+use super::{Reg, Spot};
 use crate::analysis::{Analysis, Goal, If, Rule, Step, Term, Var, VersionId};
 use crate::arith::Expression;
 use crate::program::{Class, Database, Orders, Primitive, Schedule};
-use crate::term::Word;
+use crate::term::{Functor, Word};
 
 /// A set of clauses, one bit each.
 pub type Survivors = u64;
@@ -34,12 +34,18 @@ pub struct Sieve {
     pub cuts: Survivors,
     /// Clauses with a goal that could fail, and that the checks do not stand for.
     pub opaque: Survivors,
+    /// Where each place is, given the register of the place that it lies in.
+    pub spots: Vec<Spot>,
+    /// The tests in the bodies that a check decides in full: the clause, its step, and the check.
+    pub tests: Vec<(Survivors, usize, usize)>,
 }
 
 #[derive(Clone)]
 pub struct Check {
     /// The clauses that it can strike out.
     pub relevant: Survivors,
+    /// Those of them for which it does not follow from the other checks.
+    pub essential: Survivors,
     /// The inner places that must have been loaded, one bit each.
     pub needs: u64,
     pub test: Test,
@@ -98,7 +104,9 @@ impl Sieve {
             values: FxHashMap::default(),
             looked_at: FxHashSet::default(),
             covered: true,
+            latest: None,
         };
+        builder.sieve.spots.extend((0..definition.arity).map(|place| Spot { reg: place as Reg, cell: 0 }));
         rules.iter().enumerate().for_each(|(index, rule)| builder.rule(1 << index, rule, bodies));
         builder.finish()
     }
@@ -121,6 +129,8 @@ struct Builder<'a> {
     looked_at: FxHashSet<Var>,
     /// Whether the checks say all that the clause has asked so far.
     covered: bool,
+    /// The check that was last added to.
+    latest: Option<usize>,
 }
 
 impl Builder<'_> {
@@ -130,10 +140,9 @@ impl Builder<'_> {
         self.values.clear();
         self.looked_at = self.looked_at(rule);
         self.patterns(rule.head.iter().zip(0..).collect());
-        let mut steps = rule.body.iter();
-        let mut has_compared = false;
-        let stop = steps.find(|step| !bodies || !self.step(step, &mut has_compared));
-        if stop.into_iter().chain(steps).any(|step| self.may_fail(step)) {
+        let seen = if bodies { self.guard(&rule.body) } else { 0 };
+        let stop = rule.body.get(seen);
+        if rule.body[seen..].iter().any(|step| self.may_fail(step)) {
             self.sieve.opaque |= clause;
         }
 
@@ -146,6 +155,23 @@ impl Builder<'_> {
             uses -= 1;
         }
         self.sieve.cuts |= if uses > 0 { clause } else { 0 };
+    }
+
+    /// Adds what the first steps ask for, and says how many could be looked at.
+    fn guard(&mut self, body: &[Step]) -> usize {
+        let mut has_compared = false;
+        for (index, step) in body.iter().enumerate() {
+            self.latest = None;
+            if !self.step(step, &mut has_compared) {
+                return index;
+            }
+            if let (Some(check), Goal::Builtin(id)) = (self.latest, &step.goal)
+                && self.database.builtins[*id].primitive != Some(Primitive::Is)
+            {
+                self.sieve.tests.push((self.clause, index, check));
+            }
+        }
+        body.len()
     }
 
     fn may_fail(&self, step: &Step) -> bool {
@@ -201,8 +227,9 @@ impl Builder<'_> {
         let earlier = self.places.entry(var).or_default();
         earlier.push(place);
         // Unifiability is not transitive, so each of the first few places is checked with the rest.
-        for other in earlier[..earlier.len() - 1].iter().take(3).copied().collect::<Vec<_>>() {
-            self.check(self.bit(other) | self.bit(place), Test::Unifiable(other, place));
+        for (index, other) in earlier[..earlier.len() - 1].iter().take(3).copied().enumerate().collect::<Vec<_>>() {
+            let essential = if index == 0 { self.clause } else { 0 };
+            self.add(self.bit(other) | self.bit(place), Test::Unifiable(other, place), essential);
         }
     }
 
@@ -223,7 +250,7 @@ impl Builder<'_> {
 
     fn inner(&mut self, place: Reg, case: usize, index: usize) -> Option<Reg> {
         let fresh = self.switches.len();
-        let loads = &mut self.switches[usize::from(place)][case].loads;
+        let Case { key, loads, .. } = &mut self.switches[usize::from(place)][case];
         if let Some(load) = loads.iter().find(|load| load.0 == index) {
             return Some(load.1);
         }
@@ -232,17 +259,22 @@ impl Builder<'_> {
             return None;
         }
         loads.push((index, fresh as Reg));
+        self.sieve.spots.push(Spot { reg: place, cell: index as u16 + 1 + u16::from(*key != Functor::LIST.header()) });
         self.switches.push(Vec::new());
         Some(fresh as Reg)
     }
 
     fn check(&mut self, needs: u64, test: Test) {
+        self.add(needs, test, self.clause);
+    }
+
+    fn add(&mut self, needs: u64, test: Test, essential: Survivors) {
         let clause = self.clause;
         let merge = |known: &mut [Survivors; 3], new: [Survivors; 3]| {
             known.iter_mut().zip(new).for_each(|(known, new)| *known &= new)
         };
         let reversed = |[less, equal, greater]: [Survivors; 3]| [greater, equal, less];
-        for check in &mut self.sieve.checks {
+        for (index, check) in self.sieve.checks.iter_mut().enumerate() {
             match (&mut check.test, &test) {
                 (Test::Unifiable(a, b), Test::Unifiable(c, d)) if (*a, *b) == (*c, *d) => {}
                 (Test::Type(a, b), Test::Type(c, d)) if (*a, *b) == (*c, *d) => {}
@@ -254,9 +286,12 @@ impl Builder<'_> {
                 _ => continue,
             }
             check.relevant |= clause;
+            check.essential |= essential;
+            self.latest = Some(index);
             return;
         }
-        self.sieve.checks.push(Check { relevant: clause, needs, test });
+        self.latest = Some(self.sieve.checks.len());
+        self.sieve.checks.push(Check { relevant: clause, essential, needs, test });
     }
 
     fn place(&self, term: &Term) -> Option<Reg> {
@@ -374,8 +409,10 @@ impl Builder<'_> {
             }
             cases.sort_by_key(|case| case.key);
             let place = place as Reg;
-            checks.push(Check { relevant, needs: self.bit(place), test: Test::Switch { place, cases, open } });
+            let test = Test::Switch { place, cases, open };
+            checks.push(Check { relevant, essential: relevant, needs: self.bit(place), test });
         }
+        self.sieve.tests.iter_mut().for_each(|test| test.2 += checks.len());
         checks.append(&mut self.sieve.checks);
         Sieve { checks, ..self.sieve }
     }

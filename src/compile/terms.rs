@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::clause::Compiler;
 use super::registers::Held;
-use super::{Instr, Operand, Reg};
+use super::{Instr, Operand, Reg, SCRATCH, Span};
 use crate::analysis::{Term, Var};
 use crate::term::Functor;
 
@@ -52,7 +52,7 @@ impl Compiler<'_> {
             return held;
         }
         let copy = self.registers.temporary(hint);
-        self.emit(Instr::Move { to: copy.reg, from: held.reg });
+        self.moves(vec![(copy.reg, held.reg)]);
         copy
     }
 
@@ -108,7 +108,7 @@ impl Compiler<'_> {
         let instr = match (functor, &operands[..]) {
             (Functor::LIST, &[Operand::New(head), Operand::New(tail)]) => Instr::GetListNew { reg, head, tail },
             (Functor::LIST, &[Operand::Old(head), Operand::New(tail)]) => Instr::GetListOld { reg, head, tail },
-            _ => Instr::GetCompound { reg, shape: self.shape(functor, &operands) },
+            _ => Instr::GetCompound { reg, header: functor.header(), operands: self.pool(&operands) },
         };
         self.emit(instr);
     }
@@ -116,7 +116,7 @@ impl Compiler<'_> {
     fn variable_operand(&mut self, var: Var) -> (Operand, Option<Held>) {
         if self.registers.is_void(var) {
             self.registers.remaining[var.0] = 0;
-            return (Operand::Void, None);
+            return (Operand::New(SCRATCH), None);
         }
         let is_new = self.registers.is_new(var);
         if is_new {
@@ -126,11 +126,10 @@ impl Compiler<'_> {
         (if is_new { Operand::New(held.reg) } else { Operand::Old(held.reg) }, Some(held))
     }
 
-    fn shape(&mut self, functor: Functor, operands: &[Operand]) -> u32 {
-        let shape = self.code.shapes.len() as u32;
-        self.code.shapes.push(Operand::Constant(functor.header()));
-        self.code.shapes.extend(operands);
-        shape
+    fn pool(&mut self, operands: &[Operand]) -> Span {
+        let start = self.code.operands.len() as u32;
+        self.code.operands.extend(operands);
+        Span { start, len: operands.len() as u16 }
     }
 
     pub(super) fn initialise(&mut self, var: Var) {
@@ -163,7 +162,9 @@ impl Compiler<'_> {
             (Term::Compound(Functor::LIST, _), &[Operand::Old(head), Operand::Old(tail)]) => {
                 Instr::PutList { to, head, tail }
             }
-            (Term::Compound(functor, _), _) => Instr::PutCompound { to, shape: self.shape(*functor, &operands) },
+            (Term::Compound(functor, _), _) => {
+                Instr::PutCompound { to, header: functor.header(), operands: self.pool(&operands) }
+            }
             (Term::Template(template), _) => {
                 self.code.templates.push((template.clone(), operands.into()));
                 Instr::PutTemplate { to, template: self.code.templates.len() as u32 - 1 }
@@ -183,7 +184,7 @@ impl Compiler<'_> {
             let (operand, held) = match (arg, built) {
                 (Term::Var(var), _) => self.variable_operand(*var),
                 (Term::Constant(value), _) => (Operand::Constant(*value), None),
-                (_, held) => (held.map_or(Operand::Void, |held| Operand::Old(held.reg)), held),
+                (_, held) => (held.map_or(Operand::New(SCRATCH), |held| Operand::Old(held.reg)), held),
             };
             inputs.extend(held);
             operand

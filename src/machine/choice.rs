@@ -1,6 +1,5 @@
 //! Choice points: backtracking, cutting, catching and cleaning up.
 
-use super::run::Next;
 use super::solve::Ending;
 use super::stored_clauses::Purpose;
 use super::{Machine, Outcome, Stop};
@@ -293,7 +292,7 @@ impl Machine {
 
     /// Tries the first candidate, and leaves a choice point for the others.
     #[inline(always)]
-    pub(super) fn try_clauses(&mut self, version: VersionId, candidates: Survivors) -> Next {
+    pub(super) fn try_clauses(&mut self, version: VersionId, candidates: Survivors) -> Pc {
         let procedure = &self.linker.code[version];
         let (first, arity) = (procedure.selection.first_clause, procedure.arity);
         let left = candidates & (candidates - 1);
@@ -303,7 +302,7 @@ impl Machine {
             self.push_choice(Alternative::Clauses { version, left }, arity);
             self.trace(|machine| machine.trace_clause(version, candidates.trailing_zeros() as usize, false));
         }
-        Ok(self.linker.code.clauses[first + candidates.trailing_zeros() as usize])
+        self.linker.code.clauses[first + candidates.trailing_zeros() as usize]
     }
 
     /// Overwrites a cell for good, as `nb_setarg/3` does.

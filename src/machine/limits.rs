@@ -104,6 +104,12 @@ impl Meter {
         !self.is_due()
     }
 
+    /// Counts a reduction, unless that would make a check due.
+    #[inline(always)]
+    pub fn tick_if_free(&mut self) -> bool {
+        self.fuel > 0 && self.tick()
+    }
+
     #[inline(always)]
     pub fn is_due(&self) -> bool {
         self.fuel < 0

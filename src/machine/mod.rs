@@ -13,6 +13,7 @@ mod arguments;
 mod calls;
 mod choice;
 mod collect;
+mod core;
 mod coroutine;
 mod declared;
 mod error;
@@ -60,6 +61,8 @@ type Registers = [Word; 1 << 16];
 // The heap starts with cells of the machine's own, which the trail restores like any other.
 /// A record that stands before the first waiting goal.
 const SENTINEL: Word = Word::pointer(crate::term::Tag::Struct, 0);
+/// Its link to that goal.
+const FIRST_WAITING: usize = 1;
 /// How many unbound variables have attributes, and how many sensitive atoms are in the store.
 const PENDING_COROUTINES: usize = 3;
 /// The list of backtrackable global variables.

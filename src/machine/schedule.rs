@@ -144,7 +144,7 @@ impl Machine {
                 0 => Ok(Some(FAIL)),
                 single if single & (single - 1) == 0 => {
                     self.begin(record, true);
-                    self.try_clauses(version, single).map(Some)
+                    Ok(Some(self.try_clauses(version, single)))
                 }
                 several => {
                     self.watch_unbound(record, several);
@@ -182,7 +182,7 @@ impl Machine {
         }
         match self.candidates(version, 1).left {
             0 => Ok(FAIL),
-            candidates => self.try_clauses(version, candidates),
+            candidates => Ok(self.try_clauses(version, candidates)),
         }
     }
 

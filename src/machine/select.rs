@@ -1,11 +1,15 @@
 //! Running a sieve: finding the candidates of a call, and acting on how many there are.
 
+use std::cmp::Ordering;
+
 use super::run::Next;
 use super::waiting::Kind;
 use super::{Machine, PENDING_COROUTINES, Registers};
 use crate::analysis::VersionId;
 use crate::arith::{Calculator, Expression, Fault};
-use crate::compile::{Check, Extent, FAIL, Instr, PROCEED, Pc, Sieve, Span, Survivors, Test, Value, find_case};
+use crate::compile::{
+    Check, Extent, FAIL, Instr, PROCEED, Pc, Scale, Sieve, Span, Survivors, Test, Value, Ways, find_case,
+};
 use crate::term::{Heap, Unifier, Word};
 
 /// A variable that a check found in its way.
@@ -173,9 +177,7 @@ impl Sifter<'_> {
         survivors: &[Survivors; 3],
         check: &Check,
     ) -> Option<Survivors> {
-        self.calculator.ahead = true;
-        let mut value = |side: &Expression| side.evaluate(self.calculator, self.heap, self.regs);
-        match value(left).and_then(|left| Ok(left.compare(&value(right)?))) {
+        match weigh(self.calculator, self.heap, [left, right], &self.regs[..]) {
             Ok(order) => order.map(|order| survivors[(order as i8 + 1) as usize]),
             Err(Fault::Unbound(var)) => self.lacks(var, 0, check, None),
             Err(_) => None,
@@ -204,7 +206,60 @@ impl Sifter<'_> {
     }
 }
 
+fn weigh(
+    calculator: &mut Calculator,
+    heap: &Heap,
+    [left, right]: [&Expression; 2],
+    inputs: &[Word],
+) -> Result<Option<Ordering>, Fault> {
+    if let (Ok(left), Ok(right)) = (left.small(heap, inputs), right.small(heap, inputs)) {
+        return Ok(Some(left.cmp(&right)));
+    }
+    calculator.ahead = true;
+    Ok(left.evaluate(calculator, heap, inputs)?.compare(&right.evaluate(calculator, heap, inputs)?))
+}
+
+fn way(ways: Ways, order: Option<Ordering>) -> Pc {
+    ways[order.map_or(3, |order| (order as i8 + 1) as usize)]
+}
+
 impl Machine {
+    /// A comparison in a decision tree, of anything but two small integers.
+    #[inline(never)]
+    pub(super) fn rank(&mut self, scale: Scale, left: Word, right: Word, ways: Ways) -> Pc {
+        let sides = [&Expression::Input(0), &Expression::Input(1)];
+        let order = match scale {
+            Scale::Arithmetic => weigh(&mut self.calculator, &self.heap, sides, &[left, right]).ok().flatten(),
+            _ => self.heap.decided_order(left, right).ok(),
+        };
+        way(ways, order)
+    }
+
+    #[inline(never)]
+    pub(super) fn weigh(&mut self, version: VersionId, check: usize, ways: Ways) -> Pc {
+        let (sieve, arity) = (self.linker.code.unfolded(version), self.linker.code[version].arity);
+        let Check { mut needs, test: Test::Compare(ref left, ref right, _), .. } = sieve.checks[check] else {
+            return way(ways, None);
+        };
+        while needs != 0 {
+            let place = arity + needs.trailing_zeros() as usize;
+            let spot = sieve.spots[place];
+            self.regs[place] = self.heap.deref(self.heap.at(self.reg(spot.reg).address() + usize::from(spot.cell) - 1));
+            needs &= needs - 1;
+        }
+        way(ways, weigh(&mut self.calculator, &self.heap, [left, right], &self.regs[..]).ok().flatten())
+    }
+
+    /// A decision tree has found several candidates. Only the sieve can say what to wait for.
+    #[inline(always)]
+    pub(super) fn choose_or_sift(&mut self, version: VersionId, candidates: Survivors, select: Pc) -> Pc {
+        match self.before_choice(version, select) {
+            Some(detour) => detour,
+            None if self.may_branch(version) => self.try_clauses(version, candidates),
+            None => select,
+        }
+    }
+
     /// While a coroutine is pending, any binding may have a side effect: order is left to right.
     #[inline(always)]
     pub(super) fn is_sequential(&self) -> bool {
@@ -238,7 +293,7 @@ impl Machine {
         } else if guards_cut && (first & cuts != 0 || first & neck_cuts != 0 && !commits) {
             Ok(self.drain_for_call(version, pc))
         } else if left == first || commits {
-            self.try_clauses(version, first)
+            Ok(self.try_clauses(version, first))
         } else {
             self.choose(version, left, pc)
         }
@@ -255,7 +310,7 @@ impl Machine {
             return Ok(detour);
         }
         if self.may_branch(version) {
-            return self.try_clauses(version, candidates);
+            return Ok(self.try_clauses(version, candidates));
         }
         let record = self.suspend(Kind::Call, version.0, Span::arguments(self.linker.code[version].arity));
         self.watch_unbound(record, candidates);

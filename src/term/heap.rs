@@ -53,6 +53,8 @@ pub enum ListEnd {
 
 /// The kinds of term, as bits, so that a type test is a mask.
 pub mod kinds {
+    use super::{Tag, Word};
+
     pub const VAR: u8 = 1;
     pub const ATOM: u8 = 2;
     pub const INTEGER: u8 = 4;
@@ -61,6 +63,17 @@ pub mod kinds {
     pub const COMPOUND: u8 = 32;
     pub const NUMBER: u8 = INTEGER | FLOAT;
     pub const ATOMIC: u8 = ATOM | NUMBER | STRING;
+
+    /// The kind of a dereferenced term.
+    #[inline(always)]
+    pub fn of(word: Word, cells: &[Word]) -> u8 {
+        const BY_TAG: [u8; 8] = [VAR, VAR, COMPOUND, COMPOUND, 0, INTEGER, ATOM, 0];
+        const BY_LABEL: [u8; 4] = [FLOAT, INTEGER, INTEGER, STRING];
+        match word.tag() {
+            Tag::Boxed => BY_LABEL[cells[word.address()].label() as usize & 3],
+            tag => BY_TAG[tag as usize],
+        }
+    }
 }
 
 // The labels of boxed values. A string keeps its count of padding bytes above these bits.
@@ -81,15 +94,8 @@ impl Heap {
     }
 
     #[inline(always)]
-    pub fn deref(&self, mut word: Word) -> Word {
-        while word.is_var() {
-            let next = self.at(word.address());
-            if next == word {
-                break;
-            }
-            word = next;
-        }
-        word
+    pub fn deref(&self, word: Word) -> Word {
+        word.deref(&self.cells)
     }
 
     #[inline(always)]
@@ -200,10 +206,6 @@ impl Heap {
         (word.tag() == Tag::Boxed).then(|| self.at(word.address()).label())
     }
 
-    pub fn is_float(&self, word: Word) -> bool {
-        self.box_label(word) == Some(FLOAT)
-    }
-
     pub fn is_number(&self, word: Word) -> bool {
         word.is_int() || self.box_label(word).is_some_and(|label| label < STRING)
     }
@@ -215,14 +217,7 @@ impl Heap {
     /// The bit of [`kinds`] that a dereferenced term has.
     #[inline]
     pub fn kind(&self, word: Word) -> u8 {
-        match word.tag() {
-            Tag::Var | Tag::Watched => kinds::VAR,
-            Tag::Atom => kinds::ATOM,
-            Tag::Boxed if self.is_float(word) => kinds::FLOAT,
-            Tag::Boxed if self.is_string(word) => kinds::STRING,
-            Tag::Int | Tag::Boxed => kinds::INTEGER,
-            _ => kinds::COMPOUND,
-        }
+        kinds::of(word, &self.cells)
     }
 
     pub fn as_number(&self, word: Word) -> Option<Number> {

@@ -70,6 +70,12 @@ impl Heap {
         }
     }
 
+    /// The same, for a caller that has dealt with the common cases and wants to stay small.
+    #[inline(never)]
+    pub fn unify_apart(&mut self, left: Word, right: Word) -> bool {
+        self.unify(left, right)
+    }
+
     /// Unifies with an atom or a small integer.
     #[inline(always)]
     pub fn unify_constant(&mut self, term: Word, constant: Word) -> bool {

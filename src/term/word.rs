@@ -123,6 +123,19 @@ impl Word {
         (self.0 >> 3) as usize
     }
 
+    /// Follows bound variables through the cells of a heap.
+    #[inline(always)]
+    pub fn deref(mut self, cells: &[Word]) -> Word {
+        while self.is_var() {
+            let next = cells[self.address()];
+            if next == self {
+                break;
+            }
+            self = next;
+        }
+        self
+    }
+
     /// The same kind of pointer, to another address.
     #[inline(always)]
     pub const fn moved_to(self, address: usize) -> Word {

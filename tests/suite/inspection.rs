@@ -156,7 +156,8 @@ fn clauses() -> impl Strategy<Value = String> {
 
 #[test]
 fn every_inferred_condition_passes_check_and_keeps_the_answers() {
-    let (programs, inferred) = (prop_oneof![12 => clauses(), 1 => crate::generator::program()], std::cell::Cell::new(0));
+    let (programs, inferred) =
+        (prop_oneof![12 => clauses(), 1 => crate::generator::program()], std::cell::Cell::new(0));
     let cases = std::env::var("ANDORRA_PROGRAMS").map_or(250, |count| count.parse().unwrap());
     let config = Config { cases, rng_seed: RngSeed::Fixed(3), failure_persistence: None, ..Config::default() };
     let test = |program: String| pasting_changes_nothing(&program).map(|count| inferred.set(inferred.get() + count));
