@@ -29,6 +29,8 @@ mod io;
 mod lmntal;
 mod load;
 mod machine;
+mod native;
+mod persistent;
 mod program;
 mod syntax;
 mod term;

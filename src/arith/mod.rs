@@ -12,7 +12,7 @@ pub use expression::Expression;
 pub use functions::Function;
 pub use linear::Linear;
 pub use random::Random;
-pub use small::SmallOp;
+pub use small::{SmallOp, evaluate as evaluate_small};
 
 use crate::term::{Functor, Heap, Number, Tag, Word};
 
@@ -63,7 +63,7 @@ impl Calculator {
     }
 
     pub fn evaluate(&mut self, heap: &Heap, term: Word) -> Evaluated {
-        if let Some(value) = small::evaluate(heap, term, 0) {
+        if let Some(value) = small::evaluate(&heap.cells, term, 0) {
             return Ok(Number::Int(value));
         }
         enum Task {

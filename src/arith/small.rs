@@ -1,25 +1,24 @@
 //! The fast path: operations on machine integers, which give up on anything unusual.
 
-use crate::term::{Functor, Heap, Tag, Word, atoms};
+use crate::term::{Functor, Tag, Word, atoms};
 
-/// The codes are far apart for the same reason as those of instructions: to avoid a jump table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SmallOp {
-    Add = 0,
-    Subtract = 19,
-    Multiply = 38,
-    Quotient = 57,
-    Modulo = 76,
-    Remainder = 95,
-    And = 114,
-    Or = 133,
-    Xor = 152,
-    ShiftLeft = 171,
-    ShiftRight = 190,
-    Min = 209,
-    Max = 228,
+    Add,
+    Subtract,
+    Multiply,
+    Quotient,
+    Modulo,
+    Remainder,
+    And,
+    Or,
+    Xor,
+    ShiftLeft,
+    ShiftRight,
+    Min,
+    Max,
     /// `abs(A - B)`, the commonest use of `abs/1` in puzzles.
-    Distance = 247,
+    Distance,
 }
 
 impl SmallOp {
@@ -66,15 +65,15 @@ impl SmallOp {
 }
 
 /// The value of a shallow expression on the heap.
-#[inline]
-pub fn evaluate(heap: &Heap, term: Word, depth: u32) -> Option<i64> {
-    let term = heap.deref(term);
-    match term.tag() {
-        Tag::Int => Some(term.value()),
-        Tag::Struct if depth < 16 => {
-            let op = SmallOp::of(heap.functor(term)?)?;
-            op.apply(evaluate(heap, heap.arg(term, 0), depth + 1)?, evaluate(heap, heap.arg(term, 1), depth + 1)?)
-        }
-        _ => None,
+pub fn evaluate(cells: &[Word], term: Word, depth: u32) -> Option<i64> {
+    let term = term.deref(cells);
+    if term.tag() != Tag::Struct || depth == 16 {
+        return term.as_int();
     }
+    let op = SmallOp::of(Functor::from_header(cells[term.address()]))?;
+    let operand = |index: usize| {
+        let operand = cells[term.address() + index];
+        operand.as_int().or_else(|| evaluate(cells, operand, depth + 1))
+    };
+    op.apply(operand(1)?, operand(2)?)
 }

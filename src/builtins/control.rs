@@ -41,7 +41,7 @@ fn open_bag(machine: &mut Machine, args: &[Word]) -> Outcome {
 fn keep(machine: &mut Machine, args: &[Word]) -> Outcome {
     let (index, solution) = (machine.natural(args[0])?, machine.store_constrained(args[1]));
     let Some(bag) = machine.bags.get_mut(index) else { return Ok(false) };
-    bag.bytes += size_of_val(&solution) + size_of_val(solution.0.cells()) + 16;
+    bag.bytes += solution.0.bytes() + 8;
     bag.solutions.push(solution);
     Ok(true)
 }

@@ -42,16 +42,12 @@ fn functor(machine: &mut Machine, args: &[Word]) -> Outcome {
     }
     let arity = machine.natural(arity)?;
     machine.reserve(arity.saturating_mul(8))?;
-    let built = build(machine, name, arity, |heap| heap.vars(arity))?;
+    let built = build(machine, name, arity)?;
     machine.give(term, built)
 }
 
-fn build(
-    machine: &mut Machine,
-    name: Word,
-    arity: usize,
-    args: impl FnOnce(&mut crate::term::Heap) -> Vec<Word>,
-) -> Result<Word, Stop> {
+/// A term whose arguments are new variables.
+fn build(machine: &mut Machine, name: Word, arity: usize) -> Result<Word, Stop> {
     if !name.is_atomic() {
         return Err(machine.expected("atomic", name));
     }
@@ -61,8 +57,8 @@ fn build(
     if arity > Functor::MAX_ARITY {
         return Err(machine.representation_error("max_arity"));
     }
-    let (name, args) = (machine.atom(name)?, args(&mut machine.heap));
-    Ok(machine.heap.compound(name, &args))
+    let functor = Functor::new(machine.atom(name)?, arity);
+    Ok(machine.heap.skeleton(functor))
 }
 
 fn arg(machine: &mut Machine, args: &[Word]) -> Outcome {
@@ -86,15 +82,21 @@ fn univ(machine: &mut Machine, args: &[Word]) -> Outcome {
         let name = heap.functor(term).map_or(term, |functor| functor.name().into());
         return machine.give_with(list, |heap| heap.cons(name, rest));
     }
-    let mut items = machine.list(list).map_err(or_wait_for(term))?;
-    if items.is_empty() {
+    let mut count = 0;
+    if machine.heap.each_item(list, |_| count += 1) != ListEnd::Nil || count == 0 {
+        machine.list(list).map_err(or_wait_for(term))?;
         return Err(machine.domain_error("non_empty_list", list));
     }
-    let name = items.remove(0);
-    if name.is_compound() && !items.is_empty() {
+    let name = machine.heap.arg(list, 0);
+    if name.is_compound() && count > 1 {
         return Err(machine.type_error("atom", name));
     }
-    let built = build(machine, name, items.len(), |_| items).map_err(or_wait_for(term))?;
+    let built = build(machine, name, count - 1).map_err(or_wait_for(term))?;
+    let mut rest = list;
+    for slot in machine.heap.slots(built) {
+        rest = machine.heap.arg(rest, 1);
+        machine.heap.cells[slot] = machine.heap.arg(rest, 0);
+    }
     machine.give(term, built)
 }
 

@@ -66,13 +66,12 @@ fn is_list(machine: &mut Machine, args: &[Word]) -> Outcome {
 }
 
 fn compare(machine: &mut Machine, args: &[Word]) -> Outcome {
-    const NAMES: [Word; 3] = [Word::atom(atoms::LESS), Word::atom(atoms::EQUALS), Word::atom(atoms::GREATER)];
-    if !args[0].is_var() && !NAMES.contains(&args[0]) {
+    if !args[0].is_var() && !matches!(args[0].as_atom(), Some(atoms::LESS | atoms::EQUALS | atoms::GREATER)) {
         machine.check_output(args[0], Machine::atom)?;
         return Err(machine.domain_error("order", args[0]).of_output());
     }
     let order = machine.order(args[1], args[2])?;
-    Ok(machine.heap.unify_constant(args[0], NAMES[(order as i8 + 1) as usize]))
+    Ok(machine.heap.unify_constant(args[0], Word::order(order)))
 }
 
 fn not_unifiable(machine: &mut Machine, args: &[Word]) -> Outcome {

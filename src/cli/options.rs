@@ -185,6 +185,9 @@ pub struct Settings {
     /// How many reductions goals may run ahead between two branches
     #[arg(long, value_name = "N", default_value_t = 1_000_000)]
     pub run_ahead: u64,
+    /// Only interpret, and make no machine code
+    #[arg(long)]
+    pub no_native: bool,
     /// The memory that the program may use, such as 512M or 4G
     #[arg(long, value_name = "SIZE", default_value = "2G", value_parser = size)]
     pub max_memory: usize,
@@ -239,6 +242,7 @@ impl Settings {
     pub fn builder(&self, sources: &[PathBuf]) -> Builder {
         let mut builder =
             Engine::builder().schedule(self.schedule.into()).run_ahead(self.run_ahead).max_memory(self.max_memory);
+        builder = if self.no_native { builder.warm_up(u64::MAX) } else { builder };
         builder = self.max_steps.into_iter().fold(builder, Builder::max_steps);
         builder = self.timeout.into_iter().fold(builder, Builder::timeout);
         builder = builder

@@ -73,6 +73,11 @@ impl Compiler<'_> {
         };
         let result = match &value {
             Expression::Small(op, _, pair) if is_small(&value) => self.operation(*op, pair, &operands, finish),
+            Expression::Input(_) => {
+                let result = finish(self);
+                self.emit(Instr::Evaluate { to: result.reg, from: inputs[0].reg, site });
+                result
+            }
             _ => {
                 self.emit(Instr::Builtin { site });
                 finish(self)

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::registers::{Held, Layout, Registers, sequence};
-use super::{Code, Extent, FAIL, Instr, MAX_ARITY, Op, Pc, Reg, Site, SiteId, Span, Stuck};
+use super::{Code, Extent, FAIL, Instr, MAX_ARITY, Op, Pc, Reg, Site, SiteId, Span, Stuck, Unbound};
 use crate::analysis::{Analysis, Goal, If, Rule, Step, Term, Var, VersionId};
 use crate::program::{BuiltinId, Class, Database, Primitive, Schedule};
-use crate::term::atoms;
+use crate::term::{atoms, kinds};
 
 /// Whether a goal that cannot be decided yet may wait.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -225,11 +225,19 @@ impl Compiler<'_> {
         let ground_inputs = signature.class == Class::Inspection || signature.class == Class::Conversion && step.ground;
         let op = if step.backward { Op::Backward(id) } else { Op::Builtin { id, ground_inputs } };
         let (site, inputs) = self.open_site(op, &step.args, step, patience);
-        self.emit(match signature.primitive {
-            Some(Primitive::Type(kinds)) => Instr::Type { kinds, reg: inputs[0].reg, site, on_false: FAIL },
-            Some(Primitive::Order(orders)) => {
-                Instr::Order { orders, left: inputs[0].reg, right: inputs[1].reg, site, on_false: FAIL }
+        let reg = |index: usize| inputs[index].reg;
+        let type_test = |kinds, unbound| Instr::Type { kinds, unbound, reg: reg(0), site, on_false: FAIL };
+        self.emit(match (signature.primitive, signature.functor.parts()) {
+            (Some(Primitive::Bound), _) => type_test(!kinds::VAR, Unbound::Decides),
+            (Some(Primitive::Type(kinds)), _) if patience == Patience::Drains && signature.class != Class::Pure => {
+                type_test(kinds, Unbound::DecidesIfLeftmost)
             }
+            (Some(Primitive::Type(kinds)), _) => type_test(kinds, Unbound::Waits),
+            (Some(Primitive::Order(orders)), _) => {
+                Instr::Order { orders, left: reg(0), right: reg(1), site, on_false: FAIL }
+            }
+            (_, (atoms::COMPARE, 3)) => Instr::Collate { args: [0, 1, 2].map(reg), site },
+            (_, (atoms::NTH_ARG, 3)) => Instr::Arg { args: [0, 1, 2].map(reg), site },
             _ => Instr::Builtin { site },
         });
         Some(self.close_site(site, &inputs))

@@ -2,14 +2,15 @@
 
 use std::ops::{Index, IndexMut};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use rustc_hash::FxHashMap;
 
 use super::tree::Bud;
 use super::{Extent, Instr, Operand, Pc, Point, Reg, Sieve, SiteId, Span};
-use crate::analysis::{Definition, Role, Rule, Template, Version, VersionId};
+use crate::analysis::{Definition, Goal, Role, Rule, Template, Version, VersionId};
 use crate::arith::{Expression, Linear};
-use crate::program::{BuiltinId, Condition, Key, Orders, Predicate, Schedule};
+use crate::program::{BuiltinId, Condition, Key, Orders, Predicate, Schedule, Signatures};
 use crate::syntax::Place;
 use crate::term::{Atom, Word};
 
@@ -144,6 +145,8 @@ pub struct Procedure {
     pub arity: usize,
     pub pure: bool,
     pub counts_branches: bool,
+    /// A clause calls a built-in that may have any number of answers.
+    pub is_endless: bool,
     /// As a ground call it once used up the run-ahead budget.
     pub ran_away: bool,
     pub declared: Option<Arc<Condition>>,
@@ -154,8 +157,13 @@ pub struct Procedure {
 }
 
 impl Procedure {
-    pub(super) fn new(definition: &Definition, version: &Version) -> Procedure {
+    pub(super) fn new(definition: &Definition, version: &Version, builtins: &Signatures) -> Procedure {
+        let mut is_endless = false;
+        for rule in version.rules.iter() {
+            rule.each_step(|step| is_endless |= matches!(step.goal, Goal::Builtin(id) if builtins[id].chooses));
+        }
         Procedure {
+            is_endless,
             arity: definition.arity,
             pure: version.pure,
             counts_branches: definition.role != Role::Scope,
@@ -185,6 +193,13 @@ pub struct Code {
     pub registers: Vec<Reg>,
     /// How many registers the code uses.
     pub register_count: usize,
+    /// It changes when an entry or an inner instruction does, other than by being compiled.
+    pub edition: u64,
+}
+
+fn new_edition() -> u64 {
+    static LATEST: AtomicU64 = AtomicU64::new(0);
+    LATEST.fetch_add(1, Ordering::Relaxed)
 }
 
 impl Default for Code {
@@ -201,6 +216,7 @@ impl Default for Code {
             templates: Vec::new(),
             registers: (0..=MAX_ARITY as Reg).collect(),
             register_count: 0,
+            edition: new_edition(),
         }
     }
 }
@@ -208,6 +224,10 @@ impl Default for Code {
 impl Code {
     /// A site that has no place.
     pub const NOWHERE: SiteId = SiteId(0);
+
+    pub fn revise(&mut self) {
+        self.edition = new_edition();
+    }
 
     pub(super) fn here(&self) -> Pc {
         self.instrs.len() as Pc

@@ -11,6 +11,12 @@ use crate::term::Word;
 pub type Reg = u16;
 pub type Pc = u32;
 
+/// One register for each value of [`Reg`], so that no access needs a check.
+pub type Registers = [Word; 1 << 16];
+
+/// The cell of the heap that links to the first waiting goal.
+pub const FIRST_WAITING: usize = 1;
+
 /// No variable lives in this register. It takes what nobody will read.
 pub const SCRATCH: Reg = Reg::MAX;
 
@@ -53,6 +59,12 @@ pub struct Spot {
     pub cell: u16,
 }
 
+impl From<Reg> for Spot {
+    fn from(reg: Reg) -> Spot {
+        Spot { reg, cell: 0 }
+    }
+}
+
 /// How a node of a decision tree compares two terms.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scale {
@@ -60,6 +72,14 @@ pub enum Scale {
     Standard,
     /// The standard order, where less and greater come to the same.
     Identity,
+}
+
+impl Scale {
+    /// What a test in the standard order needs to know.
+    #[inline(always)]
+    pub fn of(orders: Orders) -> Scale {
+        if orders == Orders::EQUAL || orders == Orders::UNEQUAL { Scale::Identity } else { Scale::Standard }
+    }
 }
 
 /// Where to go for less, equal, greater and undecided.
@@ -77,98 +97,140 @@ pub enum Extent {
     Coroutines,
 }
 
+/// What a type test makes of an unbound variable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unbound {
+    Decides,
+    /// It decides the test if no goal to the left could bind it.
+    DecidesIfLeftmost,
+    Waits,
+}
+
 /// An instruction with a `site` is the fast path of a built-in goal. On anything unusual, the
 /// machine runs the whole goal from its [`super::Site`].
-///
-/// The codes are far apart so that a `match` becomes a tree of comparisons and not a jump table.
-/// Where the predictor of indirect jumps is restricted, as on many virtual machines, that halves
-/// the cost of a dispatch.
 #[derive(Clone, Copy, Debug)]
 #[repr(u16)]
 #[rustfmt::skip]
 pub enum Instr {
     // The nodes of a decision tree. On a watched variable they give way to the `select`.
     /// Notes the level for cuts. With goals waiting, a cut needs the care of the `Select`.
-    Enter { select: Pc } = 25,
+    Enter { select: Pc },
     /// Goes by the key of a term, which it leaves in `to`. `cases` has all keys but that of lists.
-    Switch { at: Spot, to: Reg, list: Pc, unbound: Pc, other: Pc, select: Pc, cases: Span, has_boxes: bool } = 50,
+    Switch { at: Spot, to: Reg, list: Pc, unbound: Pc, other: Pc, select: Pc, cases: Span, has_boxes: bool },
     /// Whether two terms are the same, cannot unify, or have a variable on the left or the right.
-    Match { left: Spot, right: Spot, same: Pc, clash: Pc, unbound: [Pc; 2], select: Pc } = 75,
-    Rank { scale: Scale, left: Spot, right: Spot, ways: Ways } = 100,
-    RankConstant { scale: Scale, left: Spot, right: Word, ways: Ways } = 125,
-    Classify { kinds: u8, at: Spot, yes: Pc, no: Pc, unbound: Pc } = 150,
+    Match { left: Spot, right: Spot, same: Pc, clash: Pc, unbound: [Pc; 2], select: Pc },
+    Rank { scale: Scale, left: Spot, right: Spot, ways: Ways },
+    RankConstant { scale: Scale, left: Spot, right: Word, ways: Ways },
+    Classify { kinds: u8, at: Spot, yes: Pc, no: Pc, unbound: Pc },
     /// Goes on if the first `count` spots hold different variables.
-    Distinct { count: u8, spots: [Spot; 5], then: Pc, select: Pc } = 175,
+    Distinct { count: u8, spots: [Spot; 5], then: Pc, select: Pc },
 
     // Terms.
-    Move { count: u8, moves: [(Reg, Reg); 7] } = 200,
-    PutVar { to: Reg } = 225,
-    PutConstant { to: Reg, value: Word } = 250,
-    PutList { to: Reg, head: Reg, tail: Reg } = 275,
-    PutCompound { to: Reg, operands: Span, header: Word } = 300,
-    GetConstant { reg: Reg, value: Word } = 325,
-    GetValue { reg: Reg, other: Reg } = 350,
-    GetListNew { reg: Reg, head: Reg, tail: Reg } = 375,
+    Move { count: u8, moves: [(Reg, Reg); 7] },
+    PutVar { to: Reg },
+    PutConstant { to: Reg, value: Word },
+    PutList { to: Reg, head: Reg, tail: Reg },
+    PutCompound { to: Reg, operands: Span, header: Word },
+    GetConstant { reg: Reg, value: Word },
+    GetValue { reg: Reg, other: Reg },
+    GetListNew { reg: Reg, head: Reg, tail: Reg },
     /// A list cell with a known head and a new tail.
-    GetListOld { reg: Reg, head: Reg, tail: Reg } = 400,
-    GetCompound { reg: Reg, operands: Span, header: Word } = 425,
+    GetListOld { reg: Reg, head: Reg, tail: Reg },
+    GetCompound { reg: Reg, operands: Span, header: Word },
 
     // Control.
     /// Makes a frame of these registers, to come back to the `Pop` at `resume`.
-    Push { saved: Span, resume: Pc } = 450,
+    Push { saved: Span, resume: Pc },
     /// `drains` says that the next thing to happen is a drain.
-    Pop { saved: Span, drains: bool } = 475,
-    Execute { recursive: bool, version: VersionId } = 500,
+    Pop { saved: Span, drains: bool },
+    Execute { recursive: bool, version: VersionId },
     /// A call to a sensitive version that is pure once its arguments are ground.
-    ExecuteGround { version: VersionId } = 525,
-    Proceed = 550,
-    Jump { to: Pc } = 575,
-    GetLevel { to: Reg } = 600,
-    Cut { level: Reg } = 625,
-    Drain { live: Span, extent: Extent } = 650,
+    ExecuteGround { version: VersionId },
+    Proceed,
+    Jump { to: Pc },
+    GetLevel { to: Reg },
+    Cut { level: Reg },
+    Drain { live: Span, extent: Extent },
     /// Remembers a place in the user's text, for errors raised where there is none.
-    Note { site: SiteId } = 675,
+    Note { site: SiteId },
 
-    // Built-ins on small integers.
-    Add { to: Reg, left: Reg, right: Reg, site: SiteId } = 700,
-    AddInt { to: Reg, left: Reg, site: SiteId, right: Word } = 725,
-    Arith { op: SmallOp, to: Reg, left: Reg, right: Reg, site: SiteId } = 750,
-    ArithInt { op: SmallOp, to: Reg, left: Reg, site: SiteId, right: Word } = 775,
-    Compare { orders: Orders, left: Reg, right: Reg, site: SiteId, on_false: Pc } = 800,
-    CompareInt { orders: Orders, left: Reg, site: SiteId, on_false: Pc, right: Word } = 825,
-    Order { orders: Orders, left: Reg, right: Reg, site: SiteId, on_false: Pc } = 850,
-    Type { kinds: u8, reg: Reg, site: SiteId, on_false: Pc } = 875,
+    // The common cases of common built-ins.
+    Add { to: Reg, left: Reg, right: Reg, site: SiteId },
+    AddInt { to: Reg, left: Reg, site: SiteId, right: Word },
+    Arith { op: SmallOp, to: Reg, left: Reg, right: Reg, site: SiteId },
+    ArithInt { op: SmallOp, to: Reg, left: Reg, site: SiteId, right: Word },
+    Compare { orders: Orders, left: Reg, right: Reg, site: SiteId, on_false: Pc },
+    CompareInt { orders: Orders, left: Reg, site: SiteId, on_false: Pc, right: Word },
+    Order { orders: Orders, left: Reg, right: Reg, site: SiteId, on_false: Pc },
+    Type { kinds: u8, unbound: Unbound, reg: Reg, site: SiteId, on_false: Pc },
+    /// `is/2` on a term that is known only at run time.
+    Evaluate { to: Reg, from: Reg, site: SiteId },
+    Arg { args: [Reg; 3], site: SiteId },
+    /// `compare/3`.
+    Collate { args: [Reg; 3], site: SiteId },
 
     // All from here on needs the whole machine.
-    Builtin { site: SiteId } = 900,
+    Builtin { site: SiteId },
     /// A leaf of a decision tree with several candidates.
-    Choose { version: VersionId, select: Pc, candidates: u64 } = 925,
-    Select { version: VersionId } = 950,
+    Choose { version: VersionId, select: Pc, candidates: u64 },
+    Select { version: VersionId },
     /// A node that makes the comparison of a check of the sieve, with whole expressions.
-    Weigh { check: u8, version: VersionId, ways: Ways } = 975,
-    Table { version: VersionId } = 1000,
-    PutTemplate { to: Reg, template: u32 } = 1025,
-    Late { site: SiteId } = 1050,
-    Meta { site: SiteId } = 1075,
-    Fail = 1100,
-    Schedule { extent: Extent } = 1125,
-    Restore = 1150,
-    LeaveScope = 1175,
+    Weigh { check: u8, version: VersionId, ways: Ways },
+    Table { version: VersionId },
+    PutTemplate { to: Reg, template: u32 },
+    Late { site: SiteId },
+    Meta { site: SiteId },
+    Fail,
+    Schedule { extent: Extent },
+    Restore,
+    LeaveScope,
     /// A call from a site that once used up the run-ahead budget.
-    ExecuteLeftmost { version: VersionId } = 1200,
-    SoftCut { level: Reg, version: VersionId } = 1225,
+    ExecuteLeftmost { version: VersionId },
+    SoftCut { level: Reg, version: VersionId },
     /// Makes an if-then-else wait.
-    Suspend { site: SiteId } = 1250,
-    Compile { version: VersionId } = 1275,
+    Suspend { site: SiteId },
+    Compile { version: VersionId },
     /// A node of a decision tree that no call has reached yet.
-    Grow { bud: u32 } = 1300,
+    Grow { bud: u32 },
     /// Tells the tracer what its site stands for.
-    Trace { site: SiteId } = 1325,
+    Trace { site: SiteId },
     /// The clause needs more registers than there are.
-    Overflow = 1350,
+    Overflow,
     /// Makes the periodic checks, and proceeds.
-    Check = 1375,
-    Exit = 1400,
+    Check,
+    Exit,
 }
 
 const _: () = assert!(size_of::<Instr>() == 32);
+
+impl Instr {
+    /// Whether the inner loop does it, at least in the common case.
+    #[inline(always)]
+    pub fn is_inner(&self) -> bool {
+        use Instr::*;
+        !matches!(
+            self,
+            Builtin { .. }
+                | Choose { .. }
+                | Select { .. }
+                | Weigh { .. }
+                | Table { .. }
+                | PutTemplate { .. }
+                | Late { .. }
+                | Meta { .. }
+                | Fail
+                | Schedule { .. }
+                | Restore
+                | LeaveScope
+                | ExecuteLeftmost { .. }
+                | SoftCut { .. }
+                | Suspend { .. }
+                | Compile { .. }
+                | Grow { .. }
+                | Trace { .. }
+                | Overflow
+                | Check
+                | Exit
+        )
+    }
+}

@@ -36,21 +36,21 @@ pub struct Linker {
 impl Linker {
     fn add(&mut self, database: &Database, heap: Heap, entry: &Entry) -> VersionId {
         let version = self.analysis.add(database, heap, entry);
-        self.add_stubs();
+        self.add_stubs(database);
         version
     }
 
     /// The version of a predicate for a call of which nothing is known.
     pub fn predicate(&mut self, database: &Database, key: Key) -> VersionId {
         let version = self.analysis.add_predicate(database, key);
-        self.add_stubs();
+        self.add_stubs(database);
         version
     }
 
-    fn add_stubs(&mut self) {
+    fn add_stubs(&mut self, database: &Database) {
         for index in self.code.procedures.len()..self.analysis.versions.len() {
             let (id, version) = (VersionId(index as u32), &self.analysis.versions[index]);
-            self.code.procedures.push(Procedure::new(&self.analysis[version.definition], version));
+            self.code.procedures.push(Procedure::new(&self.analysis[version.definition], version, &database.builtins));
             let stub = self.code.emit(Instr::Compile { version: id });
             self.code.entries.push(stub);
         }
@@ -66,6 +66,7 @@ impl Linker {
     /// Drops all that was concluded. Code that is still running finds each predicate anew.
     pub fn forget(&mut self) {
         self.analysis.forget();
+        self.code.revise();
         self.goals = skeleton::Cache::default();
         for index in std::mem::replace(&mut self.stale, self.code.entries.len())..self.stale {
             let definition = self.analysis.definition_of(VersionId(index as u32));
@@ -82,7 +83,10 @@ impl Linker {
             Some(_) => self.code.emit(Instr::Table { version: id }),
             None => self.compile_sieved(database, id),
         };
-        self.code.entries[id.0 as usize] = entry;
+        let stub = std::mem::replace(&mut self.code.entries[id.0 as usize], entry);
+        if let stub @ Instr::Compile { .. } = &mut self.code.instrs[stub as usize] {
+            *stub = Instr::Jump { to: entry };
+        }
         entry
     }
 

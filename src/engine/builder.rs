@@ -91,6 +91,13 @@ impl Builder {
         self
     }
 
+    /// How many reductions are interpreted before the engine makes machine code, where it can.
+    /// The default is 20,000, and `u64::MAX` means never.
+    pub fn warm_up(mut self, reductions: u64) -> Builder {
+        self.limits.warm_up = reductions;
+        self
+    }
+
     /// Collects garbage at every call. It is slow, and serves to test the collector.
     #[doc(hidden)]
     pub fn collect_always(mut self) -> Builder {

@@ -6,6 +6,8 @@ use num_bigint::BigInt;
 use num_traits::{FromPrimitive, Signed, ToPrimitive, Zero};
 
 use super::Datum::{self, Float, Int};
+use super::Slot;
+use crate::arith::SmallOp;
 
 /// A result of more bits than this makes its constraint fail, before it is worked out.
 const MAX_BITS: u64 = 1 << 28;
@@ -49,6 +51,38 @@ impl Operation {
 
     pub fn find(name: &str, arity: usize) -> Option<Operation> {
         LIBRARY.iter().find(|entry| entry.0 == name && entry.1.arity() == arity).map(|entry| entry.1.clone())
+    }
+}
+
+/// What a constraint comes to when its operands are machine integers.
+#[derive(Clone, Copy, Debug)]
+pub enum Shortcut {
+    /// Whether it holds for less, for equal and for greater.
+    Compare([bool; 3], [Slot; 2]),
+    Apply(SmallOp, [Slot; 3]),
+    Constant(i64, Slot),
+    None,
+}
+
+impl Shortcut {
+    pub(super) fn of(name: &str, operation: &Operation, slots: &[Slot]) -> Shortcut {
+        let op = match name {
+            "+" => Some(SmallOp::Add),
+            "-" => Some(SmallOp::Subtract),
+            "*" => Some(SmallOp::Multiply),
+            "/" => Some(SmallOp::Quotient),
+            "mod" => Some(SmallOp::Remainder),
+            _ => None,
+        };
+        match (operation, slots, op) {
+            (Constant(Int(value)), &[to], _) => Shortcut::Constant(*value, to),
+            (Binary(_), &[left, right, to], Some(op)) => Shortcut::Apply(op, [left, right, to]),
+            (Relation(relation), &[left, right], _) => {
+                let holds = [-1, 0, 1].map(|value| relation(&Int(value), &Int(0)) == Some(true));
+                Shortcut::Compare(holds, [left, right])
+            }
+            _ => Shortcut::None,
+        }
     }
 }
 

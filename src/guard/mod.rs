@@ -11,13 +11,17 @@ use smallvec::SmallVec;
 
 use crate::term::Atom;
 pub use datum::Datum;
-pub use library::{Arithmetic, Operation, arithmetic};
+pub use library::{Arithmetic, Operation, Shortcut, arithmetic};
 pub use order::{GuardFault, Part, Syntax, compile};
 
 pub type Slot = usize;
 
 /// What the slots stand for. An operand that is not known well enough yet simply does not pass.
 pub trait Operands {
+    /// The value of an operand, if it is plain to see that it is a machine integer.
+    fn small(&self, slot: Slot) -> Option<i64>;
+    /// None if the value takes more than that to keep.
+    fn define_small(&mut self, slot: Slot, value: i64) -> Option<()>;
     /// The value of an operand that is one constant.
     fn datum(&mut self, slot: Slot) -> Option<Datum>;
     fn is_ground(&mut self, slot: Slot) -> bool;
@@ -43,6 +47,7 @@ pub struct Step {
     pub output: Option<Slot>,
     /// Whether the output is known by now, and so is compared.
     pub compares: bool,
+    pub shortcut: Shortcut,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -66,12 +71,29 @@ impl Step {
         matches!(self.operation, Operation::Ground | Operation::Equal(_))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn holds(&self, operands: &mut impl Operands) -> bool {
-        self.run(operands).unwrap_or(false)
+        self.run_small(operands).or_else(|| self.run(operands)).unwrap_or(false)
     }
 
-    #[inline]
+    #[inline(always)]
+    fn run_small(&self, operands: &mut impl Operands) -> Option<bool> {
+        let (value, output) = match self.shortcut {
+            Shortcut::Compare(holds, [left, right]) => {
+                return Some(holds[(operands.small(left)?.cmp(&operands.small(right)?) as i8 + 1) as usize]);
+            }
+            Shortcut::Apply(op, [left, right, to]) => (op.apply(operands.small(left)?, operands.small(right)?)?, to),
+            Shortcut::Constant(value, to) => (value, to),
+            Shortcut::None => return None,
+        };
+        if self.compares {
+            Some(operands.small(output)? == value)
+        } else {
+            operands.define_small(output, value).map(|()| true)
+        }
+    }
+
+    #[inline(never)]
     fn run(&self, operands: &mut impl Operands) -> Option<bool> {
         let input = |index: usize| self.inputs[index];
         let value = match &self.operation {

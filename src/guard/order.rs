@@ -213,6 +213,7 @@ fn ready<N>(constraint: &Constraint<N>, known: &[bool]) -> Option<Step> {
             inputs: [from][..].into(),
             output: Some(to),
             compares: false,
+            shortcut: super::Shortcut::None,
         });
     }
     let (inputs, output) = constraint.slots.split_at(constraint.operation.inputs());
@@ -224,6 +225,7 @@ fn ready<N>(constraint: &Constraint<N>, known: &[bool]) -> Option<Step> {
         inputs: inputs.into(),
         output,
         compares: output.is_some_and(|slot| known[slot]),
+        shortcut: super::Shortcut::of(&constraint.name.name(), &constraint.operation, &constraint.slots),
     };
     inputs.iter().chain(&constraint.waits_for).all(|&slot| known[slot]).then_some(step)
 }

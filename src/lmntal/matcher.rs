@@ -59,6 +59,17 @@ pub struct Scene<'a> {
 
 impl Operands for Vec<Value> {
     #[inline]
+    fn small(&self, slot: Slot) -> Option<i64> {
+        if let Value::Constant(Datum::Int(value)) = self[slot] { Some(value) } else { None }
+    }
+
+    #[inline]
+    fn define_small(&mut self, slot: Slot, value: i64) -> Option<()> {
+        self.define(slot, Datum::Int(value));
+        Some(())
+    }
+
+    #[inline]
     fn datum(&mut self, slot: Slot) -> Option<Datum> {
         if let Value::Constant(datum) = &self[slot] { Some(datum.clone()) } else { None }
     }

@@ -255,6 +255,7 @@ impl Checker<'_> {
                     inputs: [original, slot].into(),
                     output: None,
                     compares: false,
+                    shortcut: crate::guard::Shortcut::None,
                 });
             }
             takes.push(if is_constant { Takes::Constant(slot) } else { Takes::Ground(slot) });

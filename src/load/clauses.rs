@@ -26,7 +26,7 @@ pub fn split_clause(heap: &Heap, module: Atom, term: Word) -> Parts {
 
 fn check_clause(machine: &mut Machine, parts: &Parts) -> Result<Key, Stop> {
     let functor = machine.callable(parts.head)?;
-    if !is_well_formed(&machine.heap, parts.body) {
+    if parts.body != Word::TRUE && !is_well_formed(&machine.heap, parts.body) {
         return Err(machine.type_error("callable", parts.body));
     }
     if functor.arity() > MAX_ARITY {
@@ -66,7 +66,8 @@ pub fn check_modifiable(machine: &mut Machine, key: Key) -> Result<Key, Stop> {
 pub fn assert(machine: &mut Machine, term: Word, at_front: bool) -> Result<(), Stop> {
     let parts = split_clause(&machine.heap, atoms::USER, term);
     let key = check_clause(machine, &parts)?;
-    let key = check_modifiable(machine, key)?;
+    let is_dynamic = machine.database.predicate(key).is_some_and(|predicate| predicate.dynamic);
+    let key = if is_dynamic { key } else { check_modifiable(machine, key)? };
     let is_fact = parts.body == Word::TRUE;
     let body = if is_fact || is_closed(&machine.heap, parts.body) {
         parts.body
@@ -78,8 +79,10 @@ pub fn assert(machine: &mut Machine, term: Word, at_front: bool) -> Result<(), S
     if !is_fact {
         machine.mention(stored.cells(), false);
     }
-    machine.make_dynamic(key);
-    machine.database.add(key, Clause::new(&machine.heap, parts.head, stored, is_fact, parts.body_module), at_front);
+    if !is_dynamic {
+        machine.make_dynamic(key);
+    }
+    machine.database.add(key, Clause::new(stored, is_fact, parts.body_module), at_front);
     Ok(())
 }
 
@@ -190,7 +193,7 @@ impl Loader<'_> {
                 Stored::from_cells(&self.heap.cells)
             }
         };
-        let mut clause = Clause::new(&self.heap, parts.head, stored, is_fact, parts.body_module);
+        let mut clause = Clause::new(stored, is_fact, parts.body_module);
         // An error in the library is shown at the user's call.
         clause.origin = (parts.body_module != atoms::SYSTEM).then(|| Box::new(origin));
         clause

@@ -111,6 +111,7 @@ impl Machine {
     /// Where to go on after a failure, unless the run has no alternative left.
     #[inline(always)]
     pub(super) fn backtrack(&mut self) -> Result<Option<Pc>, Stop> {
+        self.judge_position();
         if self.tracing.is_some() {
             return self.backtrack_traced();
         }

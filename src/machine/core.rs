@@ -3,14 +3,18 @@
 //! It borrows the few things that those need, so that the compiler can keep them in the processor's
 //! registers. It stops at the first instruction that needs more, and leaves that to [`super::run`].
 
+use std::cmp::Ordering;
 use std::mem::{ManuallyDrop, take};
 
+use super::Machine;
 use super::limits::Meter;
-use super::{Machine, Registers};
-use crate::arith::SmallOp;
-use crate::compile::{Code, Extent, FAIL, Instr, Operand, Pc, Reg, Scale, SiteId, Span, Spot, Ways, find_case};
+use crate::arith::{SmallOp, evaluate_small};
+use crate::compile::{
+    Code, Extent, FAIL, FIRST_WAITING, Instr, Operand, Pc, Reg, Registers, Scale, SiteId, Span, Spot, Unbound, Ways,
+    find_case,
+};
 use crate::program::Orders;
-use crate::term::{Functor, Heap, Tag, TrailEntry, Word, kinds};
+use crate::term::{Functor, Heap, Tag, TrailEntry, Word, glance, kinds, match_arguments, roots_clash};
 
 pub struct Core<'m> {
     /// Taken from the heap. If a panic could drop them, they would have to stay in memory.
@@ -47,7 +51,7 @@ macro_rules! or_stop {
     ($value:expr, $pc:expr) => {
         match $value {
             Some(value) => value,
-            None => return $pc,
+            None => return Err($pc),
         }
     };
 }
@@ -57,110 +61,132 @@ impl Core<'_> {
     #[inline(always)]
     pub fn run(&mut self, mut pc: Pc) -> Pc {
         loop {
-            let next = pc + 1;
-            pc = match self.instrs[pc as usize] {
-                Instr::Enter { .. } | Instr::Switch { .. } => self.enter(pc),
-                Instr::Match { left, right, same, clash, unbound, select } => {
-                    self.match_terms(self.spot(left), self.spot(right), [same, clash], unbound).unwrap_or(select)
-                }
-                Instr::Rank { scale, left, right, ref ways } => {
-                    or_stop!(rank(scale, self.spot(left), self.spot(right), ways), pc)
-                }
-                Instr::RankConstant { scale, left, right, ref ways } => {
-                    or_stop!(rank(scale, self.spot(left), right, ways), pc)
-                }
-                Instr::Classify { kinds, at, yes, no, unbound } => match self.kind(self.spot(at)) {
-                    kinds::VAR => unbound,
-                    kind => branch(kind & kinds != 0, yes, no),
-                },
-                Instr::Distinct { count, ref spots, then, select } => {
-                    branch(self.are_distinct(&spots[..count.into()]), then, select)
-                }
-
-                Instr::Move { count, ref moves } => {
-                    moves.iter().take(count.into()).for_each(|&(to, from)| self.set(to, self.reg(from)));
-                    or_stop!(self.call_if_next(next), next)
-                }
-                Instr::PutVar { to } => {
-                    let var = self.fresh(0);
-                    self.push(var);
-                    self.put(to, var, next)
-                }
-                Instr::PutConstant { to, value } => self.put(to, value, next),
-                Instr::PutList { to, head, tail } => {
-                    let list = self.cons(self.reg(head), self.reg(tail));
-                    self.put(to, list, next)
-                }
-                Instr::PutCompound { to, operands, header } => {
-                    let compound = self.build(header, operands);
-                    self.put(to, compound, next)
-                }
-                Instr::GetConstant { reg, value } => {
-                    or_stop!(self.get_constant(self.reg(reg), value).then_some(next), FAIL)
-                }
-                Instr::GetValue { reg, other } => {
-                    or_stop!(self.unify(self.reg(reg), self.reg(other)).then_some(next), FAIL)
-                }
-                Instr::GetListNew { reg, head, tail } => {
-                    or_stop!(self.get_list_new(reg, head, tail).then_some(next), FAIL)
-                }
-                Instr::GetListOld { reg, head, tail } => {
-                    or_stop!(self.get_list_old(reg, head, tail).then_some(next), FAIL)
-                }
-                Instr::GetCompound { reg, operands, header } => {
-                    or_stop!(self.get_compound(reg, header, operands).then_some(next), FAIL)
-                }
-
-                Instr::Push { saved, resume } => {
-                    self.push_frame(resume, &[], saved);
-                    or_stop!(self.call_if_next(next), next)
-                }
-                Instr::Pop { saved, .. } => {
-                    self.pop_frame(0, saved);
-                    next
-                }
-                Instr::Execute { version, .. } => or_stop!(self.call(version.0), pc),
-                Instr::ExecuteGround { version } if self.cells[super::FIRST_WAITING] == Word::NIL => {
-                    or_stop!(self.call(version.0), pc)
-                }
-                Instr::Proceed => self.proceed(),
-                Instr::Jump { to } => to,
-                Instr::GetLevel { to } => self.put(to, Word::count(*self.level), next),
-                Instr::Cut { level } if self.reg(level) == Word::count(self.choices.len()) => next,
-                Instr::Drain { extent, .. } if !self.has_to_drain(extent) => next,
-                Instr::Note { site } => {
-                    *self.noted = site;
-                    next
-                }
-
-                Instr::Add { to, left, right, .. } => {
-                    self.put(to, or_stop!(self.calculate(SmallOp::Add, left, self.value(right)), pc), next)
-                }
-                Instr::AddInt { to, left, right, .. } => {
-                    self.put(to, or_stop!(self.calculate(SmallOp::Add, left, right), pc), next)
-                }
-                Instr::Arith { op, to, left, right, .. } => {
-                    self.put(to, or_stop!(self.calculate(op, left, self.value(right)), pc), next)
-                }
-                Instr::ArithInt { op, to, left, right, .. } => {
-                    self.put(to, or_stop!(self.calculate(op, left, right), pc), next)
-                }
-                Instr::Compare { orders, left, right, on_false, .. } => {
-                    branch(or_stop!(compare(orders, self.value(left), self.value(right)), pc), next, on_false)
-                }
-                Instr::CompareInt { orders, left, right, on_false, .. } => {
-                    branch(or_stop!(compare(orders, self.value(left), right), pc), next, on_false)
-                }
-                Instr::Order { orders, left, right, on_false, .. } => {
-                    branch(or_stop!(order(orders, self.value(left), self.value(right)), pc), next, on_false)
-                }
-                Instr::Type { kinds, reg, on_false, .. } => match self.kind(self.value(reg)) {
-                    kinds::VAR => return pc,
-                    kind => branch(kind & kinds != 0, next, on_false),
-                },
-                _ => return pc,
-            };
+            match self.step(pc) {
+                Ok(next) => pc = next,
+                Err(stop) => return stop,
+            }
         }
+    }
+
+    /// Gives where to go on, or where to stop.
+    #[inline(always)]
+    pub fn step(&mut self, pc: Pc) -> Result<Pc, Pc> {
+        let next = pc + 1;
+        Ok(match self.instrs[pc as usize] {
+            Instr::Enter { .. } | Instr::Switch { .. } => self.enter(pc),
+            Instr::Match { left, right, same, clash, unbound, select } => {
+                self.match_terms(self.spot(left), self.spot(right), [same, clash], unbound).unwrap_or(select)
+            }
+            Instr::Rank { scale, left, right, ref ways } => {
+                way(or_stop!(self.order(scale, self.spot(left), self.spot(right)), pc), ways)
+            }
+            Instr::RankConstant { scale, left, right, ref ways } => {
+                way(or_stop!(self.order(scale, self.spot(left), right), pc), ways)
+            }
+            Instr::Classify { kinds, at, yes, no, unbound } => match self.kind(self.spot(at)) {
+                kinds::VAR => unbound,
+                kind => branch(kind & kinds != 0, yes, no),
+            },
+            Instr::Distinct { count, ref spots, then, select } => {
+                branch(self.are_distinct(&spots[..count.into()]), then, select)
+            }
+
+            Instr::Move { count, ref moves } => {
+                moves.iter().take(count.into()).for_each(|&(to, from)| self.set(to, self.reg(from)));
+                or_stop!(self.call_if_next(next), next)
+            }
+            Instr::PutVar { to } => {
+                let var = self.fresh(0);
+                self.push(var);
+                self.put(to, var, next)
+            }
+            Instr::PutConstant { to, value } => self.put(to, value, next),
+            Instr::PutList { to, head, tail } => {
+                let list = self.cons(self.reg(head), self.reg(tail));
+                self.put(to, list, next)
+            }
+            Instr::PutCompound { to, operands, header } => {
+                let compound = self.build(header, operands);
+                self.put(to, compound, next)
+            }
+            Instr::GetConstant { reg, value } => {
+                or_stop!(self.get_constant(self.reg(reg), value).then_some(next), FAIL)
+            }
+            Instr::GetValue { reg, other } => {
+                or_stop!(self.unify(self.reg(reg), self.reg(other)).then_some(next), FAIL)
+            }
+            Instr::GetListNew { reg, head, tail } => {
+                or_stop!(self.get_list_new(reg, head, tail).then_some(next), FAIL)
+            }
+            Instr::GetListOld { reg, head, tail } => {
+                or_stop!(self.get_list_old(reg, head, tail).then_some(next), FAIL);
+                or_stop!(self.call_if_next(next), next)
+            }
+            Instr::GetCompound { reg, operands, header } => {
+                or_stop!(self.get_compound(reg, header, operands).then_some(next), FAIL)
+            }
+
+            Instr::Push { saved, resume } => {
+                self.push_frame(resume, &[], saved);
+                or_stop!(self.call_if_next(next), next)
+            }
+            Instr::Pop { saved, .. } => {
+                self.pop_frame(0, saved);
+                next
+            }
+            Instr::Execute { version, .. } => or_stop!(self.call(version.0), pc),
+            Instr::ExecuteGround { version } if self.cells[FIRST_WAITING] == Word::NIL => {
+                or_stop!(self.call(version.0), pc)
+            }
+            Instr::Proceed => self.proceed(),
+            Instr::Jump { to } => to,
+            Instr::GetLevel { to } => self.put(to, Word::count(*self.level), next),
+            Instr::Cut { level } if self.reg(level) == Word::count(self.choices.len()) => next,
+            Instr::Drain { extent, .. } if !self.has_to_drain(extent) => next,
+            Instr::Note { site } => {
+                *self.noted = site;
+                next
+            }
+
+            Instr::Add { to, left, right, .. } => {
+                self.put(to, or_stop!(self.calculate(SmallOp::Add, left, self.value(right)), pc), next)
+            }
+            Instr::AddInt { to, left, right, .. } => {
+                self.put(to, or_stop!(self.calculate(SmallOp::Add, left, right), pc), next)
+            }
+            Instr::Arith { op, to, left, right, .. } => {
+                self.put(to, or_stop!(self.calculate(op, left, self.value(right)), pc), next)
+            }
+            Instr::ArithInt { op, to, left, right, .. } => {
+                self.put(to, or_stop!(self.calculate(op, left, right), pc), next)
+            }
+            Instr::Compare { orders, left, right, on_false, .. } => {
+                branch(or_stop!(compare(orders, self.value(left), self.value(right)), pc), next, on_false)
+            }
+            Instr::CompareInt { orders, left, right, on_false, .. } => {
+                branch(or_stop!(compare(orders, self.value(left), right), pc), next, on_false)
+            }
+            Instr::Order { orders, left, right, on_false, .. } => {
+                let order = or_stop!(self.order(Scale::of(orders), self.value(left), self.value(right)), pc);
+                branch(orders.accept(order), next, on_false)
+            }
+            Instr::Type { kinds, unbound, reg, on_false, .. } => match self.kind(self.value(reg)) {
+                kinds::VAR if self.may_be_bound(unbound) => return Err(pc),
+                kind => branch(kind & kinds != 0, next, on_false),
+            },
+            Instr::Evaluate { to, from, .. } => {
+                self.put(to, or_stop!(evaluate_small(&self.cells, self.reg(from), 0).and_then(Word::try_int), pc), next)
+            }
+            Instr::Arg { args: [position, term, result], .. } => {
+                let arg = or_stop!(self.argument(self.value(position), self.value(term)), pc);
+                or_stop!(self.unify(self.reg(result), arg).then_some(next), pc)
+            }
+            Instr::Collate { args: [result, left, right], .. } => {
+                let order = or_stop!(self.order(Scale::Standard, self.value(left), self.value(right)), pc);
+                or_stop!(self.get_constant(self.reg(result), Word::order(order)).then_some(next), pc)
+            }
+            _ => return Err(pc),
+        })
     }
 
     // Registers and cells.
@@ -377,16 +403,18 @@ impl Core<'_> {
         };
         let term = self.spot(at);
         self.set(to, term);
-        let key = if term.tag() == Tag::List {
-            return *list;
-        } else if term.tag() == Tag::Struct {
+        // Tests of the tag itself would become a jump table.
+        let key = if term.is_compound() {
+            if term.bits() & 1 == 1 {
+                return *list;
+            }
             self.cells[term.address()]
-        } else if !term.is_pointer() {
-            term
-        } else if term.tag() == Tag::Var {
-            return *unbound;
+        } else if term.is_var() {
+            return branch(term.tag() == Tag::Var, *unbound, *select);
+        } else if *has_boxes && term.is_pointer() {
+            return *select;
         } else {
-            return if term.is_var() || *has_boxes { *select } else { *other };
+            term
         };
         find_case(&self.code.cases[cases.range()], key, |case| case.0).map_or(*other, |case| case.1)
     }
@@ -399,13 +427,10 @@ impl Core<'_> {
             Some(unbound[1])
         } else if left.tag() == Tag::Var {
             Some(unbound[0])
-        } else if left.is_var() || right.is_var() {
-            None
+        } else if roots_clash(&self.cells, left, right) {
+            Some(clash)
         } else {
-            let clashes = !left.is_pointer()
-                || left.tag() != right.tag()
-                || left.is_compound() && self.header(left) != self.header(right);
-            clashes.then_some(clash)
+            match_arguments(&self.cells, left, right).map(|is_same| branch(is_same, same, clash))
         }
     }
 
@@ -414,7 +439,7 @@ impl Core<'_> {
         let mut vars = [Word::NIL; 5];
         for (index, &spot) in spots.iter().enumerate() {
             let var = self.spot(spot);
-            if vars[..4].iter().any(|&earlier| earlier == var) {
+            if vars[..4].contains(&var) {
                 return false;
             }
             vars[index] = var;
@@ -475,6 +500,34 @@ impl Core<'_> {
         *self.ahead && extent != Extent::Coroutines || !self.heap.woken.is_empty() || !self.hooks.is_empty()
     }
 
+    // Built-ins.
+
+    #[inline(always)]
+    fn may_be_bound(&self, unbound: Unbound) -> bool {
+        unbound == Unbound::Waits || unbound == Unbound::DecidesIfLeftmost && self.has_to_drain(Extent::Everything)
+    }
+
+    #[inline(always)]
+    fn argument(&self, position: Word, term: Word) -> Option<Word> {
+        let index = usize::try_from(position.as_int()? - 1).ok()?;
+        self.cells[term.slots(&self.cells)].get(index).copied()
+    }
+
+    /// The order of two terms, if a glance shows it and no binding can change it.
+    #[inline(always)]
+    fn order(&self, scale: Scale, mut left: Word, mut right: Word) -> Option<Ordering> {
+        if left.is_compound() && scale != Scale::Arithmetic {
+            (left, right) = glance(&self.cells, left, right);
+        }
+        if left.is_int() && right.is_int() {
+            Some(left.value().cmp(&right.value()))
+        } else if left == right && scale != Scale::Arithmetic && !left.is_var() {
+            Some(Ordering::Equal)
+        } else {
+            (scale == Scale::Identity && roots_clash(&self.cells, left, right)).then_some(Ordering::Less)
+        }
+    }
+
     #[inline(always)]
     fn calculate(&self, op: SmallOp, left: Reg, right: Word) -> Option<Word> {
         let left = self.value(left);
@@ -499,27 +552,8 @@ fn compare(orders: Orders, left: Word, right: Word) -> Option<bool> {
 }
 
 #[inline(always)]
-fn order(orders: Orders, left: Word, right: Word) -> Option<bool> {
-    let is_identity = orders == Orders::EQUAL || orders == Orders::UNEQUAL;
-    if is_identity && is_identity_plain(left, right) {
-        return Some((left == right) == (orders == Orders::EQUAL));
-    }
-    compare(orders, left, right)
-}
-
-/// Whether two terms are identical only if they are the same word, whatever is bound later.
-#[inline(always)]
-fn is_identity_plain(left: Word, right: Word) -> bool {
-    !left.is_var() && !right.is_var() && (!left.is_pointer() || left.tag() != right.tag())
-}
-
-#[inline(always)]
-fn rank(scale: Scale, left: Word, right: Word, ways: &Ways) -> Option<Pc> {
-    if left.is_int() && right.is_int() {
-        let (left, right) = (left.value(), right.value());
-        return Some(if left == right { ways[1] } else { branch(left < right, ways[0], ways[2]) });
-    }
-    (scale == Scale::Identity && is_identity_plain(left, right)).then(|| branch(left != right, ways[0], ways[1]))
+fn way(order: Ordering, ways: &Ways) -> Pc {
+    if order.is_eq() { ways[1] } else { branch(order.is_lt(), ways[0], ways[2]) }
 }
 
 /// What an operand puts in the cell at `slot`.

@@ -55,6 +55,8 @@ pub struct Limits {
     pub deadline: Option<Instant>,
     pub run_ahead: u64,
     pub cancelled: Arc<AtomicBool>,
+    /// How many reductions are interpreted before machine code is made.
+    pub warm_up: u64,
     /// Collect at every call, to test the collector.
     pub collect_always: bool,
 }
@@ -79,6 +81,7 @@ impl Default for Limits {
             steps: None,
             deadline: None,
             run_ahead: 1_000_000,
+            warm_up: 20_000,
             cancelled: Arc::default(),
             collect_always: false,
         }
@@ -88,7 +91,7 @@ impl Default for Limits {
 #[derive(Clone, Default)]
 pub struct Meter {
     /// The reductions left until the next check, and how many there were.
-    fuel: i64,
+    pub fuel: i64,
     granted: i64,
     /// Work that is no reduction, but has used fuel.
     charged: i64,
@@ -182,6 +185,7 @@ impl Machine {
         let fuel = if self.limits.collect_always { 0 } else { fuel };
         self.meter = Meter { fuel, granted: fuel, charged: 0, spent };
         self.check_interrupts()?;
+        self.warm_up();
         self.collect_if_due(live);
         if self.memory() > self.limits.memory {
             self.collect_everything(live);
@@ -217,6 +221,7 @@ impl Machine {
             _ if self.finds_itself_leftmost() => Ok(entry),
             (None, Some(pc)) if is_pure => {
                 self.linker.code.instrs[pc as usize] = Instr::ExecuteLeftmost { version };
+                self.linker.code.revise();
                 Ok(self.defer(version))
             }
             _ => Ok(self.drain_for_call(version, entry)),

@@ -17,6 +17,7 @@ mod core;
 mod coroutine;
 mod declared;
 mod error;
+mod haste;
 mod image;
 mod limits;
 mod probe;
@@ -30,6 +31,7 @@ mod speculate;
 mod store;
 mod stored_clauses;
 mod subject;
+mod tiers;
 mod trace;
 mod waiting;
 
@@ -44,7 +46,7 @@ pub use solve::{Ending, Mark, Run};
 pub use stored_clauses::Purpose;
 
 use crate::arith::Calculator;
-use crate::compile::{Code, Linker, SiteId};
+use crate::compile::{Code, Linker, Registers, SiteId};
 use crate::io::{FileSystem, Streams};
 use crate::program::{Database, Loading};
 use crate::term::{Heap, Stored, Word};
@@ -55,14 +57,9 @@ use limits::Meter;
 /// A built-in predicate. Its arguments are dereferenced.
 pub type Builtin = fn(&mut Machine, &[Word]) -> Outcome;
 
-/// One register for each value of [`crate::compile::Reg`], so that no access needs a check.
-type Registers = [Word; 1 << 16];
-
 // The heap starts with cells of the machine's own, which the trail restores like any other.
 /// A record that stands before the first waiting goal.
 const SENTINEL: Word = Word::pointer(crate::term::Tag::Struct, 0);
-/// Its link to that goal.
-const FIRST_WAITING: usize = 1;
 /// How many unbound variables have attributes, and how many sensitive atoms are in the store.
 const PENDING_COROUTINES: usize = 3;
 /// The list of backtrackable global variables.
@@ -129,6 +126,10 @@ pub struct Machine {
     pub bags: Vec<Bag>,
     collector: Collector,
     meter: Meter,
+    haste: haste::Haste,
+    native: Option<crate::native::Native>,
+    /// The count of reductions when machine code was last dropped.
+    cold_since: u64,
     pub statistics: Statistics,
     pub limits: Limits,
     /// The latest call from the user's text to code that has no text.
@@ -176,6 +177,9 @@ impl Machine {
             stores: vec![store::Store::default()],
             bags: Vec::new(),
             meter: Meter::default(),
+            haste: haste::Haste::default(),
+            native: None,
+            cold_since: 0,
             statistics: Statistics::default(),
             calculator: Calculator::new(limits.memory as u64),
             limits,

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::store::{ATOM, GOAL, SERIAL, Serial, Store, bucket_for, bucket_of_all, record_at};
+use super::store::{ATOM, Finder, GOAL, SERIAL, Serial, Store, bucket_for, bucket_of_all};
 use super::waiting::{ARGUMENTS, DONE, Kind, Record, STATE, WAITING, kind_of};
 use super::{Machine, Outcome, Stop};
 use crate::arith::Calculator;
@@ -26,7 +26,7 @@ struct Join<'a> {
     calculator: &'a mut Calculator,
     store: &'a Store,
     rule: &'a Rule,
-    slots: SmallVec<[Word; 16]>,
+    slots: &'a mut [Word],
     /// The records of the heads that are matched. The active atom may have none yet.
     matched: SmallVec<[Word; 4]>,
     /// What goes into the history if the rule fires.
@@ -35,6 +35,17 @@ struct Join<'a> {
 }
 
 impl Operands for Join<'_> {
+    #[inline(always)]
+    fn small(&self, slot: Slot) -> Option<i64> {
+        self.slots[slot].as_int()
+    }
+
+    #[inline(always)]
+    fn define_small(&mut self, slot: Slot, value: i64) -> Option<()> {
+        self.slots[slot] = Word::try_int(value)?;
+        Some(())
+    }
+
     #[inline]
     fn datum(&mut self, slot: Slot) -> Option<Datum> {
         datum_of(self.heap, self.heap.deref(self.slots[slot]))
@@ -91,24 +102,32 @@ impl Join<'_> {
     }
 
     /// Matches one way: no variable of the term is bound.
-    #[inline]
+    #[inline(always)]
     fn match_arguments(&mut self, patterns: &[Pattern], term: Word) -> bool {
-        patterns.iter().zip(self.heap.slots(term)).all(|(pattern, cell)| {
+        let first = term.address() + usize::from(term.tag() == Tag::Struct);
+        for (cell, pattern) in (first..).zip(patterns) {
             let arg = self.heap.deref(self.heap.at(cell));
-            match pattern {
-                Pattern::Takes(slot) => {
-                    self.slots[*slot] = arg;
-                    true
-                }
-                Pattern::Compound(functor, args) => {
-                    self.heap.functor(arg) == Some(*functor) && self.match_arguments(args, arg)
-                }
-                known => {
-                    let known = self.build(known);
-                    self.heap.identical(known, arg)
-                }
+            match *pattern {
+                Pattern::Takes(slot) => self.slots[slot] = arg,
+                Pattern::Repeats(slot) if self.slots[slot] == arg => {}
+                _ if self.match_term(pattern, arg) => {}
+                _ => return false,
             }
-        })
+        }
+        true
+    }
+
+    #[inline(never)]
+    fn match_term(&mut self, pattern: &Pattern, term: Word) -> bool {
+        match pattern {
+            Pattern::Compound(functor, args) => {
+                self.heap.functor(term) == Some(*functor) && self.match_arguments(args, term)
+            }
+            known => {
+                let known = self.build(known);
+                self.heap.identical(known, term)
+            }
+        }
     }
 
     /// Finds partners for the heads that are left, the first from a serial number on.
@@ -118,52 +137,63 @@ impl Join<'_> {
         let bucket = match known.map(|(position, value)| (position, value, self.heap.first_var(value))) {
             // A partner has this very variable in it, and so is on its watch list.
             Some((.., Some(var))) => {
-                return self.watchers(var, from).into_iter().any(|record| self.partner(head, record, rest));
+                return self.watchers(var, head.atom, from).into_iter().any(|record| self.partner(head, record, rest));
             }
             Some((position, value, None)) => bucket_for(self.heap, head.atom, position, value),
             None => bucket_of_all(head.atom),
         };
-        let store = self.store;
-        store.places(bucket, from).any(|place| self.partner(head, record_at(self.heap, place), rest))
+        let (store, mut finder) = (self.store, Finder::default());
+        store.any_place(bucket, from, |place| {
+            let record = finder.record(self.heap, place);
+            // The buckets of two atoms may have the same hash.
+            self.field(record, ATOM) == Word::count(head.atom) && self.partner(head, record, rest)
+        })
     }
 
     fn field(&self, record: Record, field: usize) -> Word {
         self.heap.at(record.0.address() + ARGUMENTS + field)
     }
 
-    fn watchers(&self, var: Word, from: Serial) -> Vec<Record> {
+    fn watchers(&self, var: Word, atom: usize, from: Serial) -> Vec<Record> {
         let list = if var.tag() == Tag::Watched { self.heap.at(var.address() + WATCHERS) } else { Word::NIL };
         let is_stored = |record: &Record| {
             kind_of(self.heap, *record).0 == Kind::Atom && self.heap.at(record.0.address() + STATE) != DONE
         };
         let mut records: Vec<Record> = self.heap.items(list).0.into_iter().map(Record).filter(is_stored).collect();
-        records.retain(|&record| self.field(record, SERIAL).value() >= from);
+        records.retain(|&record| {
+            self.field(record, ATOM) == Word::count(atom) && self.field(record, SERIAL).value() >= from
+        });
         records.sort_by_key(|&record| self.field(record, SERIAL).value());
         records.dedup();
         records
     }
 
-    #[inline]
+    #[inline(always)]
     fn partner(&mut self, head: &Head, record: Record, rest: &[Head]) -> bool {
         self.tried += 1;
-        if self.field(record, ATOM) != Word::count(head.atom)
-            || self.matched.contains(&record.0)
-            || !self.match_arguments(&head.args, self.field(record, GOAL))
-        {
+        let is_match = self.match_arguments(&head.args, self.field(record, GOAL))
+            && (!rest.is_empty() || self.guard_holds())
+            && !self.matched.contains(&record.0);
+        if !is_match {
             return false;
         }
         self.matched.push(record.0);
-        let holds = if rest.is_empty() { self.guard_holds() } else { self.partners(rest, 0) };
+        let holds = rest.is_empty() || self.partners(rest, 0);
         if !holds {
             self.matched.pop();
         }
         holds
     }
 
-    #[inline]
+    #[inline(always)]
     fn guard_holds(&mut self) -> bool {
-        let rule = self.rule;
-        rule.guard.steps.iter().all(|step| step.holds(self)) && (rule.guard.uniq.is_empty() || self.is_new())
+        let guard = &self.rule.guard;
+        for step in &guard.steps {
+            if !step.holds(self) {
+                return false;
+            }
+        }
+        guard.uniq.is_empty() || self.is_new()
     }
 
     fn is_new(&mut self) -> bool {
@@ -256,7 +286,7 @@ impl Machine {
     fn find_firing(&mut self, occurrence: &Occurrence, goal: Word, active: Word, from: Serial) -> Option<Firing> {
         let (rule, version) = (&*occurrence.rule, self.store_version());
         let Machine { heap, calculator, stores, .. } = self;
-        let slots = SmallVec::from_elem(Word::NIL, rule.guard.slots);
+        let slots = &mut SmallVec::<[Word; 16]>::from_elem(Word::NIL, rule.guard.slots);
         let mut join = Join {
             heap,
             calculator,

@@ -80,9 +80,12 @@ impl Machine {
                 | Instr::ArithInt { site, .. }
                 | Instr::Compare { site, .. }
                 | Instr::CompareInt { site, .. } => self.run_arithmetic(site)?,
-                Instr::Order { site, .. } | Instr::Type { site, .. } | Instr::Builtin { site } => {
-                    self.run_site(site)?
-                }
+                Instr::Order { site, .. }
+                | Instr::Type { site, .. }
+                | Instr::Arg { site, .. }
+                | Instr::Collate { site, .. }
+                | Instr::Builtin { site } => self.run_builtin(site)?,
+                Instr::Evaluate { site, .. } => self.run_site(site)?,
 
                 Instr::Execute { version, recursive } => {
                     self.meter.tick();
@@ -121,14 +124,6 @@ impl Machine {
                 _ => unreachable!("the core does every other instruction in full"),
             };
         }
-    }
-
-    #[inline(never)]
-    fn run_core(&mut self, pc: Pc) -> Pc {
-        self.in_core(
-            #[inline(always)]
-            |core| core.run(pc),
-        )
     }
 
     /// Where the present frame resumes.

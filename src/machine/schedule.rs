@@ -141,7 +141,10 @@ impl Machine {
             _ if procedures[id as usize].declared.is_some() => self.wake_declared(record, version),
             _ if procedures[id as usize].table.is_some() => self.wake_table(record, version),
             _ => match self.candidates(version, 1).left {
-                0 => Ok(Some(FAIL)),
+                0 => {
+                    self.judge_failure(record);
+                    Ok(Some(FAIL))
+                }
                 single if single & (single - 1) == 0 => {
                     self.begin(record, true);
                     Ok(Some(self.try_clauses(version, single)))

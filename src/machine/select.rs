@@ -4,11 +4,11 @@ use std::cmp::Ordering;
 
 use super::run::Next;
 use super::waiting::Kind;
-use super::{Machine, PENDING_COROUTINES, Registers};
+use super::{Machine, PENDING_COROUTINES};
 use crate::analysis::VersionId;
 use crate::arith::{Calculator, Expression, Fault};
 use crate::compile::{
-    Check, Extent, FAIL, Instr, PROCEED, Pc, Scale, Sieve, Span, Survivors, Test, Value, Ways, find_case,
+    Check, Extent, FAIL, Instr, PROCEED, Pc, Registers, Scale, Sieve, Span, Survivors, Test, Value, Ways, find_case,
 };
 use crate::term::{Heap, Unifier, Word};
 
@@ -144,9 +144,6 @@ impl Sifter<'_> {
 
     #[inline(never)]
     fn unifiable(&mut self, left: Word, right: Word, check: &Check) -> Option<Survivors> {
-        if let Ok(identical) = self.heap.undecided_identity(left, right) {
-            return Some(if identical { !0 } else { !check.relevant });
-        }
         let Unifier::Binds(bindings) = self.heap.unifier(left, right) else { return Some(!check.relevant) };
         for &(var, value) in &bindings {
             self.lacks(var, 0, check, None);
@@ -255,7 +252,7 @@ impl Machine {
     pub(super) fn choose_or_sift(&mut self, version: VersionId, candidates: Survivors, select: Pc) -> Pc {
         match self.before_choice(version, select) {
             Some(detour) => detour,
-            None if self.may_branch(version) => self.try_clauses(version, candidates),
+            None if self.branches_now(version) => self.try_clauses(version, candidates),
             None => select,
         }
     }
@@ -309,7 +306,7 @@ impl Machine {
         if let Some(detour) = self.before_choice(version, pc) {
             return Ok(detour);
         }
-        if self.may_branch(version) {
+        if self.branches_now(version) {
             return Ok(self.try_clauses(version, candidates));
         }
         let record = self.suspend(Kind::Call, version.0, Span::arguments(self.linker.code[version].arity));
@@ -321,9 +318,18 @@ impl Machine {
     #[inline(always)]
     pub(super) fn before_choice(&mut self, version: VersionId, pc: Pc) -> Option<Pc> {
         if self.has_news() {
-            return Some(self.wake_coroutines(Span::arguments(self.linker.code[version].arity), pc));
+            let next = self.wake_coroutines(Span::arguments(self.linker.code[version].arity), pc);
+            if next == FAIL {
+                self.haste.note_gain();
+            }
+            return Some(next);
         }
         (self.ahead && !self.linker.code[version].pure).then(|| self.drain_for_call(version, pc))
+    }
+
+    #[inline(always)]
+    pub(super) fn branches_now(&mut self, version: VersionId) -> bool {
+        self.may_branch(version) || self.hastens(version)
     }
 
     /// Whether waiting would be wrong, or would only lead to this same goal being branched.

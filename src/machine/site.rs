@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::run::Next;
 use super::waiting::{DEFERRED, DONE, HELD, Kind, Record};
-use super::{Machine, Outcome, Stop};
+use super::{Machine, Outcome, SENTINEL, Stop};
 use crate::arith::Expression;
 use crate::compile::{Extent, FAIL, Op, Pc, Site, SiteId, Stuck};
 use crate::program::{BuiltinId, Class, Orders, Primitive};
@@ -35,13 +35,33 @@ impl Machine {
         Ok(on_true)
     }
 
+    /// A built-in that has nothing waiting around it, as is usual, needs none of the care below.
+    #[inline(never)]
+    pub(super) fn run_builtin(&mut self, site: SiteId) -> Next {
+        let Site { ref op, inputs, stuck, on_true, on_false, .. } = self.linker.code[site];
+        let mut args = [Word::NIL; 6];
+        let (&Op::Builtin { id, .. }, Some(args)) = (op, args.get_mut(..inputs.len.into())) else {
+            return self.run_site(site);
+        };
+        if self.is_busy() || self.successor(SENTINEL).is_some() {
+            return self.run_site(site);
+        }
+        for (arg, &reg) in args.iter_mut().zip(&self.linker.code.registers[inputs.range()]) {
+            *arg = self.value(reg);
+        }
+        self.patient = !matches!(stuck, Stuck::Drain { .. });
+        match self.call_builtin(id, args) {
+            Ok(holds) => Ok(if holds { on_true } else { on_false }),
+            Err(stop) => self.get_stuck(site, Arguments::from_slice(args), stop, false),
+        }
+    }
+
     /// The slow path of an instruction: runs its goal from the start, with the inputs in registers.
     #[inline(never)]
     pub(super) fn run_site(&mut self, id: SiteId) -> Next {
         let site = &self.linker.code[id];
-        let (stuck, result, is_assignment) = (site.stuck, site.result, matches!(site.op, Op::Is(_)));
-        let inputs = &self.linker.code.registers[site.inputs.range()];
-        let mut args: Arguments = inputs.iter().map(|&reg| self.value(reg)).collect();
+        let (stuck, result, mut args) = (site.stuck, site.result, Arguments::new());
+        self.linker.code.registers[site.inputs.range()].iter().for_each(|&reg| args.push(self.value(reg)));
         let must_drain = matches!(stuck, Stuck::Drain { .. }) && self.is_busy();
         let outcome = match site.op {
             Op::Is(_) => self.evaluate(id, &args, self.ahead).map(|value| {
@@ -55,11 +75,20 @@ impl Machine {
             }
             _ => self.perform(id, &args, self.ahead, must_drain || !matches!(stuck, Stuck::Drain { .. })),
         };
-        let stop = match outcome {
-            Err(Stop::Mistyped(_)) if self.overtaken => return Ok(self.linker.code[id].on_false),
-            Ok(holds) => return Ok(if holds { self.linker.code[id].on_true } else { self.linker.code[id].on_false }),
-            Err(stop) => stop,
-        };
+        match outcome {
+            Ok(holds) => Ok(if holds { self.linker.code[id].on_true } else { self.linker.code[id].on_false }),
+            Err(stop) => self.get_stuck(id, args, stop, must_drain),
+        }
+    }
+
+    /// The goal of a site has given no outcome: it waits, lets others go first, or raises an error.
+    #[inline(never)]
+    fn get_stuck(&mut self, id: SiteId, mut args: Arguments, stop: Stop, must_drain: bool) -> Next {
+        let Site { ref op, stuck, result, on_false, .. } = self.linker.code[id];
+        let is_assignment = matches!(op, Op::Is(_));
+        if matches!(stop, Stop::Mistyped(_)) && self.overtaken {
+            return Ok(on_false);
+        }
         let may_wait = matches!(stop, Stop::Wait(_) | Stop::WaitEither(..)) || self.ahead && stop.can_be_held();
         match stuck {
             Stuck::Drain { retry, live } if must_drain && stop.can_be_held() && self.is_busy() => {
@@ -166,6 +195,7 @@ impl Machine {
         Ok(())
     }
 
+    #[inline(always)]
     fn call_builtin(&mut self, id: BuiltinId, args: &[Word]) -> Outcome {
         let signature = &self.database.builtins[id];
         match signature.primitive {
@@ -218,7 +248,9 @@ impl Machine {
     }
 
     pub(super) fn record_arguments(&self, record: Record) -> Arguments {
-        self.heap.cells[self.arguments(record)].iter().map(|&arg| self.heap.deref(arg)).collect()
+        let mut args = Arguments::new();
+        self.heap.cells[self.arguments(record)].iter().for_each(|&arg| args.push(self.heap.deref(arg)));
+        args
     }
 
     /// False if the goal fails. An error is held until the goal is leftmost.

@@ -47,6 +47,11 @@ impl Machine {
         let barrier = self.choices.len();
         self.push_choice(Alternative::Barrier, 0);
         let live = if self.depth == 0 { 0 } else { self.linker.code.register_count };
+        if self.depth == 0 {
+            // The counts of a query do not depend on those before it.
+            self.haste = super::haste::Haste::default();
+        }
+        self.warm_up();
         self.depth += 1;
         let run = Run {
             goal: Some((goal, module)),

@@ -6,30 +6,22 @@
 
 use std::hash::{Hash, Hasher};
 use std::ops::ControlFlow;
-use std::sync::Arc;
 
 use rustc_hash::FxHasher;
 
 use super::waiting::{DONE, Kind, Record};
 use super::{Machine, STORE_TABLE, STORE_VERSION};
-use crate::program::Map;
+use crate::persistent::Table;
 use crate::term::{Heap, Stored, Word};
 
 /// Atoms are numbered as they are stored.
 pub type Serial = i64;
 type Place = u32;
 
-/// Most buckets hold one atom.
-#[derive(Clone)]
-enum Bucket {
-    One(Serial, Place),
-    Many(Arc<im::OrdMap<Serial, Place>>),
-}
-
 #[derive(Clone, Default)]
 pub struct Store {
     /// One bucket for each declared atom, and one for each value of each argument that is indexed.
-    buckets: Map<i64, Bucket>,
+    buckets: Table<Place>,
     pub history: im::HashSet<(usize, usize, Stored)>,
     free: im::Vector<Place>,
     places: Place,
@@ -57,11 +49,13 @@ fn digit(place: Place, level: u32) -> usize {
 pub fn bucket_for(heap: &Heap, atom: usize, position: usize, value: Word) -> i64 {
     let (mut hasher, mut room) = (FxHasher::default(), 32);
     (atom, position, heap.key(value)).hash(&mut hasher);
-    heap.walk(value, |term| {
-        heap.args(term).iter().for_each(|&arg| heap.key(heap.deref(arg)).hash(&mut hasher));
-        room -= 1;
-        if room == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    });
+    if value.is_compound() {
+        heap.walk(value, |term| {
+            heap.args(term).iter().for_each(|&arg| heap.key(heap.deref(arg)).hash(&mut hasher));
+            room -= 1;
+            if room == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        });
+    }
     // The buckets of whole atoms have the negative numbers.
     (hasher.finish() >> 5) as i64
 }
@@ -71,37 +65,28 @@ pub fn bucket_of_all(atom: usize) -> i64 {
 }
 
 impl Store {
-    fn insert(&mut self, bucket: i64, serial: Serial, place: Place) {
-        match self.buckets.get_mut(&bucket) {
-            Some(Bucket::Many(many)) => _ = Arc::make_mut(many).insert(serial, place),
-            Some(one @ &mut Bucket::One(first, at)) => {
-                *one = Bucket::Many(Arc::new([(first, at), (serial, place)].into_iter().collect()))
-            }
-            None => _ = self.buckets.insert(bucket, Bucket::One(serial, place)),
-        }
-    }
-
-    fn remove(&mut self, bucket: i64, serial: Serial) {
-        match self.buckets.get_mut(&bucket) {
-            Some(Bucket::Many(many)) if many.len() > 1 => _ = Arc::make_mut(many).remove(&serial),
-            _ => _ = self.buckets.remove(&bucket),
-        }
-    }
-
-    /// The places of the atoms in a bucket, oldest first, from a serial number on.
-    pub fn places(&self, bucket: i64, from: Serial) -> impl Iterator<Item = Place> {
-        let (one, many) = match self.buckets.get(&bucket) {
-            Some(&Bucket::One(serial, place)) if serial >= from => (Some(place), None),
-            Some(Bucket::Many(many)) => (None, Some(many.range(from..).map(|entry| *entry.1))),
-            _ => (None, None),
-        };
-        many.into_iter().flatten().chain(one)
+    /// Offers the atoms in a bucket, oldest first, from a serial number on, until one is accepted.
+    #[inline]
+    pub fn any_place(&self, bucket: i64, from: Serial, mut accept: impl FnMut(Place) -> bool) -> bool {
+        self.buckets.get(bucket as u64).and_then(|places| places.find_from(from, |&place| accept(place))).is_some()
     }
 }
 
-#[inline]
-pub fn record_at(heap: &Heap, place: Place) -> Record {
-    Record((0..LEVELS).rfold(heap.at(STORE_TABLE), |node, level| heap.at(node.address() + 1 + digit(place, level))))
+/// Finds records by their places. It remembers a leaf of the table, since places come in runs.
+#[derive(Default)]
+pub struct Finder(Option<(Place, Word)>);
+
+impl Finder {
+    #[inline]
+    pub fn record(&mut self, heap: &Heap, place: Place) -> Record {
+        let child = |node: Word, level: u32| heap.at(node.address() + 1 + digit(place, level));
+        let leaf = match self.0 {
+            Some((number, leaf)) if number == place >> BITS => leaf,
+            _ => (1..LEVELS).rfold(heap.at(STORE_TABLE), child),
+        };
+        self.0 = Some((place >> BITS, leaf));
+        Record(child(leaf, 0))
+    }
 }
 
 impl Machine {
@@ -177,7 +162,7 @@ impl Machine {
         buckets.push(bucket_of_all(atom));
         heap.each_item(filed, |known| buckets.retain(|bucket| *bucket != known.value()));
         for bucket in buckets {
-            self.store_mut().insert(bucket, serial.value(), place.value() as Place);
+            self.store_mut().buckets.insert(bucket as u64, serial.value(), place.value() as Place);
             let filed = self.heap.cons(Word::int(bucket), self.atom_field(record, BUCKETS));
             self.heap.assign(self.arguments(record).start + BUCKETS, filed);
         }
@@ -191,7 +176,7 @@ impl Machine {
             [SERIAL, PLACE, BUCKETS, IS_SENSITIVE].map(|field| self.atom_field(record, field));
         while buckets != Word::NIL {
             let bucket = self.heap.arg(buckets, 0).value();
-            self.store_mut().remove(bucket, serial.value());
+            self.store_mut().buckets.remove(bucket as u64, serial.value());
             buckets = self.heap.arg(buckets, 1);
         }
         self.store_mut().free.push_back(place.value() as Place);
@@ -210,10 +195,13 @@ impl Machine {
             .iter()
             .enumerate()
             .filter(|(_, atom)| wanted.is_none_or(|wanted| atom.key.functor == wanted));
-        let mut records: Vec<Record> = atoms
-            .flat_map(|(atom, _)| store.places(bucket_of_all(atom), 0))
-            .map(|place| record_at(&self.heap, place))
-            .collect();
+        let (mut records, mut finder) = (Vec::new(), Finder::default());
+        for (atom, _) in atoms {
+            store.any_place(bucket_of_all(atom), 0, |place| {
+                records.push(finder.record(&self.heap, place));
+                false
+            });
+        }
         records.sort_by_key(|&record| self.atom_field(record, SERIAL).value());
         records.into_iter().map(|record| self.atom_field(record, GOAL)).collect()
     }

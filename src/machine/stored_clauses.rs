@@ -11,7 +11,8 @@ use super::waiting::{Kind, Record};
 use super::{Machine, Outcome, Stop};
 use crate::analysis::VersionId;
 use crate::compile::{FAIL, PROCEED, Pc, Span};
-use crate::program::{Clause, Cursor, Key};
+use crate::persistent::Rank;
+use crate::program::{Candidates, Clause, Cursor, Key};
 use crate::term::Word;
 
 /// What the clauses of a cursor are tried for.
@@ -25,35 +26,52 @@ pub enum Purpose {
 }
 
 impl Machine {
+    #[inline(always)]
     fn keys(&self, args: &[Word]) -> Arguments {
-        args.iter().map(|&arg| self.heap.key(self.heap.deref(arg))).collect()
+        let mut keys = Arguments::new();
+        args.iter().for_each(|&arg| keys.push(self.heap.key(self.heap.deref(arg))));
+        keys
     }
 
     /// The clauses of a predicate in the database that may match these arguments.
     pub fn cursor(&mut self, key: Key, args: &[Word]) -> Option<Cursor> {
         let keys = self.keys(args);
-        let found = self.database.predicate(key)?.select(&keys);
-        Some(found.unwrap_or_else(|_| self.database.declare(key).select_indexing(&keys)))
+        self.with_candidates(key, &keys, |found| Some(found.cursor(&keys, Rank::MIN)))
+    }
+
+    #[inline(always)]
+    fn with_candidates<T>(
+        &mut self,
+        key: Key,
+        keys: &[Word],
+        take: impl FnOnce(Candidates<'_>) -> Option<T>,
+    ) -> Option<T> {
+        match self.database.predicate(key)?.select(keys) {
+            Ok(found) => take(found),
+            Err(_) => take(self.database.declare(key).select_indexing(keys)),
+        }
     }
 
     /// Calls a dynamic predicate.
     pub(super) fn try_stored(&mut self, key: Key, purpose: Purpose) -> Next {
-        let args: Arguments = self.regs[..key.functor.arity()].into();
-        self.cursor(key, &args).map_or(Ok(FAIL), |cursor| self.try_cursor(cursor, purpose, args.len()))
+        let keys = self.keys(&self.regs[..key.functor.arity()]);
+        let found = self.with_candidates(key, &keys, |found| found.split_first(&keys));
+        self.try_first(found, purpose, keys.len())
     }
 
     /// `clause/2` and `retract/1`.
     pub fn match_clauses(&mut self, key: Key, head: Word, body: Word, purpose: Purpose) -> Outcome {
-        let args: Arguments = self.heap.args(head).into();
-        let Some(cursor) = self.cursor(key, &args) else { return Ok(false) };
+        let keys = self.keys(self.heap.args(head));
+        let found = self.with_candidates(key, &keys, |found| found.split_first(&keys));
         self.regs[..3].copy_from_slice(&[head, body, key.module.into()]);
-        Ok(self.try_cursor(cursor, purpose, 3)? != FAIL)
+        Ok(self.try_first(found, purpose, 3)? != FAIL)
     }
 
-    fn try_cursor(&mut self, mut cursor: Cursor, purpose: Purpose, arity: usize) -> Next {
-        let Some(clause) = cursor.next() else { return Ok(FAIL) };
+    #[inline(always)]
+    fn try_first(&mut self, found: Option<(Arc<Clause>, Option<Cursor>)>, purpose: Purpose, arity: usize) -> Next {
+        let Some((clause, rest)) = found else { return Ok(FAIL) };
         self.level = self.choices.len();
-        if !cursor.is_done() {
+        if let Some(cursor) = rest {
             self.statistics.branches += 1;
             self.trace(|machine| match purpose {
                 Purpose::Table(version) => machine.trace_call(version),
@@ -88,10 +106,18 @@ impl Machine {
             Purpose::Table(version) => machine.trace_stored(clause, Some(version)),
             _ => {}
         });
-        let (head, body) = clause.load(&mut self.heap);
-        let matches = match purpose {
-            Purpose::Call | Purpose::Table(_) => unify_arguments(&mut self.heap, head, self.regs.as_slice()),
-            _ => self.heap.unify(self.reg(0), head) && self.heap.unify(self.reg(1), body),
+        let (mut head, mut body) = (Word::NIL, Word::TRUE);
+        let matches = match (purpose, clause.row()) {
+            (Purpose::Call | Purpose::Table(_), Some(row)) => {
+                row.iter().zip(self.regs.iter()).all(|(&value, &arg)| self.heap.unify_constant(arg, value))
+            }
+            _ => {
+                (head, body) = clause.load(&mut self.heap);
+                match purpose {
+                    Purpose::Call | Purpose::Table(_) => unify_arguments(&mut self.heap, head, self.regs.as_slice()),
+                    _ => self.heap.unify(self.reg(0), head) && self.heap.unify(self.reg(1), body),
+                }
+            }
         };
         match purpose {
             _ if !matches => Ok(FAIL),
@@ -115,7 +141,10 @@ impl Machine {
     fn table_cursor(&mut self, version: VersionId) -> Option<Cursor> {
         let keys = self.keys(&self.regs[..self.linker.code[version].arity]);
         let table = self.linker.code[version].table.as_mut()?;
-        Some(table.select(&keys).unwrap_or_else(|_| Arc::make_mut(table).select_indexing(&keys)))
+        Some(match table.select(&keys) {
+            Ok(found) => found.cursor(&keys, Rank::MIN),
+            Err(_) => Arc::make_mut(table).select_indexing(&keys).cursor(&keys, Rank::MIN),
+        })
     }
 
     /// Up to two candidates, and in `unbound` what could strike either out. While both stay, the
@@ -170,7 +199,7 @@ impl Machine {
         if let Some(detour) = self.before_choice(version, pc) {
             return Ok(detour);
         }
-        if self.may_branch(version) {
+        if self.branches_now(version) {
             return self.branch_on_table(version);
         }
         let record = self.suspend(Kind::Call, version.0, Span::arguments(self.linker.code[version].arity));
@@ -194,7 +223,9 @@ impl Machine {
 
     pub(super) fn branch_on_table(&mut self, version: VersionId) -> Next {
         let arity = self.linker.code[version].arity;
-        self.table_cursor(version).map_or(Ok(FAIL), |cursor| self.try_cursor(cursor, Purpose::Table(version), arity))
+        let split = |mut cursor: Cursor| Some((cursor.next()?, (!cursor.is_done()).then_some(cursor)));
+        let found = self.table_cursor(version).and_then(split);
+        self.try_first(found, Purpose::Table(version), arity)
     }
 }
 

@@ -201,6 +201,7 @@ impl Machine {
                 let record = Record(self.heap.at(watchers.address()));
                 watchers = self.heap.at(watchers.address() + 1);
                 if self.state(record).is_int() && !self.wake(record, var, is_aliased) {
+                    self.judge_failure(record);
                     return false;
                 }
             }
@@ -247,6 +248,7 @@ impl Machine {
                 if is_aliased {
                     self.set_state(record, WAITING);
                 }
+                self.judge_position();
                 self.agenda = self.heap.cons(record.0, self.agenda);
                 true
             }

@@ -2,10 +2,8 @@
 
 use std::sync::Arc;
 
-use smallvec::SmallVec;
-
 use crate::syntax::{Offsets, Place};
-use crate::term::{Atom, Heap, Stored, Word};
+use crate::term::{Atom, Heap, Stored, Tag, Word};
 
 /// Where a clause was written.
 #[derive(Clone)]
@@ -27,30 +25,56 @@ pub struct Clause {
     pub is_fact: bool,
     /// The module that its body runs in.
     pub module: Atom,
-    /// The index key of each argument of the head, or a variable.
-    keys: SmallVec<[Word; 3]>,
+    /// Whether it is a fact of atoms and small integers, which can be matched without a copy.
+    is_row: bool,
+    /// Where the arguments of the head are in `term`.
+    first_argument: u32,
+    arity: u16,
     pub origin: Option<Box<Origin>>,
 }
 
 impl Clause {
-    /// How many leading arguments can select clauses by index.
-    pub(super) const INDEXED_ARGUMENTS: usize = 16;
-
-    /// `term` holds `head`, which is still on `heap`.
-    pub fn new(heap: &Heap, head: Word, term: Stored, is_fact: bool, module: Atom) -> Clause {
-        let keys =
-            heap.args(head).iter().take(Clause::INDEXED_ARGUMENTS).map(|&arg| heap.key(heap.deref(arg))).collect();
-        Clause { order: 0, term, is_fact, module, keys, origin: None }
+    pub fn new(term: Stored, is_fact: bool, module: Atom) -> Clause {
+        let cells = term.cells();
+        let mut head = cells[0].deref(cells);
+        if !is_fact {
+            head = cells[head.address() + 1].deref(cells);
+        }
+        let slots = head.slots(cells);
+        let is_row = is_fact && cells[slots.clone()].iter().all(|arg| matches!(arg.tag(), Tag::Int | Tag::Atom));
+        let (first_argument, arity) = (slots.start as u32, slots.len() as u16);
+        Clause { order: 0, term, is_fact, module, is_row, first_argument, arity, origin: None }
     }
 
+    #[inline]
+    fn arguments(&self) -> &[Word] {
+        &self.term.cells()[self.first_argument as usize..][..self.arity.into()]
+    }
+
+    /// The arguments, if this is a fact and all are atoms or small integers.
+    #[inline]
+    pub fn row(&self) -> Option<&[Word]> {
+        self.is_row.then(|| self.arguments())
+    }
+
+    /// The index key of an argument of the head, unless that is a variable.
     pub fn key(&self, position: usize) -> Option<Word> {
-        self.keys.get(position).copied().filter(|key| !key.is_var())
+        let cells = self.term.cells();
+        Some(self.arguments().get(position)?.deref(cells).key(cells)).filter(|key| !key.is_var())
     }
 
     /// A quick test that rules out most heads that do not unify with arguments of these keys.
-    #[inline]
+    #[inline(always)]
     pub fn may_match(&self, keys: &[Word]) -> bool {
-        self.keys.iter().zip(keys).all(|(own, key)| own == key || own.is_var() || key.is_var())
+        let cells = self.term.cells();
+        self.arguments().iter().zip(keys).all(|(&own, &key)| {
+            key.is_var()
+                || own == key
+                || own.is_pointer() && {
+                    let own = own.deref(cells);
+                    own.is_var() || own.key(cells) == key
+                }
+        })
     }
 
     /// A fresh copy of the head and the body.
@@ -65,7 +89,7 @@ impl Clause {
     }
 
     pub fn bytes(&self) -> usize {
-        const IN_SETS_AND_INDEXES: usize = 128;
-        size_of::<Clause>() + size_of_val(self.term.cells()) + IN_SETS_AND_INDEXES
+        const IN_SETS_AND_INDEXES: usize = 96;
+        size_of::<Clause>() + self.term.bytes() + IN_SETS_AND_INDEXES
     }
 }

@@ -5,7 +5,6 @@
 
 mod builtin;
 mod clause;
-mod clause_set;
 mod condition;
 mod flags;
 mod loading;
@@ -25,7 +24,7 @@ pub use condition::{Condition, Path, Side};
 pub use flags::{Flags, Schedule, Unknown};
 pub use loading::{LoadFrame, Loading};
 pub use mentions::{Mentions, private_counters};
-pub use predicate::{Cursor, Predicate};
+pub use predicate::{Candidates, Cursor, Predicate};
 pub use rules::{Head, Occurrence, Pattern, Rule, RuleAtom, Rules};
 
 use crate::syntax::Operators;

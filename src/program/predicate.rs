@@ -4,43 +4,44 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::clause_set::ClauseSet;
-use super::{Clause, Condition, Map};
+use super::{Clause, Condition};
+use crate::persistent::{Rank, Reader, Sequence, Table};
 use crate::syntax::Place;
 use crate::term::Word;
 
 /// Up to this many clauses, a scan is as fast as an index.
 const SCANNED: usize = 8;
+/// How many leading arguments can select clauses by index.
+const INDEXED_ARGUMENTS: usize = 16;
+
+type Clauses = Sequence<Arc<Clause>>;
 
 #[derive(Clone, Default)]
 struct Index {
-    keyed: Map<Word, ClauseSet>,
+    keyed: Table<Arc<Clause>>,
     /// The clauses with a variable in this position.
-    open: ClauseSet,
+    open: Clauses,
 }
 
 impl Index {
-    fn insert(&mut self, position: usize, clause: &Arc<Clause>) {
+    fn insert(&mut self, position: usize, clause: Arc<Clause>) {
         match clause.key(position) {
-            Some(key) => self.keyed.entry(key).or_default().insert(clause),
-            None => self.open.insert(clause),
+            Some(key) => self.keyed.insert(key.bits(), clause.order, clause),
+            None => self.open.insert(clause.order, clause),
         }
     }
 
     fn remove(&mut self, position: usize, clause: &Clause) {
-        let Some(key) = clause.key(position) else { return self.open.remove(clause.order) };
-        if let Some(bucket) = self.keyed.get_mut(&key) {
-            bucket.remove(clause.order);
-            if bucket.len() == 0 {
-                self.keyed.remove(&key);
-            }
+        match clause.key(position) {
+            Some(key) => self.keyed.remove(key.bits(), clause.order),
+            None => _ = self.open.remove(clause.order),
         }
     }
 }
 
 #[derive(Clone, Default)]
 pub struct Predicate {
-    all: ClauseSet,
+    all: Clauses,
     indexes: Vec<(usize, Index)>,
     /// The lowest and the highest order given out. None is used twice.
     orders: (i64, i64),
@@ -66,7 +67,7 @@ impl Predicate {
     }
 
     pub fn clauses(&self) -> Cursor {
-        Cursor::new([self.all.clone(), ClauseSet::Empty], &[])
+        Candidates([&self.all, &Clauses::Empty]).cursor(&[], Rank::MIN)
     }
 
     pub(super) fn add(&mut self, mut clause: Clause, at_front: bool) {
@@ -74,17 +75,19 @@ impl Predicate {
         *end += step;
         clause.order = *end;
         let clause = Arc::new(clause);
-        self.all.insert(&clause);
         for (position, index) in &mut self.indexes {
-            index.insert(*position, &clause);
+            index.insert(*position, clause.clone());
         }
+        self.all.insert(clause.order, clause);
     }
 
     pub(super) fn remove(&mut self, clause: &Clause) -> bool {
-        if !self.all.find(clause.order, |_| true).is_some_and(|found| std::ptr::eq(&**found, clause)) {
+        let Some(found) = self.all.remove(clause.order) else { return false };
+        // A predicate that was abolished and made anew gives out the same orders again.
+        if !std::ptr::eq(&*found, clause) {
+            self.all.insert(found.order, found);
             return false;
         }
-        self.all.remove(clause.order);
         for (position, index) in &mut self.indexes {
             index.remove(*position, clause);
         }
@@ -93,63 +96,91 @@ impl Predicate {
 
     /// The clauses that may match arguments with these keys, or else a position that deserves
     /// an index first.
-    pub fn select(&self, keys: &[Word]) -> Result<Cursor, usize> {
-        let mut best = [&self.all, &ClauseSet::Empty];
-        let size = |sets: [&ClauseSet; 2]| sets[0].len() + sets[1].len();
-        let indexed = if size(best) > SCANNED { Clause::INDEXED_ARGUMENTS } else { 0 };
+    pub fn select(&self, keys: &[Word]) -> Result<Candidates<'_>, usize> {
+        let mut best = [&self.all, &Clauses::Empty];
+        let size = |sets: [&Clauses; 2]| sets[0].len() + sets[1].len();
+        let indexed = if size(best) > SCANNED { INDEXED_ARGUMENTS } else { 0 };
         for (position, key) in keys.iter().enumerate().take(indexed).filter(|(_, key)| !key.is_var()) {
             let (_, index) = self.indexes.iter().find(|index| index.0 == position).ok_or(position)?;
-            let sets = [index.keyed.get(key).unwrap_or(&ClauseSet::Empty), &index.open];
+            let sets = [index.keyed.get(key.bits()).unwrap_or(&Clauses::Empty), &index.open];
             best = std::cmp::min_by_key(best, sets, |sets| size(*sets));
             if size(best) <= SCANNED {
                 break;
             }
         }
-        Ok(Cursor::new(best.map(ClauseSet::clone), keys))
+        Ok(Candidates(best))
     }
 
     /// As [`Predicate::select`], building the indexes that it asks for.
-    pub fn select_indexing(&mut self, keys: &[Word]) -> Cursor {
-        loop {
-            let position = match self.select(keys) {
-                Ok(cursor) => return cursor,
-                Err(position) => position,
-            };
+    pub fn select_indexing(&mut self, keys: &[Word]) -> Candidates<'_> {
+        while let Err(position) = self.select(keys) {
             let mut index = Index::default();
-            self.clauses().for_each(|clause| index.insert(position, &clause));
+            self.clauses().for_each(|clause| index.insert(position, clause));
             self.indexes.push((position, index));
         }
+        self.select(keys).unwrap_or(Candidates([&self.all, &Clauses::Empty]))
+    }
+}
+
+/// The two sets that hold all clauses for a call: those with one of its keys, and those with none.
+#[derive(Clone, Copy)]
+pub struct Candidates<'a>([&'a Clauses; 2]);
+
+impl Candidates<'_> {
+    #[inline]
+    pub fn cursor(self, keys: &[Word], from: Rank) -> Cursor {
+        let readers = [self.0[0].reader_from(from), self.0[1].reader_from(from)];
+        let mut cursor = Cursor { readers, keys: SmallVec::from_slice(keys) };
+        cursor.readers.iter_mut().for_each(|reader| reader.skip(0, |clause| clause.may_match(keys)));
+        cursor
+    }
+
+    /// The first match, and a cursor only if there are more.
+    #[inline]
+    pub fn split_first(self, keys: &[Word]) -> Option<(Arc<Clause>, Option<Cursor>)> {
+        let mut found: [Option<&Arc<Clause>>; 2] = [None; 2];
+        for set in self.0 {
+            let mut count = 0;
+            set.find_from(Rank::MIN, |clause| {
+                if clause.may_match(keys) {
+                    let is_before = |other: Option<&Arc<Clause>>| other.is_none_or(|other| clause.order < other.order);
+                    if is_before(found[0]) {
+                        found = [Some(clause), found[0]];
+                    } else if is_before(found[1]) {
+                        found[1] = Some(clause);
+                    }
+                    count += 1;
+                }
+                count == 2
+            });
+        }
+        Some((found[0]?.clone(), found[1].map(|second| self.cursor(keys, second.order))))
     }
 }
 
 /// The clauses that a call has yet to try. It sees them as they were when the call began.
 #[derive(Clone)]
 pub struct Cursor {
-    sets: [ClauseSet; 2],
-    /// The next match in each set.
-    ahead: [Option<Arc<Clause>>; 2],
-    keys: SmallVec<[Word; 4]>,
+    /// Each stands at its next match.
+    readers: [Reader<Arc<Clause>>; 2],
+    keys: SmallVec<[Word; 3]>,
 }
 
 impl Cursor {
-    fn new(sets: [ClauseSet; 2], keys: &[Word]) -> Cursor {
-        let ahead = [0, 1].map(|set| sets[set].find(i64::MIN, |clause| clause.may_match(keys)).cloned());
-        Cursor { sets, ahead, keys: keys.into() }
-    }
-
     pub fn is_done(&self) -> bool {
-        self.ahead.iter().all(Option::is_none)
+        self.readers.iter().all(|reader| reader.peek().is_none())
     }
 }
 
 impl Iterator for Cursor {
     type Item = Arc<Clause>;
 
+    #[inline]
     fn next(&mut self) -> Option<Arc<Clause>> {
-        let order = |set: usize| self.ahead[set].as_ref().map_or(i64::MAX, |clause| clause.order);
-        let set = usize::from(order(1) < order(0));
-        let clause = self.ahead[set].take()?;
-        self.ahead[set] = self.sets[set].find(clause.order + 1, |next| next.may_match(&self.keys)).cloned();
+        let order = |set: usize| self.readers[set].peek().map_or(Rank::MAX, |next| next.0);
+        let reader = &mut self.readers[usize::from(order(1) < order(0))];
+        let clause = reader.peek()?.1.clone();
+        reader.skip(1, |next| next.may_match(&self.keys));
         Some(clause)
     }
 }

@@ -68,6 +68,9 @@ impl Atom {
 
     /// The alphabetical order.
     pub fn compare(self, other: Atom) -> Ordering {
+        if self.0 < ASCII && other.0 < ASCII {
+            return self.0.cmp(&other.0);
+        }
         let table = TABLE.read().unwrap_or_else(PoisonError::into_inner);
         table.names[self.0 as usize].cmp(&table.names[other.0 as usize])
     }
@@ -127,6 +130,6 @@ known_atoms! {
         QUERY = "?-", SETARG = "setarg", SOFT_ARROW = "*->", SYSTEM = "system", TERM_EXPANSION = "term_expansion", THROW = "throw", TRUE = "true",
         TWO_SLASHES = "//", USER = "user", WHEN = "when",
         ABS = "abs", ARG = "arg", BIT_AND = "/\\", BIT_OR = "\\/", MAX = "max", MIN = "min", MOD = "mod",
-        REM = "rem", SHIFT_LEFT = "<<", XOR = "xor",
+        COMPARE = "compare", NTH_ARG = "$arg", REM = "rem", SHIFT_LEFT = "<<", XOR = "xor",
     }
 }

@@ -1,9 +1,6 @@
 //! The heap: building terms and looking at them.
 
-use std::hash::BuildHasher;
-
 use num_bigint::{BigInt, Sign};
-use rustc_hash::FxBuildHasher;
 
 use super::{Atom, Functor, Number, Tag, Word};
 
@@ -29,8 +26,8 @@ pub struct Heap {
     pub boundary: usize,
     /// Watched variables that were bound, and whose goals have not been told yet.
     pub woken: Vec<Word>,
-    /// The work list of `unify` and `compare`, kept for its capacity.
-    pub pairs: Vec<(Word, Word)>,
+    /// The work list of a walk over two terms, kept for its capacity.
+    pub pairs: Vec<super::pairs::Arguments>,
 }
 
 /// A dereferenced term, ready to match on.
@@ -63,6 +60,8 @@ pub mod kinds {
     pub const COMPOUND: u8 = 32;
     pub const NUMBER: u8 = INTEGER | FLOAT;
     pub const ATOMIC: u8 = ATOM | NUMBER | STRING;
+    /// Those that a box may hold.
+    pub const BOXED: u8 = NUMBER | STRING;
 
     /// The kind of a dereferenced term.
     #[inline(always)]
@@ -103,6 +102,16 @@ impl Heap {
         let var = Word::pointer(Tag::Var, self.top());
         self.cells.push(var);
         var
+    }
+
+    /// A compound of new variables. Its arity is not 0.
+    pub fn skeleton(&mut self, functor: Functor) -> Word {
+        let is_list = functor == Functor::LIST;
+        let term = Word::pointer(if is_list { Tag::List } else { Tag::Struct }, self.top());
+        self.cells.extend((!is_list).then_some(functor.header()));
+        let first = self.top();
+        self.cells.extend((first..first + functor.arity()).map(|slot| Word::pointer(Tag::Var, slot)));
+        term
     }
 
     pub fn vars(&mut self, count: usize) -> Vec<Word> {
@@ -262,15 +271,9 @@ impl Heap {
         }
     }
 
-    /// The addresses of the arguments of a dereferenced term.
     #[inline(always)]
     pub fn slots(&self, word: Word) -> std::ops::Range<usize> {
-        let start = word.address();
-        match word.tag() {
-            Tag::Struct => start + 1..start + 1 + self.at(start).size(),
-            Tag::List => start..start + 2,
-            _ => 0..0,
-        }
+        word.slots(&self.cells)
     }
 
     #[inline(always)]
@@ -302,20 +305,9 @@ impl Heap {
         (module, term)
     }
 
-    /// What indexing knows a bound term by. Terms that unify have the same key.
     #[inline(always)]
     pub fn key(&self, word: Word) -> Word {
-        match word.tag() {
-            Tag::Struct => self.at(word.address()),
-            Tag::List => Functor::LIST.header(),
-            Tag::Boxed => self.boxed_key(word),
-            _ => word,
-        }
-    }
-
-    #[cold]
-    fn boxed_key(&self, word: Word) -> Word {
-        Word::pointer(Tag::Boxed, FxBuildHasher.hash_one(self.boxed_cells(word)) as usize)
+        word.key(&self.cells)
     }
 
     /// Gives each element of a list to `visit`, dereferenced, and says how the list ends.

@@ -1,11 +1,12 @@
 //! The standard order of terms: variables, numbers, atoms, strings, compounds.
 
 use std::cmp::Ordering;
+use std::ops::ControlFlow;
 
-use super::walk::CycleGuard;
-use super::{Heap, Tag, Word};
+use super::{Heap, Tag, Word, glance};
 
 impl Heap {
+    #[inline]
     pub fn compare(&mut self, left: Word, right: Word) -> Ordering {
         let (left, right) = self.first_difference(left, right);
         self.compare_roots(left, right)
@@ -39,38 +40,18 @@ impl Heap {
     /// The leftmost pair of subterms whose roots differ, or two equal words if there is none.
     #[inline]
     fn first_difference(&mut self, left: Word, right: Word) -> (Word, Word) {
-        let (mut left, mut right) = (self.deref(left), self.deref(right));
-        if !left.is_pointer() || !right.is_pointer() {
-            return (left, right);
-        }
-        let mut guard = CycleGuard::default();
-        self.pairs.clear();
-        loop {
-            if left != right {
-                if !self.same_root(left, right) {
-                    return (left, right);
-                }
-                if guard.is_new((left, right)) {
-                    for (a, b) in self.slots(left).zip(self.slots(right)).rev() {
-                        self.pairs.push((self.cells[a], self.cells[b]));
-                    }
-                }
-            }
-            match self.pairs.pop() {
-                Some((a, b)) => (left, right) = (self.deref(a), self.deref(b)),
-                None => return (Word::NIL, Word::NIL),
-            }
-        }
+        let (left, right) = (self.deref(left), self.deref(right));
+        if left.is_pointer() && right.is_pointer() { self.first_inner_difference(left, right) } else { (left, right) }
     }
 
-    #[inline]
-    fn same_root(&self, left: Word, right: Word) -> bool {
-        match (left.tag(), right.tag()) {
-            (Tag::List, Tag::List) => true,
-            (Tag::Struct, Tag::Struct) => self.at(left.address()) == self.at(right.address()),
-            (Tag::Boxed, Tag::Boxed) => self.boxed_cells(left) == self.boxed_cells(right),
-            _ => false,
+    #[inline(never)]
+    fn first_inner_difference(&mut self, left: Word, right: Word) -> (Word, Word) {
+        let (first, second) = glance(&self.cells, left, right);
+        if !first.is_pointer() {
+            return (first, second);
         }
+        let found = self.each_difference(left, right, |_, left, right| ControlFlow::Break((left, right)));
+        found.break_value().unwrap_or((Word::NIL, Word::NIL))
     }
 
     fn rank(&self, word: Word) -> u8 {
@@ -88,6 +69,10 @@ impl Heap {
         if left.is_int() && right.is_int() {
             return left.value().cmp(&right.value());
         }
+        self.compare_kinds(left, right)
+    }
+
+    fn compare_kinds(&self, left: Word, right: Word) -> Ordering {
         if left == right {
             return Ordering::Equal;
         }

@@ -8,7 +8,7 @@ use super::{Heap, Tag, Word};
 /// A little heap of its own, with addresses from 0 and the term in its first cell.
 /// Bringing it back is a block copy that adds an offset to each pointer.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Stored(Box<[Word]>);
+pub struct Stored(SmallVec<[Word; 4]>);
 
 /// Each variable of a term, with the address of its copy.
 pub type Renaming = SmallVec<[(Word, usize); 8]>;
@@ -19,11 +19,17 @@ const SUSPECT_SIZE: usize = 1 << 20;
 impl Stored {
     /// Takes a whole heap, whose first cell holds the term.
     pub fn from_cells(cells: &[Word]) -> Stored {
-        Stored(cells.into())
+        Stored(SmallVec::from_slice(cells))
     }
 
     pub fn cells(&self) -> &[Word] {
         &self.0
+    }
+
+    /// About how much memory it takes.
+    pub fn bytes(&self) -> usize {
+        const ALLOCATION: usize = 16;
+        size_of::<Stored>() + if self.0.spilled() { size_of_val(self.cells()) + ALLOCATION } else { 0 }
     }
 }
 
@@ -39,7 +45,7 @@ impl Heap {
         if copy.0.len() > limit {
             copy = self.copy_out(term, usize::MAX, Some(FxHashMap::default()));
         }
-        (Stored(copy.0.as_slice().into()), copy.1)
+        (Stored::from_cells(&copy.0), copy.1)
     }
 
     /// Cheney's copy: the output is its own work list. While it runs, the cell of each variable
@@ -94,10 +100,10 @@ impl Heap {
         }
         // An argument cell may itself be a marked variable: refer to it, so that its mark is
         // not mistaken for the header of a structure.
-        out.extend(self.slots(word).map(|slot| match self.at(slot) {
-            mark if mark.tag() == Tag::Header => Word::pointer(Tag::Var, slot),
-            arg => arg,
-        }));
+        for slot in self.slots(word) {
+            let arg = self.at(slot);
+            out.push(if arg.tag() == Tag::Header { Word::pointer(Tag::Var, slot) } else { arg });
+        }
     }
 
     /// A fresh copy of a stored term, dereferenced. Its cells start at the present top.

@@ -1,6 +1,9 @@
 //! Binding, unifying and undoing.
 
-use super::walk::CycleGuard;
+use std::ops::ControlFlow;
+
+use smallvec::SmallVec;
+
 use super::{Heap, Tag, TrailEntry, Word};
 
 /// How far behind a watched variable its watch list stands.
@@ -15,7 +18,7 @@ pub const ELDEST: usize = 3;
 pub enum Unifier {
     Impossible,
     /// It would bind these variables to these values. With none, the terms are identical.
-    Binds(Vec<(Word, Word)>),
+    Binds(SmallVec<[(Word, Word); 4]>),
 }
 
 impl Heap {
@@ -116,34 +119,15 @@ impl Heap {
     }
 
     #[inline(never)]
-    fn unify_structures(&mut self, mut left: Word, mut right: Word) -> bool {
-        let mut guard = CycleGuard::default();
-        self.pairs.clear();
-        loop {
-            if self.key(left) != self.key(right) {
-                return false;
+    fn unify_structures(&mut self, left: Word, right: Word) -> bool {
+        let bind = |heap: &mut Heap, left: Word, right: Word| {
+            if !left.is_var() && !right.is_var() {
+                return ControlFlow::Break(());
             }
-            if left.tag() == Tag::Boxed && self.boxed_cells(left) != self.boxed_cells(right) {
-                return false;
-            }
-            if guard.is_new((left, right)) {
-                for (a, b) in self.slots(left).zip(self.slots(right)).rev() {
-                    let (a, b) = (self.deref(self.at(a)), self.deref(self.at(b)));
-                    if a == b {
-                    } else if a.is_var() || b.is_var() {
-                        self.bind_either(a, b);
-                    } else if a.is_pointer() && a.tag() == b.tag() {
-                        self.pairs.push((a, b));
-                    } else {
-                        return false;
-                    }
-                }
-            }
-            match self.pairs.pop() {
-                Some(pair) => (left, right) = pair,
-                None => return true,
-            }
-        }
+            heap.bind_either(left, right);
+            ControlFlow::Continue(())
+        };
+        self.each_difference(left, right, bind).is_continue()
     }
 
     /// Runs `attempt`, which may bind and build, and takes all of that back.
@@ -164,8 +148,11 @@ impl Heap {
             if !heap.unify(left, right) {
                 return Unifier::Impossible;
             }
-            let binding = |entry: &TrailEntry| (entry.old, heap.at(entry.address));
-            Unifier::Binds(heap.trail[mark..].iter().filter(|entry| entry.is_binding()).map(binding).collect())
+            let mut bindings = SmallVec::new();
+            for entry in heap.trail[mark..].iter().filter(|entry| entry.is_binding()) {
+                bindings.push((entry.old, heap.at(entry.address)));
+            }
+            Unifier::Binds(bindings)
         })
     }
 }

@@ -66,7 +66,7 @@ impl Heap {
             if let ControlFlow::Break(found) = visit(next) {
                 return Some(found);
             }
-            todo.extend(self.args(next).iter().rev().copied());
+            self.args(next).iter().rev().filter(|arg| !arg.is_atomic()).for_each(|&arg| todo.push(arg));
         }
         None
     }

@@ -10,6 +10,10 @@
 //! Header         name:32 size:28 raw:1 | tag
 //! ```
 
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+
 use super::atom::{Atom, atoms};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,6 +30,7 @@ pub enum Tag {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[repr(transparent)]
 pub struct Word(u64);
 
 const RAW: u64 = 8;
@@ -47,6 +52,13 @@ impl Word {
     #[inline(always)]
     pub const fn int(value: i64) -> Word {
         Word((value << 3) as u64 | Tag::Int as u64)
+    }
+
+    /// `<`, `=` or `>`.
+    #[inline(always)]
+    pub const fn order(order: std::cmp::Ordering) -> Word {
+        // They follow each other in ASCII.
+        Word::atom(Atom(atoms::EQUALS.0.wrapping_add_signed(order as i32)))
     }
 
     pub const fn count(value: usize) -> Word {
@@ -134,6 +146,34 @@ impl Word {
             self = next;
         }
         self
+    }
+
+    /// The addresses of the arguments of a dereferenced term.
+    #[inline(always)]
+    pub fn slots(self, cells: &[Word]) -> std::ops::Range<usize> {
+        let start = self.address();
+        match self.tag() {
+            Tag::Struct => start + 1..start + 1 + cells[start].size(),
+            Tag::List => start..start + 2,
+            _ => 0..0,
+        }
+    }
+
+    /// What indexing knows a bound term by. Terms that unify have the same key.
+    #[inline(always)]
+    pub fn key(self, cells: &[Word]) -> Word {
+        match self.tag() {
+            Tag::Struct => cells[self.address()],
+            Tag::List => Functor::LIST.header(),
+            Tag::Boxed => self.boxed_key(cells),
+            _ => self,
+        }
+    }
+
+    #[cold]
+    fn boxed_key(self, cells: &[Word]) -> Word {
+        let start = self.address();
+        Word::pointer(Tag::Boxed, FxBuildHasher.hash_one(&cells[start..=start + cells[start].size()]) as usize)
     }
 
     /// The same kind of pointer, to another address.

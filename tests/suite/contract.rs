@@ -44,7 +44,13 @@ fn both_schedules_give_the_same_transcript() {
             std::fs::write(format!("{folder}/{}.pl", compared.get()), &program).unwrap();
             std::fs::write(format!("{folder}/{}.out", compared.get()), &expected).unwrap();
         }
-        let variants = [Engine::builder(), Engine::builder().run_ahead(2), Engine::builder().collect_always()];
+        let variants = [
+            Engine::builder(),
+            Engine::builder().run_ahead(2),
+            Engine::builder().collect_always(),
+            Engine::builder().warm_up(0),
+            Engine::builder().warm_up(0).run_ahead(9).collect_always(),
+        ];
         for (index, builder) in variants.into_iter().enumerate() {
             let found = transcript(&program, builder.max_steps(5_000_000))
                 .map_err(|error| TestCaseError::fail(error.to_string()))?;

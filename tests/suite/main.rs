@@ -10,6 +10,7 @@ mod generator;
 mod graphs;
 mod inspection;
 mod messages;
+mod native;
 mod reference;
 mod snapshots;
 mod support;

@@ -1,0 +1,36 @@
+//! Machine code for the instructions of the inner loop, once a program has run for a while.
+//!
+//! Each instruction becomes a fixed pattern for its common cases. The registers and the heap stay
+//! where the interpreter has them, so machine code can stop before any instruction, and start
+//! again at any other. Whatever is not common, it leaves to the interpreter.
+
+use crate::compile::{Pc, Registers, SiteId};
+use crate::term::{Heap, Word};
+
+#[cfg_attr(all(feature = "native", target_arch = "x86_64", unix), path = "x64/mod.rs")]
+mod target;
+
+pub use target::Native;
+
+/// All that machine code sees of a machine.
+#[cfg_attr(not(all(feature = "native", target_arch = "x86_64", unix)), allow(dead_code))]
+pub struct State<'m> {
+    pub heap: &'m mut Heap,
+    pub regs: &'m mut Registers,
+    pub continuation: &'m mut Word,
+    /// The reductions left until the next check.
+    pub fuel: &'m mut i64,
+    pub level: &'m mut usize,
+    pub noted: &'m mut SiteId,
+    pub choices: usize,
+    pub ahead: bool,
+    pub has_hooks: bool,
+}
+
+/// Where machine code stopped.
+#[derive(Clone, Copy)]
+pub struct Exit {
+    pub pc: Pc,
+    /// Whether the inner loop would stop there too.
+    pub is_final: bool,
+}

@@ -1,0 +1,306 @@
+//! The pattern of each instruction, and those for decision trees, calls and returns.
+
+use super::builtins::Side;
+use super::emitter::{Emitter, Label, cell, field, reg};
+use super::runtime::{self, UNDECIDED};
+use crate::analysis::VersionId;
+use crate::arith::SmallOp;
+use crate::compile::{Extent, FIRST_WAITING, Instr, Operand, Pc, Reg, Scale, Span, Spot, Unbound, Ways};
+use crate::program::Orders;
+use crate::term::{Functor, Tag, Word, kinds};
+
+impl Emitter<'_> {
+    /// Translates the instruction in hand, and gives the one that its code runs on into.
+    pub fn instruction(&mut self) -> Option<Pc> {
+        let (code, list) = (self.code, Functor::LIST.header());
+        let at = |reg: Reg| Side::At(reg.into());
+        match code.instrs[self.pc as usize] {
+            _ if !self.is_within_reach() => {
+                let slow = self.interpret();
+                asm!(self; jmp =>slow);
+                return None;
+            }
+            Instr::Enter { select } => self.enter(select),
+            Instr::Switch { at, to, list, unbound, other, select, cases, has_boxes } => {
+                let boxed = has_boxes.then_some(select);
+                self.switch_on_var(at, to, [unbound, select]);
+                return Some(self.switch_on_key(&code.cases[cases.range()], list, boxed, other));
+            }
+            Instr::Match { left, right, same, clash, unbound, select } => {
+                self.match_terms([left, right], [same, clash, select], unbound);
+                return Some(clash);
+            }
+            Instr::Rank { scale, left, right, ways } => return Some(self.rank(scale, left, Side::At(right), ways)),
+            Instr::RankConstant { scale, left, right, ways } => {
+                return Some(self.rank(scale, left, Side::Constant(right), ways));
+            }
+            Instr::Classify { kinds, at, yes, no, unbound } => {
+                let [no, unbound] = [no, unbound].map(|pc| self.target(pc));
+                self.load(at);
+                self.deref(unbound);
+                self.test_kind(kinds, no);
+                return Some(yes);
+            }
+            Instr::Distinct { count, spots, then, select } => {
+                self.distinct(&spots[..count.into()], select);
+                return Some(then);
+            }
+
+            Instr::Move { count, moves } => moves[..count.into()].iter().for_each(|&(to, from)| {
+                self.load(from.into());
+                self.store(to);
+            }),
+            Instr::PutVar { to } => self.put_var(to),
+            Instr::PutConstant { to, value } => {
+                self.constant(value);
+                asm!(self; mov [regs + reg(to)], rdx);
+            }
+            Instr::PutList { to, head, tail } => self.put_compound(to, list, &[Operand::Old(head), Operand::Old(tail)]),
+            Instr::PutCompound { to, operands, header } => {
+                self.put_compound(to, header, &code.operands[operands.range()])
+            }
+            Instr::GetConstant { reg, value } => {
+                self.load(reg.into());
+                self.get_constant(value);
+            }
+            Instr::GetValue { reg, other } => self.get_value(reg, other),
+            Instr::GetListNew { reg, head, tail } => {
+                self.get_compound(reg, list, &[Operand::New(head), Operand::New(tail)])
+            }
+            Instr::GetListOld { reg, head, tail } => {
+                self.get_compound(reg, list, &[Operand::Old(head), Operand::New(tail)])
+            }
+            Instr::GetCompound { reg, operands, header } => {
+                self.get_compound(reg, header, &code.operands[operands.range()])
+            }
+
+            Instr::Push { saved, resume } => self.push_frame(saved, resume),
+            Instr::Pop { saved, .. } => self.pop_frame(saved),
+            Instr::Execute { version, .. } => return Some(self.call(version)),
+            Instr::ExecuteGround { version } => {
+                let slow = self.give_up();
+                asm!(self; cmp QWORD [cells + cell(FIRST_WAITING)], Word::NIL.bits() as i32; jne =>slow);
+                return Some(self.call(version));
+            }
+            Instr::Proceed => {
+                self.proceed();
+                return None;
+            }
+            Instr::Jump { to } => return Some(to),
+            Instr::GetLevel { to } => asm!(self; mov rax, [context + field!(level)]; mov [regs + reg(to)], rax),
+            Instr::Cut { level } => {
+                let slow = self.give_up();
+                asm!(self; mov rax, [regs + reg(level)]; cmp rax, [context + field!(choices)]; jne =>slow);
+            }
+            Instr::Drain { extent, .. } => self.give_up_if_busy(extent),
+            Instr::Note { site } => asm!(self; mov DWORD [context + field!(noted)], site.0 as i32),
+
+            Instr::Add { to, left, right, .. } => self.calculate(SmallOp::Add, to, left, at(right)),
+            Instr::AddInt { to, left, right, .. } => self.calculate(SmallOp::Add, to, left, Side::Constant(right)),
+            Instr::Arith { op, to, left, right, .. } => self.calculate(op, to, left, at(right)),
+            Instr::ArithInt { op, to, left, right, .. } => self.calculate(op, to, left, Side::Constant(right)),
+            Instr::Compare { orders, left, right, on_false, .. } => {
+                self.test(Scale::Arithmetic, orders, left, at(right), on_false)
+            }
+            Instr::CompareInt { orders, left, right, on_false, .. } => {
+                self.test(Scale::Arithmetic, orders, left, Side::Constant(right), on_false)
+            }
+            Instr::Order { orders, left, right, on_false, .. } => {
+                self.test(Scale::of(orders), orders, left, at(right), on_false)
+            }
+            Instr::Type { kinds, unbound, reg, on_false, .. } => self.test_type(kinds, unbound, reg, on_false),
+            Instr::Evaluate { to, from, .. } => self.evaluate(to, from),
+            Instr::Arg { args, .. } => self.argument(args),
+            Instr::Collate { args, .. } => self.collate(args),
+            _ => unreachable!("only inner instructions are translated"),
+        }
+        Some(self.pc + 1)
+    }
+
+    // Decision trees.
+
+    fn enter(&mut self, select: Pc) {
+        let select = self.target(select);
+        asm!(self
+            ; mov rax, [context + field!(choices)]
+            ; mov [context + field!(level)], rax
+            ; cmp BYTE [context + field!(ahead)], 0
+            ; jne =>select
+        );
+    }
+
+    fn switch_on_var(&mut self, at: Spot, to: Reg, ways: [Pc; 2]) {
+        let [plain, watched] = ways.map(|pc| self.target(pc));
+        let unbound = self.aside(move |emitter| {
+            emitter.store(to);
+            asm!(emitter; test al, Tag::Watched as i8; jz =>plain; jmp =>watched);
+        });
+        self.load(at);
+        self.deref(unbound);
+        self.store(to);
+    }
+
+    fn switch_on_key(&mut self, cases: &[(Word, Pc)], list: Pc, boxed: Option<Pc>, other: Pc) -> Pc {
+        let cases: Vec<(Word, Label)> = cases.iter().map(|&(key, pc)| (key, self.target(pc))).collect();
+        let (boxed, otherwise) = (boxed.map(|pc| self.target(pc)), self.target(other));
+        let search = move |emitter: &mut Self| {
+            if let Some(boxed) = boxed {
+                emitter.test_tag(Tag::Boxed);
+                asm!(emitter; jz =>boxed);
+            }
+            if cases.iter().any(|case| case.0.tag() == Tag::Header) {
+                let atomic = emitter.label();
+                emitter.test_tag(Tag::Struct);
+                asm!(emitter; jnz =>atomic);
+                emitter.locate();
+                asm!(emitter; mov rax, [cells + rcx]; =>atomic);
+            }
+            emitter.search(&cases, otherwise);
+        };
+        if list == other {
+            search(self);
+            return other;
+        }
+        let no_list = self.aside(move |emitter| {
+            search(emitter);
+            asm!(emitter; jmp =>otherwise);
+        });
+        self.test_tag(Tag::List);
+        asm!(self; jnz =>no_list);
+        list
+    }
+
+    /// Goes to the case for `rax`. With none, it goes on, or to `otherwise`.
+    fn search(&mut self, cases: &[(Word, Label)], otherwise: Label) {
+        if cases.len() > 5 {
+            let ((low, high), upper) = (cases.split_at(cases.len() / 2), self.label());
+            self.compare_with(high[0].0);
+            asm!(self; jae =>upper);
+            self.search(low, otherwise);
+            asm!(self; jmp =>otherwise; =>upper);
+            return self.search(high, otherwise);
+        }
+        for &(key, target) in cases {
+            self.compare_with(key);
+            asm!(self; je =>target);
+        }
+    }
+
+    /// Goes on if the terms clash.
+    fn match_terms(&mut self, [left, right]: [Spot; 2], ways: [Pc; 3], unbound: [Pc; 2]) {
+        let [same, clash, select] = ways.map(|pc| self.target(pc));
+        let [left_is_var, right_is_var] = unbound.map(|pc| self.target(pc));
+        let in_rust = self.aside(move |emitter| {
+            emitter.help(runtime::compare_arguments);
+            asm!(emitter; cmp eax, UNDECIDED as i32; je =>select; test eax, eax; jnz =>same; jmp =>clash);
+        });
+        self.load_value(right);
+        asm!(self; mov rsi, rax);
+        self.load_value(left);
+        asm!(self
+            ; cmp rax, rsi
+            ; je =>same
+            ; test sil, 7
+            ; jz =>right_is_var
+            ; mov edx, eax
+            ; and edx, 7
+            ; jz =>left_is_var
+            ; test sil, 6
+            ; jz =>select
+            ; cmp edx, Tag::Boxed as i32
+            ; jbe =>in_rust
+        );
+    }
+
+    fn rank(&mut self, scale: Scale, left: Spot, right: Side, [less, equal, greater, undecided]: Ways) -> Pc {
+        let [equal, greater, undecided] = [equal, greater, undecided].map(|pc| self.target(pc));
+        let slow = self.give_up();
+        self.order(scale, left, right, undecided, slow);
+        asm!(self; je =>equal; jg =>greater);
+        less
+    }
+
+    #[allow(clippy::useless_conversion, reason = "the assembler writes it")]
+    fn distinct(&mut self, spots: &[Spot], select: Pc) {
+        const KEPT_IN: [u8; 5] = [7, 8, 9, 10, 11];
+        let select = self.target(select);
+        for (index, &spot) in spots.iter().enumerate() {
+            self.load_value(spot);
+            KEPT_IN[..index].iter().for_each(|&earlier| asm!(self; cmp rax, Rq(earlier); je =>select));
+            asm!(self; mov Rq(KEPT_IN[index]), rax);
+        }
+    }
+
+    // Tests.
+
+    fn test(&mut self, scale: Scale, orders: Orders, left: Reg, right: Side, on_false: Pc) {
+        let (slow, on_false) = (self.give_up(), self.target(on_false));
+        self.order(scale, left.into(), right, slow, slow);
+        self.jump_unless(orders, on_false);
+    }
+
+    fn test_type(&mut self, wanted: u8, unbound: Unbound, term: Reg, on_false: Pc) {
+        let (slow, no) = (self.give_up(), self.target(on_false));
+        let if_var = if wanted & kinds::VAR == 0 { no } else { self.target(self.pc + 1) };
+        let unbound = match unbound {
+            Unbound::Decides => if_var,
+            Unbound::Waits => slow,
+            Unbound::DecidesIfLeftmost => self.aside(move |emitter| {
+                emitter.jump_if_busy(Extent::Everything, slow);
+                asm!(emitter; jmp =>if_var);
+            }),
+        };
+        self.load(term.into());
+        self.deref(unbound);
+        self.test_kind(wanted, no);
+    }
+
+    fn give_up_if_busy(&mut self, extent: Extent) {
+        let slow = self.give_up();
+        self.jump_if_busy(extent, slow);
+    }
+
+    fn jump_if_busy(&mut self, extent: Extent, target: Label) {
+        asm!(self; cmp BYTE [context + field!(has_news)], 0; jne =>target);
+        if extent != Extent::Coroutines {
+            asm!(self; cmp BYTE [context + field!(ahead)], 0; jne =>target);
+        }
+    }
+
+    // Calls and returns.
+
+    fn call(&mut self, version: VersionId) -> Pc {
+        let check = self.give_up();
+        asm!(self; test fuel, fuel; jle =>check; dec fuel);
+        self.code.entries[version.0 as usize]
+    }
+
+    fn push_frame(&mut self, saved: Span, resume: Pc) {
+        let saved = &self.code.registers[saved.range()];
+        self.target(resume);
+        self.room();
+        self.constant(Word::header(resume, 1 + saved.len()));
+        asm!(self; mov [cells + top], rdx; mov [cells + top + cell(1)], continuation);
+        for (slot, &from) in (2..).map(cell).zip(saved) {
+            asm!(self; mov rdx, [regs + reg(from)]; mov [cells + top + slot], rdx);
+        }
+        asm!(self; lea continuation, [top + Tag::Struct as i32]; add top, cell(2 + saved.len()));
+    }
+
+    fn pop_frame(&mut self, saved: Span) {
+        asm!(self; mov rax, continuation);
+        self.locate();
+        asm!(self; mov continuation, [cells + rcx + cell(1)]);
+        for (slot, &to) in (2..).map(cell).zip(&self.code.registers[saved.range()]) {
+            asm!(self; mov rdx, [cells + rcx + slot]; mov [regs + reg(to)], rdx);
+        }
+    }
+
+    fn proceed(&mut self) {
+        asm!(self; mov rax, continuation);
+        self.locate();
+        // The high half of a frame's header says where to resume.
+        asm!(self; mov eax, [cells + rcx + 4]);
+        self.jump_to_pc();
+    }
+}

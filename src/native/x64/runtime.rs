@@ -1,0 +1,162 @@
+//! The way into machine code, and back into Rust for help. This is all of the crate's `unsafe`.
+//!
+//! Machine code is memory-safe whatever the instructions say, and whatever the cells hold:
+//! - A register's number is a `u16`, and there is a register for each.
+//! - It reaches a cell only at an offset that it has compared with `top` ([`Emitter::locate`],
+//!   [`Emitter::deref`]), or at `top` once that is known to be under `limit` ([`Emitter::room`]).
+//!   It adds less than [`REACH`] cells to either, and the heap has twice that to spare above `limit`.
+//! - It raises `top` only over cells that it has just written, and never lowers it.
+//! - It adds to the trail only below its capacity.
+//! - Its one computed jump goes through `entries`, after a comparison with its length.
+//!
+//! [`Emitter::locate`]: super::Emitter::locate
+//! [`Emitter::deref`]: super::Emitter::deref
+//! [`Emitter::room`]: super::Emitter::room
+
+#![allow(unsafe_code)]
+
+use super::Native;
+use crate::arith::evaluate_small;
+use crate::compile::{Pc, SiteId};
+use crate::native::{Exit, State};
+use crate::term::{Heap, TrailEntry, Word, match_arguments};
+
+/// No translated instruction spans this many cells.
+pub const REACH: usize = 1024;
+/// The bit beside a `Pc` that makes an exit final.
+pub const FINAL: i64 = 1 << 32;
+/// What machine code returns if a term points outside the heap.
+pub const CORRUPT: i64 = -1;
+/// What a helper returns if it cannot tell. It is no integer's word either.
+pub const UNDECIDED: i64 = 2;
+
+/// What machine code reads and writes. Sizes and offsets are in bytes.
+#[repr(C)]
+pub struct Context<'m> {
+    pub cells: *mut Word,
+    pub top: usize,
+    pub limit: usize,
+    pub boundary: usize,
+    pub trail: *mut TrailEntry,
+    pub trail_top: usize,
+    pub trail_limit: usize,
+    pub regs: *mut Word,
+    pub continuation: Word,
+    pub fuel: i64,
+    pub level: Word,
+    pub choices: Word,
+    pub entries: *const u32,
+    pub entry_count: usize,
+    /// The stack pointer to leave with.
+    pub stack: usize,
+    pub noted: u32,
+    pub ahead: bool,
+    pub has_news: bool,
+    heap: &'m mut Heap,
+}
+
+impl Context<'_> {
+    /// Shows the heap to machine code.
+    #[inline(always)]
+    fn lend(&mut self) {
+        let Heap { cells, trail, woken, .. } = self.heap;
+        cells.reserve(3 * REACH);
+        (self.cells, self.top, self.limit) = (cells.as_mut_ptr(), 8 * cells.len(), 8 * (cells.capacity() - 2 * REACH));
+        self.trail = trail.as_mut_ptr();
+        (self.trail_top, self.trail_limit) = (size_of_val(&trail[..]), size_of::<TrailEntry>() * trail.capacity());
+        self.has_news |= !woken.is_empty();
+    }
+
+    #[inline(always)]
+    fn take_back(&mut self) {
+        // SAFETY: since `lend`, only machine code has had the two vectors. By the rules at the head
+        // of this file, it has kept both tops within the capacities, and filled all below them.
+        unsafe {
+            self.heap.cells.set_len(self.top / 8);
+            self.heap.trail.set_len(self.trail_top / size_of::<TrailEntry>());
+        }
+    }
+
+    /// No helper shrinks the heap, so an offset that was checked before it still holds.
+    #[inline(always)]
+    fn help(&mut self, work: impl FnOnce(&mut Heap) -> i64) -> i64 {
+        self.take_back();
+        let result = work(self.heap);
+        self.lend();
+        result
+    }
+}
+
+type Entrance = unsafe extern "sysv64" fn(&mut Context<'_>, Pc) -> i64;
+
+#[inline(always)]
+pub fn enter(native: &Native, state: State<'_>, pc: Pc) -> Exit {
+    let entries = &native.translation.entries;
+    let mut context = Context {
+        cells: std::ptr::null_mut(),
+        top: 0,
+        limit: 0,
+        boundary: 8 * state.heap.boundary,
+        trail: std::ptr::null_mut(),
+        trail_top: 0,
+        trail_limit: 0,
+        regs: state.regs.as_mut_ptr(),
+        continuation: *state.continuation,
+        fuel: *state.fuel,
+        level: Word::count(*state.level),
+        choices: Word::count(state.choices),
+        entries: entries.as_ptr(),
+        entry_count: entries.len(),
+        stack: 0,
+        noted: state.noted.0,
+        ahead: state.ahead,
+        has_news: state.has_hooks,
+        heap: state.heap,
+    };
+    context.lend();
+    // SAFETY: `native` owns the code at `base`, which is committed whenever `entries` has an entry,
+    // and cannot change while it is borrowed. The routine at `entrance` follows the System V
+    // convention. All that the context points to is borrowed for the length of this call.
+    let result = unsafe {
+        let address = std::ptr::with_exposed_provenance::<u8>(native.base + native.entrance);
+        std::mem::transmute::<*const u8, Entrance>(address)(&mut context, pc)
+    };
+    context.take_back();
+    assert!(result != CORRUPT, "a term points outside the heap");
+    (*state.continuation, *state.fuel) = (context.continuation, context.fuel);
+    (*state.level, *state.noted) = (context.level.value() as usize, SiteId(context.noted));
+    Exit { pc: result as Pc, is_final: result & FINAL != 0 }
+}
+
+pub type Helper = extern "sysv64" fn(&mut Context<'_>, Word, Word) -> i64;
+
+/// Does the bookkeeping for a variable that has just been bound.
+pub extern "sysv64" fn bind(context: &mut Context<'_>, var: Word, _: Word) -> i64 {
+    context.help(|heap| {
+        let value = std::mem::replace(&mut heap.cells[var.address()], var);
+        heap.bind(var, value);
+        0
+    })
+}
+
+pub extern "sysv64" fn unify(context: &mut Context<'_>, left: Word, right: Word) -> i64 {
+    context.help(|heap| heap.unify(left, right).into())
+}
+
+pub extern "sysv64" fn order(context: &mut Context<'_>, left: Word, right: Word) -> i64 {
+    context.help(|heap| heap.decided_order(left, right).map_or(UNDECIDED, |order| order as i64))
+}
+
+/// 1 if two terms with the same tag are identical, and 0 if they cannot unify.
+pub extern "sysv64" fn compare_arguments(context: &mut Context<'_>, left: Word, right: Word) -> i64 {
+    context.help(|heap| match crate::term::roots_clash(&heap.cells, left, right) {
+        true => 0,
+        false => match_arguments(&heap.cells, left, right).map_or(UNDECIDED, i64::from),
+    })
+}
+
+pub extern "sysv64" fn evaluate(context: &mut Context<'_>, term: Word, _: Word) -> i64 {
+    context.help(|heap| {
+        evaluate_small(&heap.cells, term, 0).and_then(Word::try_int).map_or(UNDECIDED, |value| value.bits() as i64)
+    })
+}

@@ -1,0 +1,116 @@
+//! Machine code does what the interpreter does, down to the counts.
+
+use andorra::{Engine, Schedule};
+
+use crate::support::{Captured, files_in};
+
+fn outcome(program: &str, warm_up: u64, schedule: Schedule) -> (String, [u64; 4]) {
+    let output = Captured::default();
+    let mut engine =
+        Engine::builder().warm_up(warm_up).schedule(schedule).max_steps(150_000).output(output.clone()).build();
+    engine.load("program", program).unwrap();
+    let ending = engine.query("main").unwrap().next().map(|answer| answer.map(drop).map_err(|error| error.to_string()));
+    let counts = engine.statistics();
+    (format!("{}{ending:?}", output.take()), [counts.reductions, counts.branches, counts.suspensions, counts.wakeups])
+}
+
+/// Gives what both print.
+fn agreed(program: &str) -> String {
+    let [_, printed] = [Schedule::Prolog, Schedule::Andorra].map(|schedule| {
+        let (interpreted, translated) = (outcome(program, u64::MAX, schedule), outcome(program, 0, schedule));
+        let difference = interpreted.0.lines().zip(translated.0.lines()).find(|pair| pair.0 != pair.1);
+        assert_eq!((difference, interpreted.1), (None, translated.1), "{program}");
+        assert_eq!(interpreted.0.len(), translated.0.len());
+        interpreted.0
+    });
+    printed
+}
+
+/// A program that tries each clause `t(A, B, Result)` on each pair of values.
+fn on_pairs(values: &str, clauses: impl IntoIterator<Item = String>) -> String {
+    let mut program = format!("value(X) :- member(X, [{values}]).\n");
+    let mut names = Vec::new();
+    for (index, clause) in clauses.into_iter().enumerate() {
+        names.push(format!("t{index}"));
+        program += &format!("{}\n", clause.replace("t(", &format!("t{index}(")));
+    }
+    program
+        + &format!(
+            "main :- member(T, [{}]), value(A), value(B),
+             ( catch(call(T, A, B, R), error(E, _), R = E) -> true ; R = no ),
+             numbervars(R, 0, _), print(T-R), nl, fail.
+         main.",
+            names.join(",")
+        )
+}
+
+#[test]
+fn arithmetic_at_the_edges_of_small_integers() {
+    let values = "0, 1, -1, 7, -7, 60, 61, 1152921504606846975, -1152921504606846976, 1152921504606846976, 2.5";
+    let operators = ["+", "-", "*", "//", "mod", "rem", "/\\", "\\/", "xor", ">>"];
+    let mut expressions: Vec<String> =
+        operators.iter().flat_map(|op| [format!("A {op} B"), format!("A {op} 3")]).collect();
+    expressions
+        .extend(["A << min(B, 64)", "A << 3", "min(A, B)", "max(A, B)", "abs(A - B)", "A + -1"].map(String::from));
+    let mut clauses: Vec<String> =
+        expressions.iter().map(|value| format!("t(A, B, R) :- R is {value}, B = B.")).collect();
+    clauses.push("t(A, B, R) :- E = A * B - 1, R is E.".into());
+    let printed = agreed(&on_pairs(values, clauses));
+    assert!(printed.contains("t0-1152921504606846976\n") && printed.ends_with("Some(Ok(()))"));
+}
+
+#[test]
+fn tests_and_unification_on_terms_of_every_kind() {
+    let values = r#"_, 1, -2, 1.0, 100000000000000000000, a, "s", [], [1|_], f(1), f(_), g(1, b)"#;
+    let mut clauses = Vec::new();
+    for test in [
+        "A < B",
+        "A >= B",
+        "A =\\= B",
+        "A == B",
+        "A \\== a",
+        "A @< B",
+        "A @>= B",
+        "var(A), atomic(B)",
+        "number(A), callable(B)",
+        "integer(A), nonvar(B)",
+    ] {
+        clauses.push(format!("t(A, B, R) :- ( {test} -> R = yes ; R = else )."));
+        clauses.push(format!("t(A, B, yes) :- {test}, !. t(_, _, else)."));
+    }
+    clauses.extend(
+        [
+            "t(A, A, A).",
+            "t(A, A, same) :- !. t(A, B, A-B).",
+            "t(f(X), [X|Y], Y). t(g(1, b), 1.0, z). t([], _, nil). t(1, a, one). t(a, _, a). t(-2, f(1), m). t(\"s\", _, s).",
+            "t(A, B, R) :- compare(R, A, B).",
+            "t(A, B, R) :- arg(A, B, R).",
+            "t(A, B, A) :- dif(A, 1), A = B.",
+        ]
+        .map(String::from),
+    );
+    assert!(agreed(&on_pairs(values, clauses)).ends_with("Some(Ok(()))"));
+}
+
+#[test]
+fn code_that_is_redefined_while_it_runs() {
+    let program = "p(old). main :- between(1, 3, N), q(N), fail. main.
+        q(N) :- ( N =:= 2 -> abolish(late/1), assertz(late(new)) ; true ), catch(late(X), _, X = none), write(X).";
+    assert_eq!(agreed(program), "nonenewnewSome(Ok(()))");
+}
+
+#[test]
+fn a_term_wider_than_a_pattern_may_reach() {
+    let arguments = (0..1020).map(|index| format!("A{index}")).collect::<Vec<_>>().join(",");
+    let program = format!(
+        "p(f({arguments},x,y,z), g({arguments})). main :- p(F, G), arg(7, G, 7), p(F, H), arg(7, H, X), write(X)."
+    );
+    assert_eq!(agreed(&program), "7Some(Ok(()))");
+}
+
+#[test]
+fn the_first_steps_of_each_benchmark() {
+    for folder in ["benches/plain", "benches/everyday", "benches/search"] {
+        files_in(folder, &["pl"]).iter().for_each(|file| _ = agreed(&std::fs::read_to_string(file).unwrap()));
+    }
+}
