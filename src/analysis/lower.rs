@@ -18,6 +18,9 @@ use crate::program::{
 use crate::syntax::Place;
 use crate::term::{Atom, Functor, Heap, Word, atoms};
 
+/// What a rule and its versions take for each cell that its clause did.
+const BYTES_PER_CELL: usize = 48;
+
 /// A goal to analyse, whose terms stand on a heap of their own.
 pub struct Entry {
     pub goal: Word,
@@ -82,7 +85,8 @@ pub(super) struct Lowering<'a> {
 }
 
 pub(super) fn lower(analysis: &mut Analysis, database: &Database, heap: Heap, entry: &Entry) -> DefinitionId {
-    let key = Key::new(entry.module, Functor::new(atoms::CALL, 1));
+    entry.goal.as_atom().map(Atom::pinned);
+    let key = Key::new(entry.module.pinned(), Functor::new(atoms::CALL, 1));
     let root = analysis.define(key, Role::Part, entry.parameters.len(), entry.schedule);
     lower_from(analysis, database, heap, root, |lowering| lowering.entry(root, entry));
     root
@@ -98,10 +102,13 @@ pub(super) fn lower_predicate(analysis: &mut Analysis, database: &Database, key:
 fn lower_from(
     analysis: &mut Analysis,
     database: &Database,
-    heap: Heap,
+    mut heap: Heap,
     root: DefinitionId,
     start: impl FnOnce(&mut Lowering<'_>),
 ) {
+    // Compiled code is no holder of atoms.
+    heap.atoms.pin_from_now();
+    heap.atoms.hold(&heap.cells);
     let mut lowering = Lowering {
         analysis,
         database,
@@ -204,6 +211,7 @@ impl Lowering<'_> {
             let rule = Arc::new(self.rule(&draft, order));
             self.analysis.definitions[draft.owner.0 as usize].rules.push(rule);
         }
+        self.analysis.bytes += self.heap.top() * BYTES_PER_CELL;
     }
 
     fn rule(&mut self, draft: &Draft, order: i64) -> Rule {

@@ -85,6 +85,8 @@ pub struct Version {
 pub struct Analysis {
     /// Whether each step keeps the goal that it was written as.
     pub keeps_text: bool,
+    /// About how much memory the rules take.
+    pub bytes: usize,
     pub definitions: Vec<Definition>,
     pub versions: Vec<Version>,
     by_key: FxHashMap<(Key, Schedule), DefinitionId>,
@@ -124,6 +126,21 @@ impl Analysis {
         let root = lower::lower_predicate(self, database, key);
         self.summarise(database, first);
         self.add_versions(database, root, Dependencies::unknown(key.functor.arity()))
+    }
+
+    /// The same for the clauses that a dynamic predicate has now. Like any call to it, it never waits.
+    pub fn add_dynamic(&mut self, database: &Database, key: Key) -> VersionId {
+        self.by_key.remove(&(key, database.schedule_of(key.module, Schedule::Andorra)));
+        let first = self.definitions.len();
+        let root = lower::lower_predicate(self, database, key);
+        self.definitions[root.0 as usize].effects = true;
+        self.summarise(database, first);
+        self.add_versions(database, root, Dependencies::unknown(key.functor.arity()))
+    }
+
+    /// How many predicates the present results are about.
+    pub fn predicates(&self) -> usize {
+        self.by_key.len()
     }
 
     pub fn definition_of(&self, version: VersionId) -> &Definition {

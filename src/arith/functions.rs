@@ -22,9 +22,9 @@ enum Body {
     /// From a float to an integer; an integer stays as it is.
     Rounding(fn(f64) -> f64),
     /// On two integers, with the fast way first.
-    Integral(Option<SmallOp>, fn(BigInt, BigInt) -> BigInt),
+    Integral(Option<SmallOp>, fn(&BigInt, &BigInt) -> BigInt),
     /// The same, with a second operand that may not be zero.
-    Division(Option<SmallOp>, fn(BigInt, BigInt) -> BigInt),
+    Division(Option<SmallOp>, fn(&BigInt, &BigInt) -> BigInt),
     General(usize, fn(&mut Calculator, &[Number]) -> Evaluated),
     /// Its value differs from call to call.
     Impure(usize, fn(&mut Calculator, &[Number]) -> Evaluated),
@@ -48,10 +48,10 @@ static FUNCTIONS: &[Function] = &[
     Function("/", General(2, divide)),
     Function("//", Division(Some(SmallOp::Quotient), |a, b| a / b)),
     Function("rem", Division(Some(SmallOp::Remainder), |a, b| a % b)),
-    Function("mod", Division(Some(SmallOp::Modulo), |a, b| a.mod_floor(&b))),
-    Function("div", Division(None, |a, b| a.div_floor(&b))),
-    Function("gcd", Integral(None, |a, b| a.gcd(&b))),
-    Function("lcm", Integral(None, |a, b| a.lcm(&b))),
+    Function("mod", Division(Some(SmallOp::Modulo), |a, b| a.mod_floor(b))),
+    Function("div", Division(None, |a, b| a.div_floor(b))),
+    Function("gcd", Integral(None, |a, b| a.gcd(b))),
+    Function("lcm", Integral(None, |a, b| a.lcm(b))),
     Function("/\\", Integral(Some(SmallOp::And), |a, b| a & b)),
     Function("\\/", Integral(Some(SmallOp::Or), |a, b| a | b)),
     Function("xor", Integral(Some(SmallOp::Xor), |a, b| a ^ b)),
@@ -141,6 +141,28 @@ impl Function {
         matches!(self.1, Impure(..))
     }
 
+    /// The value for floats, if it is a float. One that is not finite needs a closer look.
+    #[inline]
+    pub fn of_reals(&self, x: f64, y: f64) -> Option<f64> {
+        match self.1 {
+            Constant(value) => Some(value),
+            Real(function) => Some(function(x)),
+            Real2(function) => Some(function(x, y)),
+            _ => None,
+        }
+    }
+
+    /// The same, for functions that give a float only if they are given one.
+    #[inline]
+    pub fn of_floats(&self, x: f64, y: f64) -> Option<f64> {
+        match (self.0, self.arity()) {
+            ("/", _) => Some(x / y),
+            ("-", 1) => Some(-x),
+            ("abs", _) => Some(x.abs()),
+            _ => None,
+        }
+    }
+
     pub fn apply(&self, calculator: &mut Calculator, args: &[Number]) -> Evaluated {
         match self.1 {
             Constant(value) => Ok(Float(value)),
@@ -188,23 +210,26 @@ fn integral(
     calculator: &mut Calculator,
     args: &[Number],
     small: Option<SmallOp>,
-    big: fn(BigInt, BigInt) -> BigInt,
+    big: fn(&BigInt, &BigInt) -> BigInt,
 ) -> Evaluated {
     if let (Some(op), &[Int(a), Int(b)]) = (small, args)
         && let Some(value) = op.apply(a, b)
     {
         return Ok(Int(value));
     }
-    let (a, b) = (integer(&args[0])?, integer(&args[1])?);
+    if let Some(float) = args.iter().find(|arg| arg.is_float()) {
+        return Err(Fault::Type("integer", float.clone()));
+    }
+    let (a, b) = (args[0].as_big(), args[1].as_big());
     calculator.afford(a.bits() + b.bits())?;
-    Ok(big(a, b).into())
+    Ok(big(&a, &b).into())
 }
 
 fn mixed(
     calculator: &mut Calculator,
     args: &[Number],
     small: SmallOp,
-    big: fn(BigInt, BigInt) -> BigInt,
+    big: fn(&BigInt, &BigInt) -> BigInt,
     float: fn(f64, f64) -> f64,
 ) -> Evaluated {
     if args.iter().any(Number::is_float) {

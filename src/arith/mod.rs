@@ -4,6 +4,7 @@ mod expression;
 mod functions;
 mod linear;
 mod random;
+mod real;
 mod small;
 
 use std::time::Instant;

@@ -9,16 +9,16 @@ use crate::term::{Atom, Heap, Word, atoms};
 pub const BUILTINS: &[Entry] = &[
     pure("atom_length", "+-", atom_length),
     pure("char_code", "--", char_code),
-    pure("upcase_atom", "+-", |m, a| m.atomic_text(a[0]).and_then(|text| m.give(a[1], &*text.to_uppercase()))),
-    pure("downcase_atom", "+-", |m, a| m.atomic_text(a[0]).and_then(|text| m.give(a[1], &*text.to_lowercase()))),
-    conversion("atom_codes", "+-", |m, a| spelling(m, a, CODES, atom)),
-    conversion("atom_chars", "+-", |m, a| spelling(m, a, CHARS, atom)),
+    pure("upcase_atom", "+-", |m, a| m.atomic_text(a[0]).and_then(|text| m.give_atom(a[1], &text.to_uppercase()))),
+    pure("downcase_atom", "+-", |m, a| m.atomic_text(a[0]).and_then(|text| m.give_atom(a[1], &text.to_lowercase()))),
+    conversion("atom_codes", "+-", |m, a| spelling(m, a, CODES, Heap::atom)),
+    conversion("atom_chars", "+-", |m, a| spelling(m, a, CHARS, Heap::atom)),
     conversion("name", "+-", |m, a| spelling(m, a, CODES, number_or_atom)),
     conversion("number_codes", "-+", |m, a| number_spelling(m, a, CODES)),
     conversion("number_chars", "-+", |m, a| number_spelling(m, a, CHARS)),
     conversion("atom_number", "+-", atom_number),
-    conversion("$atom_concat", "++?--", |m, a| concat(m, a, Machine::atomic_text, atom)),
-    pure("atomic_list_concat", "+-", |m, a| join(m, a[0], "").and_then(|text| m.give(a[1], &*text))),
+    conversion("$atom_concat", "++?--", |m, a| concat(m, a, Machine::atomic_text, Heap::atom)),
+    pure("atomic_list_concat", "+-", |m, a| join(m, a[0], "").and_then(|text| m.give_atom(a[1], &text))),
     conversion("atomic_list_concat", "++-", join_or_split),
     inspection("$sub_atom", "+iiii-", |m, a| check_sub_text(m, a, Machine::atomic_text)),
     pure("$occurrences", "++--", occurrences),
@@ -30,8 +30,26 @@ pub(super) type Spelling = (fn(&mut Machine, Word) -> Result<char, Stop>, fn(&mu
 pub(super) type Maker = fn(&mut Heap, &str) -> Word;
 pub(super) type Reader = fn(&mut Machine, Word) -> Result<String, Stop>;
 
+/// What one item of a list of texts takes at the least.
+pub(super) const ITEM_BYTES: usize = 32;
+
 pub(super) const CODES: Spelling = (code, Heap::codes);
 pub(super) const CHARS: Spelling = (Machine::character, Heap::chars);
+
+impl Machine {
+    pub(super) fn give_atom(&mut self, output: Word, text: &str) -> Outcome {
+        self.give_with(output, |heap| heap.atom(text))
+    }
+
+    /// Gives a text in some form. As a list it may be far too large.
+    pub(super) fn give_text(&mut self, output: Word, text: &str, make: Maker) -> Outcome {
+        const TRUSTED: usize = 1 << 12;
+        if text.len() > TRUSTED && make(&mut self.heap, "x").is_compound() {
+            self.reserve(text.len() * 2 * size_of::<Word>())?;
+        }
+        self.give_with(output, |heap| make(heap, text))
+    }
+}
 
 fn code(machine: &mut Machine, item: Word) -> Result<char, Stop> {
     match item.as_atom().and_then(Atom::as_char) {
@@ -40,12 +58,11 @@ fn code(machine: &mut Machine, item: Word) -> Result<char, Stop> {
     }
 }
 
-pub(super) fn atom(_: &mut Heap, text: &str) -> Word {
-    text.into()
-}
-
 fn number_or_atom(heap: &mut Heap, text: &str) -> Word {
-    parse_number(text).map_or_else(|| text.into(), |number| heap.number(&number))
+    match parse_number(text) {
+        Some(number) => heap.number(&number),
+        None => heap.atom(text),
+    }
 }
 
 fn atom_length(machine: &mut Machine, args: &[Word]) -> Outcome {
@@ -74,7 +91,7 @@ pub(super) fn spelling(machine: &mut Machine, args: &[Word], (read, list): Spell
         return machine.give_with(args[0], |heap| make(heap, &text));
     }
     let text = machine.atomic_text(args[0])?;
-    machine.give_with(args[1], |heap| list(heap, &text))
+    machine.give_text(args[1], &text, list)
 }
 
 fn number_spelling(machine: &mut Machine, args: &[Word], (read, list): Spelling) -> Outcome {
@@ -83,7 +100,7 @@ fn number_spelling(machine: &mut Machine, args: &[Word], (read, list): Spelling)
         return Err(machine.type_error("number", args[0]).of_output());
     }
     match (machine.list_text(args[1], read), number) {
-        (Err(Stop::Wait(_)), Some(number)) => machine.give_with(args[1], |heap| list(heap, &number.to_string())),
+        (Err(Stop::Wait(_)), Some(number)) => machine.give_text(args[1], &number.to_string(), list),
         (Err(stop), _) => Err(or_wait_for(args[0])(stop)),
         (Ok(text), _) => {
             let number =
@@ -97,7 +114,7 @@ fn atom_number(machine: &mut Machine, args: &[Word]) -> Outcome {
     if args[0].is_var() {
         let number =
             machine.heap.as_number(args[1]).ok_or_else(|| or_wait_for(args[0])(machine.expected("number", args[1])))?;
-        return machine.give(args[0], &*number.to_string());
+        return machine.give_atom(args[0], &number.to_string());
     }
     let text = machine.text(args[0])?;
     let number = parse_number(&text).filter(|_| !text.starts_with(char::is_whitespace));
@@ -152,9 +169,11 @@ fn join(machine: &mut Machine, list: Word, separator: &str) -> Result<String, St
 fn join_or_split(machine: &mut Machine, args: &[Word]) -> Outcome {
     let separator = if args[1] == Word::NIL { String::new() } else { machine.text(args[1])? };
     match join(machine, args[0], &separator) {
-        Ok(text) => machine.give(args[2], &*text),
+        Ok(text) => machine.give_atom(args[2], &text),
         Err(Stop::Wait(_)) if !args[2].is_var() && !separator.is_empty() => {
-            let parts: Vec<Word> = machine.text(args[2])?.split(&separator).map(Word::from).collect();
+            let whole = machine.text(args[2])?;
+            machine.reserve(whole.matches(&separator).count() * ITEM_BYTES)?;
+            let parts: Vec<Word> = whole.split(&separator).map(|part| machine.heap.atom(part)).collect();
             machine.give_with(args[0], |heap| heap.list(&parts))
         }
         Err(stop) if args[2].is_var() => Err(or_wait_for(args[2])(stop)),
@@ -183,6 +202,7 @@ fn any_text(machine: &mut Machine, term: Word) -> Result<String, Stop> {
 /// The length of a part, and each position where it starts in the whole.
 fn occurrences(machine: &mut Machine, args: &[Word]) -> Outcome {
     let (whole, part) = (any_text(machine, args[0])?, any_text(machine, args[1])?);
+    machine.reserve(whole.matches(&part).count() * ITEM_BYTES)?;
     let offsets = whole.char_indices().map(|(at, _)| at).chain([whole.len()]);
     let starts: Vec<Word> = offsets
         .enumerate()
@@ -197,5 +217,5 @@ fn slice(machine: &mut Machine, args: &[Word]) -> Outcome {
     let (whole, before, length) = (any_text(machine, args[1])?, machine.natural(args[2])?, machine.natural(args[3])?);
     let part: String = whole.chars().skip(before).take(length).collect();
     machine
-        .give_with(args[4], |heap| if args[0] == "string".into() { heap.string(&part) } else { part.as_str().into() })
+        .give_with(args[4], |heap| if args[0] == atoms::STRING.into() { heap.string(&part) } else { heap.atom(&part) })
 }

@@ -138,7 +138,7 @@ fn backtrackable(machine: &Machine, name: Word) -> Option<Word> {
 
 fn set_for_good(machine: &mut Machine, args: &[Word]) -> Outcome {
     let (name, value) = (machine.atom(args[0])?, machine.heap.store(args[1]));
-    machine.database.globals.insert(name, value.into());
+    machine.database.globals.set(name, value);
     if let Some(pair) = backtrackable(machine, args[0]) {
         machine.heap.assign(machine.heap.slots(pair).end - 1, Word::NIL);
     }
@@ -163,7 +163,7 @@ fn get_global(machine: &mut Machine, args: &[Word]) -> Outcome {
     let name = machine.atom(args[0])?;
     let value = match backtrackable(machine, args[0]).map(|pair| machine.heap.arg(pair, 1)) {
         Some(value) if value != Word::NIL => machine.heap.arg(value, 0),
-        _ => match machine.database.globals.get(&name) {
+        _ => match machine.database.globals.get(name) {
             Some(stored) => machine.heap.load(stored),
             None => return Err(machine.existence_error("variable", args[0])),
         },

@@ -7,7 +7,7 @@ use super::{Entry, effect};
 use crate::io::column_after;
 use crate::machine::{Machine, Outcome, Stop};
 use crate::syntax::WriteOptions;
-use crate::term::{ListEnd, Number, Word};
+use crate::term::{ListEnd, Number, Word, atoms};
 
 pub const BUILTINS: &[Entry] = &[
     effect("format", "+", |m, a| format(m, &[a[0], Word::NIL])),
@@ -17,10 +17,7 @@ pub const BUILTINS: &[Entry] = &[
 
 fn format(machine: &mut Machine, args: &[Word]) -> Outcome {
     let is_sink = args.len() == 3
-        && machine
-            .heap
-            .functor(args[0])
-            .is_some_and(|functor| functor.arity() == 1 && &*functor.name().name() != "$stream");
+        && machine.heap.functor(args[0]).is_some_and(|functor| functor.arity() == 1 && functor.name() != atoms::STREAM);
     let stream = if is_sink { None } else { Some(machine.with_stream(args, 2, Direction::Output, false)?.0) };
     let (template, values) = (machine.text(args[args.len() - 2])?, args[args.len() - 1]);
     let values = match machine.heap.items(values) {

@@ -5,7 +5,7 @@ use num_bigint::BigInt;
 use super::{Entry, effect, pure};
 use crate::arith::Random;
 use crate::machine::{Machine, Outcome, Stop};
-use crate::term::{Number, Word};
+use crate::term::{Number, Word, atoms};
 
 pub const BUILTINS: &[Entry] = &[
     pure("succ", "--", succ),
@@ -57,7 +57,7 @@ fn plus(machine: &mut Machine, args: &[Word]) -> Outcome {
 /// Checks the bounds, and gives the upper one as a number.
 fn between(machine: &mut Machine, args: &[Word]) -> Outcome {
     machine.whole_number(args[0])?;
-    let is_infinite = !args[1].is_int() && [Word::from("inf"), Word::from("infinite")].contains(&args[1]);
+    let is_infinite = !args[1].is_int() && matches!(args[1].as_atom(), Some(atoms::INF | atoms::INFINITE));
     let high = if is_infinite { Number::Float(f64::INFINITY) } else { machine.whole_number(args[1])? };
     machine.give_with(args[3], |heap| heap.number(&high))
 }

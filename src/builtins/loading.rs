@@ -20,6 +20,7 @@ pub const BUILTINS: &[Entry] = &[
 /// A load that no directive asked for shows its own messages, and raises an error if it had any.
 fn load(machine: &mut Machine, spec: Word, selection: Selection) -> Outcome {
     let (module, spec) = machine.heap.unqualified(atoms::USER, spec);
+    let module = module.pinned();
     if !machine.loading.frames.is_empty() {
         return use_module(machine, spec, module, selection).map(|()| true);
     }

@@ -58,10 +58,10 @@ fn all_flags(machine: &mut Machine) -> Vec<(Atom, Word)> {
     ];
     let inert = INERT
         .into_iter()
-        .filter(|flag| !database.flags.others.contains_key(&Atom::new(flag.0)))
+        .filter(|flag| database.flags.others.get(Atom::new(flag.0)).is_none())
         .map(|(name, value)| (name, value.into()));
     let mut others: Vec<(Atom, Word)> =
-        database.flags.others.iter().map(|(&name, value)| (name, heap.load(value))).collect();
+        database.flags.others.iter().map(|(name, value)| (name, heap.load(value))).collect();
     others.sort_by(|a, b| a.0.compare(b.0));
     own.into_iter().chain(inert).map(|(name, value)| (Atom::new(name), value)).chain(others).collect()
 }
@@ -96,7 +96,7 @@ fn set_flag(machine: &mut Machine, args: &[Word]) -> Outcome {
             machine.one_of(args[1], &BOOLEANS, "flag_value", culprit)?;
             return create_flag(machine, args);
         }
-        text if INERT.iter().any(|flag| flag.0 == text) || machine.database.flags.others.contains_key(&name) => {
+        text if INERT.iter().any(|flag| flag.0 == text) || machine.database.flags.others.get(name).is_some() => {
             return create_flag(machine, args);
         }
         _ if all_flags(machine).iter().any(|flag| flag.0 == name) => {
@@ -109,7 +109,7 @@ fn set_flag(machine: &mut Machine, args: &[Word]) -> Outcome {
 
 fn create_flag(machine: &mut Machine, args: &[Word]) -> Outcome {
     let (name, value) = (machine.atom(args[0])?, machine.heap.store(args[1]));
-    machine.database.flags.others.insert(name, value.into());
+    machine.database.flags.others.set(name, value);
     Ok(true)
 }
 
@@ -172,9 +172,10 @@ fn statistics(machine: &mut Machine, args: &[Word]) -> Outcome {
         "cputime" | "process_cputime" => machine.heap.number(&Number::Float(elapsed.as_secs_f64())),
         name @ ("runtime" | "walltime" | "real_time" | "cpu_time" | "system_time") => {
             let now = count(if name == "real_time" { elapsed.as_secs() } else { elapsed.as_millis() as u64 });
-            let before =
-                machine.database.globals.insert(Atom::new(&format!("${name}")), machine.heap.store(now).into());
-            let since = now.value() - before.map_or(0, |before| machine.heap.load(&before).value());
+            let name = Atom::new(&format!("${name}"));
+            let before = machine.database.globals.get(name).and_then(|before| before.cells()[0].as_int());
+            machine.database.globals.set(name, machine.heap.store(now));
+            let since = now.value() - before.unwrap_or(0);
             machine.heap.list(&[now, Word::int(since)])
         }
         "inferences" | "reductions" => count(counts.reductions),

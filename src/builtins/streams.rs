@@ -6,7 +6,7 @@ use std::path::Path;
 use super::{Entry, effect};
 use crate::io::{EofAction, Input, OpenMode, Output, Stream, StreamId};
 use crate::machine::{Limit, Machine, Outcome, Stop};
-use crate::term::{Atom, Heap, Word};
+use crate::term::{Heap, Word, atoms};
 
 pub const BUILTINS: &[Entry] = &[
     effect("open", "++-", |m, a| open(m, a, Word::NIL)),
@@ -38,11 +38,11 @@ pub(super) enum Direction {
 }
 
 fn stream_term(heap: &mut Heap, id: StreamId) -> Word {
-    heap.named("$stream", &[Word::count(id.0)])
+    heap.compound(atoms::STREAM, &[Word::count(id.0)])
 }
 
 fn stream_id(heap: &Heap, term: Word) -> Option<StreamId> {
-    let [number] = heap.matches(term, Atom::new("$stream"))?;
+    let [number] = heap.matches(term, atoms::STREAM)?;
     Some(StreamId(usize::try_from(number.as_int()?).ok()?))
 }
 
@@ -110,8 +110,7 @@ impl Machine {
     }
 
     pub(super) fn emit_bytes(&mut self, id: StreamId, bytes: &[u8]) -> Outcome {
-        let captured = self.host.streams.writer(id).map_or(0, |output| output.captured.len());
-        self.reserve(captured + bytes.len())?;
+        self.heap.work += bytes.len();
         self.host.streams.write(id, bytes).map(|()| true).map_err(|error| self.io_error(&error))
     }
 
@@ -137,15 +136,15 @@ impl Machine {
 
     pub(super) fn give_text_as(&mut self, sink: Word, text: &str) -> Outcome {
         let form = self.heap.functor(sink).map(|functor| (functor.name().name(), functor.arity()));
-        let value = match form.as_ref().map(|(name, arity)| (&**name, *arity)) {
-            Some(("atom", 1)) => text.into(),
-            Some(("string", 1)) => self.heap.string(text),
-            Some(("codes", 1)) => self.heap.codes(text),
-            Some(("chars", 1)) => self.heap.chars(text),
+        let make = match form.as_ref().map(|(name, arity)| (&**name, *arity)) {
+            Some(("atom", 1)) => Heap::atom,
+            Some(("string", 1)) => Heap::string,
+            Some(("codes", 1)) => Heap::codes,
+            Some(("chars", 1)) => Heap::chars,
             _ if sink.is_var() => return Err(Stop::Wait(sink)),
             _ => return Err(self.domain_error("output_sink", sink)),
         };
-        self.give(self.heap.arg(sink, 0), value)
+        self.give_text(self.heap.arg(sink, 0), text, make)
     }
 }
 
@@ -167,7 +166,7 @@ fn open(machine: &mut Machine, args: &[Word], options: Word) -> Outcome {
             "type" => binary = machine.one_of(value, &[("text", false), ("binary", true)], "stream_option", option)?,
             "eof_action" => eof_action = machine.one_of(value, &EOF_ACTIONS, "stream_option", option)?,
             "alias" if value.as_atom().is_none_or(|name| machine.host.streams.aliased(name).is_none()) => {
-                alias = Some(machine.atom(value)?)
+                alias = Some(machine.atom(value)?.pinned())
             }
             "alias" | "reposition" if value != "false".into() => {
                 return Err(machine.permission_error("open", "source_sink", option));
@@ -178,7 +177,7 @@ fn open(machine: &mut Machine, args: &[Word], options: Word) -> Outcome {
     }
     let stream = open_file(machine, Path::new(&name), mode, binary, eof_action)
         .map_err(|error| machine.open_error(&error, args[0]))?;
-    let id = machine.host.streams.add(Stream { binary, file: Some(Atom::new(&name)), ..stream });
+    let id = machine.host.streams.add(Stream { binary, file: Some(name), ..stream });
     machine.host.streams.aliases.extend(alias.map(|alias| (alias, id)));
     machine.give_with(args[2], |heap| stream_term(heap, id))
 }
@@ -201,8 +200,9 @@ fn open_file(
 }
 
 fn open_string(machine: &mut Machine, args: &[Word]) -> Outcome {
-    let text = io::Cursor::new(machine.text(args[0])?);
-    let id = machine.host.streams.add(Stream::reading(Input::new(Box::new(text), EofAction::Code)));
+    let text = machine.text(args[0])?;
+    let (length, stream) = (text.len(), Stream::reading(Input::new(Box::new(io::Cursor::new(text)), EofAction::Code)));
+    let id = machine.host.streams.add(Stream { bytes: stream.bytes + length, ..stream });
     machine.give_with(args[1], |heap| stream_term(heap, id))
 }
 
@@ -251,19 +251,19 @@ fn properties(machine: &mut Machine, args: &[Word]) -> Outcome {
     for (&id, stream) in &mut host.streams.open {
         let aliases =
             host.streams.aliases.iter().filter(|entry| entry.1 == id).map(|entry| ("alias", Some(entry.0.into())));
-        for (name, value) in properties_of(stream, id).into_iter().chain(aliases) {
+        for (name, value) in properties_of(heap, stream, id).into_iter().chain(aliases) {
             let pair = [stream_term(heap, id), heap.named(name, value.as_slice())];
-            pairs.push(heap.compound(crate::term::atoms::MINUS, &pair));
+            pairs.push(heap.compound(atoms::MINUS, &pair));
         }
     }
     machine.give_with(args[2], |heap| heap.list(&pairs))
 }
 
-fn properties_of(stream: &mut Stream, id: StreamId) -> Vec<(&'static str, Option<Word>)> {
+fn properties_of(heap: &mut Heap, stream: &mut Stream, id: StreamId) -> Vec<(&'static str, Option<Word>)> {
     let mode = MODES.iter().find(|mode| mode.1 == stream.mode).map(|mode| mode.0.into());
     let kind = if stream.binary { "binary" } else { "text" };
     let mut properties = vec![("mode", mode), ("type", Some(kind.into())), ("reposition", Some("false".into()))];
-    properties.extend(stream.file.map(|file| ("file_name", Some(file.into()))));
+    properties.extend(stream.file.as_ref().map(|file| ("file_name", Some(heap.atom(file)))));
     let Some(input) = &mut stream.input else { return [vec![("output", None)], properties].concat() };
     // Looking ahead on the terminal would block.
     let is_at_end = !id.is_standard() && input.peek(1).is_ok_and(<[u8]>::is_empty);

@@ -1,6 +1,6 @@
 //! SWI-Prolog's strings. Any text serves as one, so they work on code lists too.
 
-use super::atoms::{CHARS, CODES, Spelling, atom, check_sub_text, concat};
+use super::atoms::{CHARS, CODES, ITEM_BYTES, Spelling, check_sub_text, concat};
 use super::terms::or_wait_for;
 use super::{Entry, conversion, inspection, pure};
 use crate::machine::{Machine, Outcome};
@@ -10,8 +10,8 @@ use crate::term::{Atom, Heap, Word};
 pub const BUILTINS: &[Entry] = &[
     conversion("string_codes", "+-", |m, a| spelling(m, a, CODES)),
     conversion("string_chars", "+-", |m, a| spelling(m, a, CHARS)),
-    conversion("atom_string", "+-", |m, a| convert(m, a, [atom, Heap::string])),
-    conversion("string_to_atom", "+-", |m, a| convert(m, a, [Heap::string, atom])),
+    conversion("atom_string", "+-", |m, a| convert(m, a, [Heap::atom, Heap::string])),
+    conversion("string_to_atom", "+-", |m, a| convert(m, a, [Heap::string, Heap::atom])),
     conversion("number_string", "-+", number_string),
     conversion("$string_concat", "++?--", |m, a| concat(m, a, Machine::text, Heap::string)),
     inspection("$sub_string", "+iiii-", |m, a| check_sub_text(m, a, Machine::text)),
@@ -32,7 +32,7 @@ fn spelling(machine: &mut Machine, args: &[Word], (_, list): Spelling) -> Outcom
 fn convert(machine: &mut Machine, args: &[Word], makers: [super::atoms::Maker; 2]) -> Outcome {
     let from = usize::from(args[0].is_var());
     let text = machine.text(args[from]).map_err(or_wait_for(args[if from == 1 { 0 } else { from }]))?;
-    machine.give_with(args[1 - from], |heap| makers[1 - from](heap, &text))
+    machine.give_text(args[1 - from], &text, makers[1 - from])
 }
 
 fn transform(machine: &mut Machine, args: &[Word], change: fn(&str) -> String) -> Outcome {
@@ -51,6 +51,7 @@ fn number_string(machine: &mut Machine, args: &[Word]) -> Outcome {
 
 fn split_string(machine: &mut Machine, args: &[Word]) -> Outcome {
     let (text, separators, padding) = (machine.text(args[0])?, machine.text(args[1])?, machine.text(args[2])?);
+    machine.reserve(text.matches(|c| separators.contains(c)).count() * ITEM_BYTES)?;
     let is_padding = |c: char| padding.contains(c);
     let (mut rest, mut fields) = (Some(text.trim_matches(is_padding)), Vec::new());
     while let Some(text) = rest {

@@ -30,7 +30,7 @@ pub const BUILTINS: &[Entry] = &[
     effect("read_term", "??", |m, a| read(m, &a[..1], a[1])),
     effect("read_term", "+??", |m, a| read(m, &a[..2], a[2])),
     // These depend on the operator table.
-    effect("term_to_atom", "?-", |m, a| term_text(m, a, super::atoms::atom)),
+    effect("term_to_atom", "?-", |m, a| term_text(m, a, Heap::atom)),
     effect("term_string", "?-", |m, a| term_text(m, a, Heap::string)),
     effect("atom_to_term", "+??", atom_to_term),
 ];
@@ -47,7 +47,7 @@ impl Machine {
     fn parse(&mut self, mut reader: Reader<'_>) -> Result<Sentence, Stop> {
         match reader.read(&mut self.heap, &self.database.operators, self.database.flags.double_quotes) {
             Ok(sentence) => Ok(sentence.unwrap_or(Sentence { term: atoms::END_OF_FILE.into(), ..Sentence::default() })),
-            Err(error) => Err(self.error("syntax_error", &[Word::from(&*error.to_string())])),
+            Err(error) => Err(self.error("syntax_error", &[error.to_string().as_str().into()])),
         }
     }
 }
@@ -121,7 +121,10 @@ fn next_clause(input: &mut Input) -> std::io::Result<Option<String>> {
 fn bindings(heap: &mut Heap, sentence: &Sentence, singletons_only: bool) -> Word {
     let variables = sentence.variables.iter().filter(|variable| !singletons_only || variable.occurrences == 1);
     let pairs: Vec<Word> = variables
-        .map(|variable| heap.compound(atoms::EQUALS, &[variable.name.as_str().into(), variable.word]))
+        .map(|variable| {
+            let name = heap.atom(&variable.name);
+            heap.compound(atoms::EQUALS, &[name, variable.word])
+        })
         .collect();
     heap.list(&pairs)
 }

@@ -6,6 +6,7 @@ mod code;
 mod instr;
 mod points;
 mod registers;
+mod settled;
 mod sieve;
 mod skeleton;
 mod terms;
@@ -29,6 +30,7 @@ pub struct Linker {
     pub analysis: Analysis,
     pub code: Code,
     goals: skeleton::Cache,
+    settled: settled::Settled,
     /// The versions before this one were made before the program last changed.
     stale: usize,
 }
@@ -56,6 +58,20 @@ impl Linker {
         }
     }
 
+    /// About how much memory the plans and the code take.
+    pub fn bytes(&self) -> usize {
+        const PER_SITE: usize = 512;
+        const PER_VERSION: usize = 1024;
+        let Code { instrs, sites, procedures, .. } = &self.code;
+        size_of_val(&instrs[..]) + PER_SITE * sites.len() + PER_VERSION * procedures.len() + self.analysis.bytes
+    }
+
+    /// Whether much of the code is of no use to a new query.
+    pub fn is_cluttered(&self) -> bool {
+        const TOLERATED: usize = 4096;
+        self.stale + self.goals.shapes() > TOLERATED + self.analysis.predicates() * 12
+    }
+
     /// To be called when what a name means, or its clauses, have changed.
     pub fn changed(&mut self, functor: Functor) {
         if self.analysis.relies_on(functor) {
@@ -67,7 +83,7 @@ impl Linker {
     pub fn forget(&mut self) {
         self.analysis.forget();
         self.code.revise();
-        self.goals = skeleton::Cache::default();
+        (self.goals, self.settled) = Default::default();
         for index in std::mem::replace(&mut self.stale, self.code.entries.len())..self.stale {
             let definition = self.analysis.definition_of(VersionId(index as u32));
             if definition.role == Role::Predicate {

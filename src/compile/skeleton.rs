@@ -30,6 +30,14 @@ pub struct Cache {
     /// For a goal that is no construct: its version, and whether a fine skeleton might do better.
     simple: FxHashMap<(GoalContext, Functor), (VersionId, bool)>,
     skeletons: FxHashMap<(GoalContext, Vec<Word>), VersionId>,
+    /// How many goals were too large to have a skeleton.
+    large: usize,
+}
+
+impl Cache {
+    pub fn shapes(&self) -> usize {
+        self.skeletons.len().saturating_sub(MAX_FINE) + self.large
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -210,6 +218,7 @@ impl Linker {
         goal: Word,
         context: GoalContext,
     ) -> (VersionId, Vec<Word>) {
+        self.goals.large += 1;
         let variables = heap.variables(goal);
         let variables = heap.list(&variables);
         let (pair, mut scratch) = (heap.cons(goal, variables), Heap::default());

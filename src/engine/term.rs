@@ -52,7 +52,7 @@ impl fmt::Debug for Term {
 impl Term {
     /// An atom. `Term::from("name")` is the same.
     pub fn atom(name: &str) -> Term {
-        Term::build(|_| name.into())
+        Term::build(|heap| heap.atom(name))
     }
 
     /// A string.
@@ -77,7 +77,8 @@ impl Term {
     pub fn compound(name: &str, args: impl IntoIterator<Item = Term>) -> Term {
         Term::build(|heap| {
             let args = copy_all(heap, &args.into_iter().collect::<Vec<_>>());
-            heap.named(name, &args)
+            let name = heap.atoms.atom(name);
+            heap.compound(name, &args)
         })
     }
 

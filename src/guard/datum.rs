@@ -13,7 +13,7 @@ pub enum Datum {
     Int(i64),
     Big(Arc<BigInt>),
     Float(f64),
-    String(Atom),
+    String(std::sync::Arc<str>),
     Symbol(Atom),
 }
 
@@ -72,7 +72,8 @@ impl PartialEq for Datum {
     fn eq(&self, other: &Datum) -> bool {
         match (self, other) {
             (Datum::Int(a), Datum::Int(b)) => a == b,
-            (Datum::Symbol(a), Datum::Symbol(b)) | (Datum::String(a), Datum::String(b)) => a == b,
+            (Datum::Symbol(a), Datum::Symbol(b)) => a == b,
+            (Datum::String(a), Datum::String(b)) => a == b,
             (Datum::Big(a), Datum::Big(b)) => a == b,
             (Datum::Float(a), Datum::Float(b)) => identity(*a) == identity(*b),
             _ => false,
@@ -89,7 +90,8 @@ impl Hash for Datum {
             Datum::Int(value) => value.hash(state),
             Datum::Big(value) => value.hash(state),
             Datum::Float(value) => identity(*value).hash(state),
-            Datum::String(name) | Datum::Symbol(name) => name.hash(state),
+            Datum::Symbol(name) => name.hash(state),
+            Datum::String(text) => text.hash(state),
         }
     }
 }

@@ -32,6 +32,7 @@ pub struct Streams {
     pub input: StreamId,
     pub output: StreamId,
     next: usize,
+    bytes: usize,
 }
 
 impl Streams {
@@ -42,6 +43,7 @@ impl Streams {
             input: StreamId::INPUT,
             output: StreamId::OUTPUT,
             next: 0,
+            bytes: 0,
         };
         let standard = [
             ("user_input", Stream::reading(Input::new(input, EofAction::Reset))),
@@ -57,8 +59,14 @@ impl Streams {
 
     pub fn add(&mut self, stream: Stream) -> StreamId {
         self.next += 1;
+        self.bytes += stream.bytes;
         self.open.insert(StreamId(self.next - 1), stream);
         StreamId(self.next - 1)
+    }
+
+    /// About how much memory the open streams take.
+    pub fn bytes(&self) -> usize {
+        self.bytes
     }
 
     pub fn aliased(&self, alias: Atom) -> Option<StreamId> {
@@ -77,7 +85,7 @@ impl Streams {
         if self.output == id {
             self.output = StreamId::OUTPUT;
         }
-        self.open.remove(&id)
+        self.open.remove(&id).inspect(|stream| self.bytes -= stream.bytes)
     }
 
     pub fn writer(&mut self, id: StreamId) -> Option<&mut Output> {
@@ -93,7 +101,11 @@ impl Streams {
         if id == StreamId::ERROR {
             self.flush(StreamId::OUTPUT)?;
         }
-        self.writer(id).map_or(Ok(()), |output| output.write(bytes))?;
+        if let Some(Stream { output: Some(output), bytes: held, .. }) = self.open.get_mut(&id) {
+            output.write(bytes)?;
+            let kept = if output.captured.is_empty() { 0 } else { bytes.len() };
+            (*held, self.bytes) = (*held + kept, self.bytes + kept);
+        }
         if id == StreamId::ERROR { self.flush(id) } else { Ok(()) }
     }
 

@@ -3,7 +3,6 @@
 use std::io::{self, Read, Write};
 
 use super::OpenMode;
-use crate::term::Atom;
 
 /// What reading does once the end has been read.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,16 +17,20 @@ pub struct Stream {
     pub output: Option<Output>,
     pub mode: OpenMode,
     pub binary: bool,
-    pub file: Option<Atom>,
+    pub file: Option<String>,
+    /// About how much memory it takes.
+    pub bytes: usize,
 }
+
+const BUFFER: usize = 4096;
 
 impl Stream {
     pub fn reading(input: Input) -> Stream {
-        Stream { input: Some(input), output: None, mode: OpenMode::Read, binary: false, file: None }
+        Stream { input: Some(input), output: None, mode: OpenMode::Read, binary: false, file: None, bytes: BUFFER }
     }
 
     pub fn writing(output: Output, mode: OpenMode) -> Stream {
-        Stream { input: None, output: Some(output), mode, binary: false, file: None }
+        Stream { input: None, output: Some(output), mode, binary: false, file: None, bytes: BUFFER }
     }
 }
 
@@ -52,7 +55,7 @@ impl Input {
     pub fn fill(&mut self) -> io::Result<bool> {
         self.buffer.drain(..std::mem::take(&mut self.position));
         let length = self.buffer.len();
-        self.buffer.resize(length + length.max(4096), 0);
+        self.buffer.resize(length + length.max(BUFFER), 0);
         let count = loop {
             match self.source.read(&mut self.buffer[length..]) {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}

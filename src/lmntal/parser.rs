@@ -68,7 +68,7 @@ impl Tree {
     /// The constant that an atom is when it has one port.
     pub fn datum(name: Atom, spelling: Spelling) -> Datum {
         match spelling {
-            Spelling::String => Datum::String(name),
+            Spelling::String => Datum::String(name.name()),
             _ => number(&name.name()).unwrap_or(Datum::Symbol(name)),
         }
     }

@@ -41,7 +41,7 @@ pub fn name(datum: &Datum, has_arguments: bool) -> String {
             let escaped = |c: char| {
                 ESCAPES.iter().find(|escape| escape.1 == c).map_or(c.to_string(), |escape| format!("\\{}", escape.0))
             };
-            return format!("\"{}\"", text.name().chars().map(escaped).collect::<String>());
+            return format!("\"{}\"", text.chars().map(escaped).collect::<String>());
         }
         Datum::Symbol(name) => name.to_string(),
         Datum::Int(value) => value.to_string(),

@@ -133,7 +133,7 @@ pub fn load(machine: &mut Machine, path: PathBuf, source: Arc<Source>, module: A
         machine.database.unload(&file);
         machine.recompile();
     }
-    let (defined, initializations) = Default::default();
+    let (module, (defined, initializations)) = (module.pinned(), Default::default());
     let frame =
         LoadFrame { file, path, module, is_module: false, place: None, last_predicate: None, defined, initializations };
     machine.loading.frames.push(frame);
@@ -154,7 +154,7 @@ impl Loader<'_> {
     fn read(machine: &mut Machine, source: Arc<Source>, depth: usize) -> Loaded {
         let mut reader = Reader::new(&source.text);
         let mut loader =
-            Loader { machine, source: source.clone(), heap: Heap::default(), conditions: Vec::new(), depth };
+            Loader { machine, source: source.clone(), heap: Heap::pinning(), conditions: Vec::new(), depth };
         for count in 1u64.. {
             loader.heap.cells.clear();
             loader.heap.var();

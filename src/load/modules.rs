@@ -85,8 +85,12 @@ pub(super) fn use_package(machine: &mut Machine, packages: Word) -> Loaded {
 /// Loads a file, or each of a list, and imports into `module` what it exports.
 pub fn use_module(machine: &mut Machine, spec: Word, module: Atom, selection: Selection) -> Loaded {
     if machine.heap.items(spec).0.first().is_some_and(|first| !first.is_int()) {
-        return machine.list(spec)?.into_iter().try_for_each(|spec| use_module(machine, spec, module, selection));
+        return machine.list(spec)?.into_iter().try_for_each(|spec| use_one(machine, spec, module, selection));
     }
+    use_one(machine, spec, module, selection)
+}
+
+fn use_one(machine: &mut Machine, spec: Word, module: Atom, selection: Selection) -> Loaded {
     if spec == Word::NIL || machine.heap.matches::<1>(spec, Atom::new("engine")).is_some() {
         return Ok(());
     }
@@ -162,7 +166,8 @@ fn listed_imports(machine: &mut Machine, from: Atom, list: Word) -> Loaded<Vec<(
             let renamed = machine.heap.matches::<2>(item, Atom::new("as"));
             let functor = machine.predicate_key(from, renamed.map_or(item, |parts| parts[0]))?.functor;
             let name = renamed.map_or(Ok(functor.name()), |parts| machine.atom(parts[1]))?;
-            names.push((functor, Functor::new(name, functor.arity())));
+            let [theirs, ours] = [functor.name(), name].map(|name| Functor::new(name.pinned(), functor.arity()));
+            names.push((theirs, ours));
         }
     }
     Ok(names)

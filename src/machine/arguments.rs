@@ -23,16 +23,15 @@ impl Machine {
     }
 
     /// An integer that counts or indexes something. A huge one is as good as the largest small one.
+    #[inline]
     pub fn integer(&mut self, term: Word) -> Result<i64, Stop> {
+        if let Some(value) = term.as_int() {
+            return Ok(value);
+        }
         Ok(match self.whole_number(term)? {
             Number::Int(value) => value,
-            huge => {
-                if huge.is_negative() {
-                    i64::MIN
-                } else {
-                    i64::MAX
-                }
-            }
+            huge if huge.is_negative() => i64::MIN,
+            _ => i64::MAX,
         })
     }
 
@@ -47,7 +46,10 @@ impl Machine {
 
     pub fn list(&mut self, term: Word) -> Result<Vec<Word>, Stop> {
         match self.heap.items(term) {
-            (items, ListEnd::Nil) => Ok(items),
+            (items, ListEnd::Nil) => {
+                self.heap.work += items.len();
+                Ok(items)
+            }
             (_, ListEnd::Open(tail)) => Err(Stop::Wait(tail)),
             (_, ListEnd::Improper) => Err(self.type_error("list", term)),
         }
@@ -68,12 +70,14 @@ impl Machine {
 
     /// The text of an atom, a number or a string.
     pub fn atomic_text(&mut self, term: Word) -> Result<String, Stop> {
-        match self.heap.view(term) {
-            View::Atom(name) => Ok(name.name().to_string()),
-            View::Number(number) => Ok(number.to_string()),
-            View::String(text) => Ok(text),
-            _ => Err(self.expected("atom", term)),
-        }
+        let text = match self.heap.view(term) {
+            View::Atom(name) => String::from(&*name.name()),
+            View::Number(number) => number.to_string(),
+            View::String(text) => text,
+            _ => return Err(self.expected("atom", term)),
+        };
+        self.heap.work += text.len() / size_of::<Word>();
+        Ok(text)
     }
 
     /// The text of a list, each of whose items is read by `read`.

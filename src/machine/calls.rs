@@ -123,8 +123,11 @@ impl Machine {
         if schedule != self.database.flags.schedule {
             self.push_frame(SCHEDULE, &[], Span::default());
         }
-        if self.database.predicate(key).is_some_and(|predicate| predicate.dynamic) {
-            return self.try_stored(key, Purpose::Call);
+        if let Some(predicate) = self.database.predicate(key).filter(|predicate| predicate.dynamic) {
+            return match self.linker.settled(&self.database, key, predicate) {
+                Some(version) => Ok(self.linker.code.entries[version.0 as usize]),
+                None => self.try_stored(key, Purpose::Call),
+            };
         }
         match self.database.meaning(key.module, key.functor) {
             Meaning::Unknown => self.unknown(key),

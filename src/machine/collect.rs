@@ -8,10 +8,12 @@
 use rustc_hash::FxHashSet;
 
 use super::Machine;
-use crate::term::{ELDEST, Tag, Word};
+use crate::term::{ELDEST, Heap, Tag, Word};
 
 /// How many cells are allocated between two collections.
 const NURSERY: usize = 1 << 19;
+/// How many bytes of atoms are made between two sweeps, at the least.
+const ATOM_NURSERY: usize = 1 << 21;
 
 #[derive(Clone)]
 pub struct Collector {
@@ -24,6 +26,9 @@ pub struct Collector {
     floor_trail: usize,
     /// The size of the heap at which the old cells are collected too.
     next_major: usize,
+    /// How many of the heap's atoms an outer run may hold on to, and the turnover at which to sweep.
+    pub oldest_atoms: usize,
+    next_sweep: usize,
     /// Cells below the floor that point above it, and that the trail knows nothing of.
     untrailed: Vec<usize>,
     /// Kept once an image of the machine has been taken.
@@ -47,6 +52,8 @@ impl Collector {
             seen_trail: 0,
             floor_trail: 0,
             next_major: 3 * NURSERY,
+            oldest_atoms: 0,
+            next_sweep: ATOM_NURSERY,
             untrailed: Vec::new(),
             changes: None,
         }
@@ -204,6 +211,7 @@ impl Machine {
             self.collect(live);
         }
         if self.collector.old + self.heap.trail.len() > next_major
+            || self.heap.atoms.turnover() > self.collector.next_sweep
             || self.limits.collect_always && self.statistics.reductions.is_multiple_of(4)
         {
             self.collect_everything(live);
@@ -213,7 +221,16 @@ impl Machine {
     pub(super) fn collect_everything(&mut self, live: usize) {
         self.collector.forget_generations();
         self.collect(live);
-        self.collector.next_major = (3 * NURSERY).max(3 * (self.heap.top() + self.heap.trail.len()));
+        if self.prune_watch_lists() > self.heap.top() / 64 {
+            self.collector.forget_generations();
+            self.collect(live);
+        }
+        let size = self.heap.top() + self.heap.trail.len();
+        self.collector.next_major = (3 * NURSERY).max(3 * size);
+        let Heap { cells, trail, atoms, .. } = &mut self.heap;
+        let roots = cells.iter().chain(trail.iter().map(|entry| &entry.old)).chain(&self.regs[..live]);
+        atoms.sweep(self.collector.oldest_atoms, roots.copied());
+        self.collector.next_sweep = atoms.turnover() + ATOM_NURSERY.max(2 * size * size_of::<Word>());
     }
 
     /// Collects the young cells. The first `live` registers are roots.

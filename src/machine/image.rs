@@ -8,12 +8,12 @@ use std::sync::Arc;
 
 use super::choice::{Choice, Extra};
 use super::collect::Collector;
-use super::store::Store;
+use super::store::Stores;
 use super::{Builtin, Host, Limits, Machine};
 use crate::arith::Calculator;
 use crate::compile::Linker;
 use crate::program::Database;
-use crate::term::{TrailEntry, Word};
+use crate::term::{Holder, TrailEntry, Word};
 
 const PAGE: usize = 256;
 
@@ -53,7 +53,10 @@ pub struct Image {
     trail: Pages<TrailEntry>,
     choices: Pages<Choice>,
     extras: Pages<(usize, Extra)>,
-    stores: Vec<Store>,
+    atoms: Arc<Holder>,
+    /// What the heap had taken up by then.
+    turnover: usize,
+    stores: Stores,
     linker: Arc<Linker>,
     database: Database,
     builtins: Arc<Vec<Builtin>>,
@@ -77,11 +80,16 @@ impl Machine {
             let sizes = |linker: &Linker| (linker.code.instrs.len(), linker.code.procedures.len());
             sizes(&before.linker) == sizes(&self.linker) && before.database.revision == self.database.revision
         };
+        let turnover = self.heap.atoms.turnover();
         Image {
             cells: Pages::of(&self.heap.cells, before.map(|before| &before.cells), changes.heap, dirty),
             trail: Pages::of(&self.heap.trail, before.map(|before| &before.trail), changes.trail, []),
             choices: Pages::of(&self.choices, before.map(|before| &before.choices), choices, []),
             extras: Pages::of(&self.extras, before.map(|before| &before.extras), extras, []),
+            atoms: before
+                .filter(|before| (before.turnover, before.atoms.count()) == (turnover, self.heap.atoms.count()))
+                .map_or_else(|| Arc::new(self.heap.atoms.clone()), |before| before.atoms.clone()),
+            turnover,
             stores: self.stores.clone(),
             linker: before
                 .filter(is_current)
@@ -103,6 +111,7 @@ impl Image {
             (self.choices.to_vec(), self.extras.to_vec(), self.stores.clone());
         (machine.linker, machine.collector, machine.depth) =
             (Linker::clone(&self.linker), self.collector.clone(), self.depth);
+        machine.heap.atoms = Holder::clone(&self.atoms);
         machine.calculator.random = self.calculator.random.clone();
         machine.reset_boundary();
         machine

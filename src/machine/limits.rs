@@ -139,7 +139,8 @@ impl Machine {
         let bags: usize = self.bags.iter().map(|bag| bag.bytes).sum();
         let stacks =
             size_of_val(&self.heap.cells[..]) + size_of_val(&self.heap.trail[..]) + size_of_val(&self.choices[..]);
-        stacks + bags + self.database.bytes()
+        let program = self.database.bytes() + self.linker.bytes() + self.heap.atoms.bytes();
+        stacks + size_of_val(&self.extras[..]) + bags + program + self.stores.bytes() + self.host.streams.bytes()
     }
 
     /// Refuses a request for this many bytes more, before anything is allocated.
@@ -186,6 +187,7 @@ impl Machine {
         self.meter = Meter { fuel, granted: fuel, charged: 0, spent };
         self.check_interrupts()?;
         self.warm_up();
+        self.stores.rewind(&self.heap);
         self.collect_if_due(live);
         if self.memory() > self.limits.memory {
             self.collect_everything(live);

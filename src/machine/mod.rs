@@ -49,7 +49,7 @@ use crate::arith::Calculator;
 use crate::compile::{Code, Linker, Registers, SiteId};
 use crate::io::{FileSystem, Streams};
 use crate::program::{Database, Loading};
-use crate::term::{Heap, Stored, Word};
+use crate::term::{Heap, Holder, Stored, Word};
 use choice::{Choice, Extra};
 use collect::Collector;
 use limits::Meter;
@@ -121,8 +121,7 @@ pub struct Machine {
     /// The variables that the latest sieve found unbound.
     unbound: Vec<select::Unbound>,
 
-    /// The versions of the store that choice points can come back to, and the current one.
-    stores: Vec<store::Store>,
+    stores: store::Stores,
     pub bags: Vec<Bag>,
     collector: Collector,
     meter: Meter,
@@ -155,11 +154,13 @@ pub struct Machine {
 impl Machine {
     pub fn new(database: Database, builtins: Arc<Vec<Builtin>>, host: Host, limits: Limits) -> Machine {
         let (nil, zero) = (Word::NIL, Word::int(0));
-        let roots = vec![Word::header(0, 9), nil, zero, zero, nil, nil, nil, nil, zero, nil];
+        let mut heap = Heap::default();
+        heap.cells = vec![Word::header(0, 9), nil, zero, zero, nil, nil, nil, nil, zero, nil];
+        heap.atoms = Holder::paying();
         let regs = vec![Word::default(); 1 << 16].into_boxed_slice().try_into();
         Machine {
-            collector: Collector::above(roots.len()),
-            heap: Heap { cells: roots, ..Heap::default() },
+            collector: Collector::above(heap.top()),
+            heap,
             regs: regs.unwrap_or_else(|_| unreachable!("the vector has the length of the array")),
             continuation: Word::NIL,
             choices: Vec::new(),
@@ -174,7 +175,7 @@ impl Machine {
             blocker: None,
             patient: false,
             unbound: Vec::new(),
-            stores: vec![store::Store::default()],
+            stores: store::Stores::default(),
             bags: Vec::new(),
             meter: Meter::default(),
             haste: haste::Haste::default(),
@@ -221,10 +222,15 @@ impl Machine {
     /// Only between runs. Compiled code is kept if it is still that of the program.
     pub fn replace_database(&mut self, database: Database) {
         if (database.revision, database.flags.schedule) != (self.database.revision, self.database.flags.schedule) {
-            (self.linker, self.noted) = (Linker::default(), Code::NOWHERE);
-            self.linker.analysis.keeps_text = self.tracing.is_some();
+            self.drop_code();
         }
         self.database = database;
+    }
+
+    /// Only between runs.
+    fn drop_code(&mut self) {
+        (self.linker, self.noted) = (Linker::default(), Code::NOWHERE);
+        self.linker.analysis.keeps_text = self.tracing.is_some();
     }
 
     /// Forgets the latest call from the user's text, when a new goal has nothing to do with it.

@@ -2,20 +2,20 @@
 
 use smallvec::SmallVec;
 
-use super::store::{ATOM, Finder, GOAL, SERIAL, Serial, Store, bucket_for, bucket_of_all};
+use super::store::{ATOM, Finder, GOAL, SERIAL, Serial, Store, Tuple, bucket_for, bucket_of_all};
 use super::waiting::{ARGUMENTS, DONE, Kind, Record, STATE, WAITING, kind_of};
 use super::{Machine, Outcome, Stop};
 use crate::arith::Calculator;
 use crate::compile::{FAIL, GoalContext, Pc};
 use crate::guard::{Datum, Operands, Slot};
 use crate::program::{Head, Occurrence, Pattern, Rule, RuleAtom};
-use crate::term::{Atom, Heap, Stored, Tag, WATCHERS, Word};
+use crate::term::{Heap, Tag, WATCHERS, Word};
 
 pub fn datum_of(heap: &Heap, term: Word) -> Option<Datum> {
     match term.tag() {
         Tag::Int => Some(Datum::Int(term.value())),
         Tag::Boxed => {
-            heap.as_number(term).map(Datum::from).or_else(|| Some(Datum::String(Atom::new(&heap.as_string(term)?))))
+            heap.as_number(term).map(Datum::from).or_else(|| Some(Datum::String(heap.as_string(term)?.into())))
         }
         _ => term.as_atom().map(Datum::Symbol),
     }
@@ -30,7 +30,7 @@ struct Join<'a> {
     /// The records of the heads that are matched. The active atom may have none yet.
     matched: SmallVec<[Word; 4]>,
     /// What goes into the history if the rule fires.
-    tuples: Vec<(usize, usize, Stored)>,
+    tuples: Vec<Tuple>,
     tried: usize,
 }
 
@@ -64,7 +64,7 @@ impl Operands for Join<'_> {
     fn define(&mut self, slot: Slot, value: Datum) {
         self.slots[slot] = match value {
             Datum::Symbol(name) => name.into(),
-            Datum::String(text) => self.heap.string(&text.name()),
+            Datum::String(text) => self.heap.string(&text),
             number => number.number().map_or(Word::NIL, |number| self.heap.number(&number)),
         };
     }
@@ -206,7 +206,7 @@ impl Join<'_> {
             }
             self.tuples.push((self.rule.number, index, self.heap.store(tuple)));
         }
-        !self.tuples.iter().any(|tuple| self.store.history.contains(tuple))
+        !self.tuples.iter().any(|tuple| self.store.has_fired(tuple))
     }
 }
 
@@ -214,7 +214,7 @@ impl Join<'_> {
 struct Firing {
     passed: SmallVec<[Word; 8]>,
     partners: SmallVec<[Word; 4]>,
-    tuples: Vec<(usize, usize, Stored)>,
+    tuples: Vec<Tuple>,
 }
 
 impl Machine {
@@ -284,13 +284,13 @@ impl Machine {
     }
 
     fn find_firing(&mut self, occurrence: &Occurrence, goal: Word, active: Word, from: Serial) -> Option<Firing> {
-        let (rule, version) = (&*occurrence.rule, self.store_version());
+        let rule = &*occurrence.rule;
         let Machine { heap, calculator, stores, .. } = self;
         let slots = &mut SmallVec::<[Word; 16]>::from_elem(Word::NIL, rule.guard.slots);
         let mut join = Join {
+            store: stores.current(heap),
             heap,
             calculator,
-            store: &stores[version],
             rule,
             slots,
             matched: [active][..].into(),
@@ -315,8 +315,8 @@ impl Machine {
 
     fn commit(&mut self, occurrence: &Occurrence, firing: &mut Firing) {
         self.statistics.rewrites += 1;
-        if !firing.tuples.is_empty() {
-            self.store_mut().history.extend(firing.tuples.drain(..));
+        while let Some(tuple) = firing.tuples.pop() {
+            self.store_mut().note_firing(tuple);
         }
         for (_, &partner) in occurrence.heads[1..].iter().zip(&firing.partners).filter(|(head, _)| head.is_removed) {
             self.remove_atom(Record(partner));

@@ -212,6 +212,9 @@ fn weigh(
     if let (Ok(left), Ok(right)) = (left.small(heap, inputs), right.small(heap, inputs)) {
         return Ok(Some(left.cmp(&right)));
     }
+    if let Some(order) = left.compare_reals(right, heap, inputs) {
+        return Ok(Some(order));
+    }
     calculator.ahead = true;
     Ok(left.evaluate(calculator, heap, inputs)?.compare(&right.evaluate(calculator, heap, inputs)?))
 }

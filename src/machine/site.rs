@@ -20,11 +20,11 @@ impl Machine {
     #[inline(never)]
     pub(super) fn run_arithmetic(&mut self, id: SiteId) -> Next {
         let Site { ref op, inputs, result, on_true, stuck: Stuck::Wait, .. } = self.linker.code[id] else {
-            return self.run_site(id);
+            return self.run_on_floats(id);
         };
         let is_assignment = matches!(op, Op::Is(_));
         let mut values = self.linker.code.registers[inputs.range()].iter().map(|&reg| self.value(reg));
-        let Some(var) = values.find(|value| value.is_var()) else { return self.run_site(id) };
+        let Some(var) = values.find(|value| value.is_var()) else { return self.run_on_floats(id) };
         let record = self.open_record(Kind::Builtin, id.0, usize::from(inputs.len) + usize::from(is_assignment));
         self.push_registers(inputs);
         if is_assignment {
@@ -35,13 +35,35 @@ impl Machine {
         Ok(on_true)
     }
 
+    /// The next likeliest thing is a float.
+    #[inline(never)]
+    fn run_on_floats(&mut self, id: SiteId) -> Next {
+        let Site { ref op, inputs, result, on_true, on_false, .. } = self.linker.code[id];
+        let mut args = [Word::NIL; 12];
+        let Some(args) = args.get_mut(..inputs.len.into()) else { return self.run_site(id) };
+        for (arg, &reg) in args.iter_mut().zip(&self.linker.code.registers[inputs.range()]) {
+            *arg = self.reg(reg);
+        }
+        let next = match op {
+            Op::Is(value) => value.float(&self.heap, args).map(|value| {
+                self.regs[usize::from(result)] = self.heap.float(value);
+                on_true
+            }),
+            Op::Compare(_, orders, left, right) => left
+                .compare_reals(right, &self.heap, args)
+                .map(|order| if orders.accept(order) { on_true } else { on_false }),
+            _ => None,
+        };
+        next.map_or_else(|| self.run_site(id), Ok)
+    }
+
     /// A built-in that has nothing waiting around it, as is usual, needs none of the care below.
     #[inline(never)]
     pub(super) fn run_builtin(&mut self, site: SiteId) -> Next {
         let Site { ref op, inputs, stuck, on_true, on_false, .. } = self.linker.code[site];
         let mut args = [Word::NIL; 6];
         let (&Op::Builtin { id, .. }, Some(args)) = (op, args.get_mut(..inputs.len.into())) else {
-            return self.run_site(site);
+            return self.run_on_floats(site);
         };
         if self.is_busy() || self.successor(SENTINEL).is_some() {
             return self.run_site(site);
@@ -211,7 +233,8 @@ impl Machine {
             _ => {
                 let before = self.heap.top();
                 let outcome = self.builtins[id.index()](self, args);
-                self.meter.charge(self.heap.top().saturating_sub(before) / 256);
+                let work = self.heap.top().saturating_sub(before) + std::mem::take(&mut self.heap.work);
+                self.meter.charge(work / 256);
                 outcome
             }
         }

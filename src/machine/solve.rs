@@ -28,6 +28,7 @@ pub struct Run {
     goal: Option<(Word, Atom)>,
     barrier: usize,
     floor: (usize, usize),
+    oldest_atoms: usize,
     waiting: Option<Record>,
     woken: Vec<Word>,
     hooks: Vec<Word>,
@@ -50,13 +51,18 @@ impl Machine {
         if self.depth == 0 {
             // The counts of a query do not depend on those before it.
             self.haste = super::haste::Haste::default();
+            if self.linker.is_cluttered() {
+                self.drop_code();
+            }
         }
         self.warm_up();
+        let held = if self.depth == 0 { 0 } else { self.heap.atoms.count() };
         self.depth += 1;
         let run = Run {
             goal: Some((goal, module)),
             barrier,
             floor: self.collector.pin(self.heap.top(), self.heap.trail.len()),
+            oldest_atoms: std::mem::replace(&mut self.collector.oldest_atoms, held),
             waiting: self.successor(SENTINEL),
             woken: std::mem::take(&mut self.heap.woken),
             hooks: std::mem::take(&mut self.hooks),
@@ -111,6 +117,7 @@ impl Machine {
         self.pop_choice();
         self.drop_bags();
         self.collector.unpin(run.floor);
+        self.collector.oldest_atoms = run.oldest_atoms;
         self.regs[..run.registers.len()].copy_from_slice(&run.registers);
         (self.heap.woken, self.hooks, self.speculation, self.level) =
             (run.woken, run.hooks, run.speculation, run.level);

@@ -22,10 +22,72 @@ type Place = u32;
 pub struct Store {
     /// One bucket for each declared atom, and one for each value of each argument that is indexed.
     buckets: Table<Place>,
-    pub history: im::HashSet<(usize, usize, Stored)>,
+    history: im::HashSet<Tuple>,
     free: im::Vector<Place>,
     places: Place,
     serial: Serial,
+    /// About how much memory the maps take, and how much of that the version before does not share.
+    bytes: usize,
+    copied: usize,
+}
+
+/// A rule, one of its `uniq` guards, and the operands.
+pub type Tuple = (usize, usize, Stored);
+
+/// What an entry in a bucket or a history takes, and what a first write to a shared map does.
+const ENTRY_BYTES: usize = 96;
+const COPY_BYTES: usize = 1024;
+
+/// The versions that choice points can come back to, and the current one, each with its number.
+///
+/// A version is named by a list cell on the heap, which holds its number and then the cell of the
+/// version before. That cell is as old as the version, and so tells which choice points saw it.
+#[derive(Clone)]
+pub struct Stores {
+    versions: Vec<(i64, Store)>,
+    /// What the versions take besides the last.
+    copied: usize,
+}
+
+impl Default for Stores {
+    fn default() -> Stores {
+        Stores { versions: vec![(0, Store::default())], copied: 0 }
+    }
+}
+
+impl Stores {
+    /// The position of the version that is current on this heap.
+    #[inline]
+    fn position(&self, heap: &Heap) -> usize {
+        let (number, last) = (number_of(heap, heap.at(STORE_VERSION)), self.versions.len() - 1);
+        if self.versions[last].0 == number { last } else { self.versions.partition_point(|known| known.0 < number) }
+    }
+
+    #[inline]
+    pub fn current(&self, heap: &Heap) -> &Store {
+        &self.versions[self.position(heap)].1
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.copied + self.versions.last().map_or(0, |last| last.1.bytes)
+    }
+
+    /// Drops the versions that backtracking has left behind.
+    #[inline]
+    pub fn rewind(&mut self, heap: &Heap) {
+        for _ in self.position(heap) + 1..self.versions.len() {
+            self.remove(self.versions.len() - 1);
+        }
+    }
+
+    fn remove(&mut self, position: usize) {
+        self.copied -= self.versions.remove(position).1.copied;
+    }
+}
+
+#[inline]
+fn number_of(heap: &Heap, name: Word) -> i64 {
+    if name == Word::NIL { 0 } else { heap.at(name.address()).value() }
 }
 
 /// The fields of a stored atom's record.
@@ -65,6 +127,15 @@ pub fn bucket_of_all(atom: usize) -> i64 {
 }
 
 impl Store {
+    pub fn has_fired(&self, tuple: &Tuple) -> bool {
+        self.history.contains(tuple)
+    }
+
+    pub fn note_firing(&mut self, tuple: Tuple) {
+        self.bytes += tuple.2.bytes() + 2 * ENTRY_BYTES;
+        self.history.insert(tuple);
+    }
+
     /// Offers the atoms in a bucket, oldest first, from a serial number on, until one is accepted.
     #[inline]
     pub fn any_place(&self, bucket: i64, from: Serial, mut accept: impl FnMut(Place) -> bool) -> bool {
@@ -90,23 +161,43 @@ impl Finder {
 }
 
 impl Machine {
-    pub(super) fn store_version(&self) -> usize {
-        let version = self.heap.at(STORE_VERSION);
-        if version == Word::NIL { 0 } else { self.heap.arg(version, 0).value() as usize }
+    /// The current version, which is first copied if a choice point could come back to it.
+    pub(super) fn store_mut(&mut self) -> &mut Store {
+        self.stores.rewind(&self.heap);
+        let name = self.heap.at(STORE_VERSION);
+        if name == Word::NIL || self.choices.last().is_some_and(|choice| name.address() < choice.heap) {
+            self.copy_store(name);
+        }
+        let last = self.stores.versions.len() - 1;
+        &mut self.stores.versions[last].1
     }
 
-    /// The current version, which is first copied if a choice point could come back to it. The
-    /// cell that names a version is as old as the version is.
-    pub(super) fn store_mut(&mut self) -> &mut Store {
-        let (cell, mut version) = (self.heap.at(STORE_VERSION), self.store_version());
-        self.stores.truncate(version + 1);
-        if cell == Word::NIL || self.choices.last().is_some_and(|choice| cell.address() < choice.heap) {
-            self.stores.push(self.stores[version].clone());
-            version += 1;
-            let cell = self.heap.cons(Word::count(version), Word::NIL);
-            self.heap.assign(STORE_VERSION, cell);
+    fn copy_store(&mut self, name: Word) {
+        if name != Word::NIL {
+            self.drop_stores_before(name);
         }
-        &mut self.stores[version]
+        let (number, mut copy) = self.stores.versions[self.stores.versions.len() - 1].clone();
+        copy.copied = COPY_BYTES + (copy.bytes * ENTRY_BYTES).isqrt();
+        self.stores.copied += copy.copied;
+        self.stores.versions.push((number + 1, copy));
+        let name = self.heap.cons(Word::int(number + 1), name);
+        self.heap.assign(STORE_VERSION, name);
+    }
+
+    /// Drops the versions just before the current one whose choice points have all been cut.
+    fn drop_stores_before(&mut self, name: Word) {
+        let choices_before =
+            |name: Word| self.choices.partition_point(|choice| choice.arguments.address() < name.address());
+        let mut kept = self.heap.arg(name, 1);
+        while kept != Word::NIL && choices_before(kept) == choices_before(name) {
+            kept = self.heap.arg(kept, 1);
+        }
+        self.heap.assign(name.address() + 1, kept);
+        while let [.., (number, _), _] = self.stores.versions[..]
+            && number > number_of(&self.heap, kept)
+        {
+            self.stores.remove(self.stores.versions.len() - 2);
+        }
     }
 
     fn set_place(&mut self, place: Place, record: Word) {
@@ -162,7 +253,9 @@ impl Machine {
         buckets.push(bucket_of_all(atom));
         heap.each_item(filed, |known| buckets.retain(|bucket| *bucket != known.value()));
         for bucket in buckets {
-            self.store_mut().buckets.insert(bucket as u64, serial.value(), place.value() as Place);
+            let store = self.store_mut();
+            store.buckets.insert(bucket as u64, serial.value(), place.value() as Place);
+            store.bytes += ENTRY_BYTES;
             let filed = self.heap.cons(Word::int(bucket), self.atom_field(record, BUCKETS));
             self.heap.assign(self.arguments(record).start + BUCKETS, filed);
         }
@@ -176,7 +269,9 @@ impl Machine {
             [SERIAL, PLACE, BUCKETS, IS_SENSITIVE].map(|field| self.atom_field(record, field));
         while buckets != Word::NIL {
             let bucket = self.heap.arg(buckets, 0).value();
-            self.store_mut().buckets.remove(bucket as u64, serial.value());
+            let store = self.store_mut();
+            store.buckets.remove(bucket as u64, serial.value());
+            store.bytes -= ENTRY_BYTES;
             buckets = self.heap.arg(buckets, 1);
         }
         self.store_mut().free.push_back(place.value() as Place);
@@ -187,7 +282,7 @@ impl Machine {
 
     /// The atoms in the store, oldest first: all of them, or those that have the name of `like`.
     pub fn stored_atoms(&self, like: Option<Word>) -> Vec<Word> {
-        let (store, wanted) = (&self.stores[self.store_version()], like.and_then(|like| self.heap.functor(like)));
+        let (store, wanted) = (self.stores.current(&self.heap), like.and_then(|like| self.heap.functor(like)));
         let atoms = self
             .database
             .rules

@@ -109,6 +109,7 @@ impl Machine {
         let (mut head, mut body) = (Word::NIL, Word::TRUE);
         let matches = match (purpose, clause.row()) {
             (Purpose::Call | Purpose::Table(_), Some(row)) => {
+                self.heap.hold_atoms_of(&clause.term);
                 row.iter().zip(self.regs.iter()).all(|(&value, &arg)| self.heap.unify_constant(arg, value))
             }
             _ => {
@@ -138,20 +139,47 @@ impl Machine {
         PROCEED
     }
 
-    fn table_cursor(&mut self, version: VersionId) -> Option<Cursor> {
+    #[inline(always)]
+    fn with_table<T>(
+        &mut self,
+        version: VersionId,
+        take: impl FnOnce(Candidates<'_>, &[Word]) -> Option<T>,
+    ) -> Option<T> {
         let keys = self.keys(&self.regs[..self.linker.code[version].arity]);
         let table = self.linker.code[version].table.as_mut()?;
-        Some(match table.select(&keys) {
-            Ok(found) => found.cursor(&keys, Rank::MIN),
-            Err(_) => Arc::make_mut(table).select_indexing(&keys).cursor(&keys, Rank::MIN),
-        })
+        match table.select(&keys) {
+            Ok(found) => take(found, &keys),
+            Err(_) => take(Arc::make_mut(table).select_indexing(&keys), &keys),
+        }
+    }
+
+    fn first_in_table(&mut self, version: VersionId) -> Option<(Arc<Clause>, Option<Cursor>)> {
+        self.with_table(version, |found, keys| found.split_first(keys))
+    }
+
+    /// Whether two clauses that the keys let through are sure to be candidates: they are rows, and
+    /// no variable is in two arguments. If so, those variables are left in `unbound`.
+    fn are_plain_candidates(&mut self, clauses: [&Clause; 2]) -> bool {
+        let [Some(row), Some(_)] = clauses.map(Clause::row) else { return false };
+        self.unbound.clear();
+        for var in self.regs[..row.len()].iter().map(|&arg| self.heap.deref(arg)).filter(|arg| arg.is_var()) {
+            if self.unbound.iter().any(|earlier| earlier.var == var) {
+                return false;
+            }
+            self.unbound.push(Unbound::anywhere(var));
+        }
+        true
     }
 
     /// Up to two candidates, and in `unbound` what could strike either out. While both stay, the
     /// other clauses cannot make the call determinate, so they need no watching.
     pub(super) fn table_candidates(&mut self, version: VersionId) -> smallvec::SmallVec<[Arc<Clause>; 2]> {
         let (mut found, mut watched) = (smallvec::SmallVec::new(), Vec::new());
-        let mut cursor = self.table_cursor(version).into_iter().flatten().peekable();
+        let mut cursor = self
+            .with_table(version, |found, keys| Some(found.cursor(keys, Rank::MIN)))
+            .into_iter()
+            .flatten()
+            .peekable();
         while let Some(clause) = cursor.next().filter(|_| found.len() < 2) {
             if found.is_empty() && cursor.peek().is_none() || self.is_candidate(version, &clause, &mut watched) {
                 found.push(clause);
@@ -191,16 +219,23 @@ impl Machine {
         if self.ahead && procedure.table_cuts {
             return Ok(self.drain_for_call(version, pc));
         }
-        let candidates = self.table_candidates(version);
-        if candidates.len() < 2 {
-            self.level = self.choices.len();
-            return candidates.first().map_or(Ok(FAIL), |clause| self.try_clause(clause, Purpose::Table(version)));
+        let Some((first, rest)) = self.first_in_table(version) else { return Ok(FAIL) };
+        self.level = self.choices.len();
+        let Some(second) = rest.as_ref().and_then(Cursor::peek) else {
+            return self.try_clause(&first, Purpose::Table(version));
+        };
+        if !self.are_plain_candidates([&first, second]) {
+            match &self.table_candidates(version)[..] {
+                [] => return Ok(FAIL),
+                [only] => return self.try_clause(only, Purpose::Table(version)),
+                _ => {}
+            }
         }
         if let Some(detour) = self.before_choice(version, pc) {
             return Ok(detour);
         }
         if self.branches_now(version) {
-            return self.branch_on_table(version);
+            return self.try_first(Some((first, rest)), Purpose::Table(version), self.linker.code[version].arity);
         }
         let record = self.suspend(Kind::Call, version.0, Span::arguments(self.linker.code[version].arity));
         self.watch_unbound(record, !0);
@@ -223,8 +258,7 @@ impl Machine {
 
     pub(super) fn branch_on_table(&mut self, version: VersionId) -> Next {
         let arity = self.linker.code[version].arity;
-        let split = |mut cursor: Cursor| Some((cursor.next()?, (!cursor.is_done()).then_some(cursor)));
-        let found = self.table_cursor(version).and_then(split);
+        let found = self.first_in_table(version);
         self.try_first(found, Purpose::Table(version), arity)
     }
 }

@@ -159,6 +159,27 @@ impl Machine {
         }
     }
 
+    /// Unlinks the goals that are done from the watch lists of unbound variables, and counts them.
+    pub(super) fn prune_watch_lists(&mut self) -> usize {
+        let is_watched = |&(address, cell): &(usize, Word)| cell == Word::pointer(Tag::Watched, address);
+        let variables: Vec<(usize, Word)> = Word::each_cell(&self.heap.cells).filter(is_watched).collect();
+        let mut count = 0;
+        for (address, _) in variables {
+            let (mut link, mut rest) = (address + WATCHERS, self.heap.at(address + WATCHERS));
+            while rest != Word::NIL {
+                let (entry, is_done) = (rest, self.state(Record(self.heap.at(rest.address()))) == DONE);
+                rest = self.heap.at(entry.address() + 1);
+                if is_done {
+                    self.heap.assign(link, rest);
+                    count += 1;
+                } else {
+                    link = entry.address() + 1;
+                }
+            }
+        }
+        count
+    }
+
     /// Watches what the latest sieve lacked, where that matters to `candidates` and is not watched yet.
     #[inline(always)]
     pub(super) fn watch_unbound(&mut self, record: Record, candidates: Survivors) {

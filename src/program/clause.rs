@@ -43,7 +43,7 @@ impl Clause {
         let slots = head.slots(cells);
         let is_row = is_fact && cells[slots.clone()].iter().all(|arg| matches!(arg.tag(), Tag::Int | Tag::Atom));
         let (first_argument, arity) = (slots.start as u32, slots.len() as u16);
-        Clause { order: 0, term, is_fact, module, is_row, first_argument, arity, origin: None }
+        Clause { order: 0, term, is_fact, module: module.pinned(), is_row, first_argument, arity, origin: None }
     }
 
     #[inline]

@@ -1,10 +1,7 @@
 //! Flags that change how programs are read and run.
 
-use std::sync::Arc;
-
-use super::Map;
+use super::Values;
 use crate::syntax::DoubleQuotes;
-use crate::term::{Atom, Stored};
 
 /// The rule that picks the next goal to run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -35,13 +32,13 @@ pub struct Flags {
     pub warn_of_scattering: bool,
     pub doubt_declarations: bool,
     /// Flags that programs may set and read, and that the engine does not look at.
-    pub others: Map<Atom, Arc<Stored>>,
+    pub others: Values,
 }
 
 impl Flags {
     pub fn is_unchanged_from(&self, earlier: &Flags) -> bool {
         (self.double_quotes, self.unknown, self.iso) == (earlier.double_quotes, earlier.unknown, earlier.iso)
-            && self.others.ptr_eq(&earlier.others)
+            && self.others.is_same(&earlier.others)
     }
 }
 
@@ -55,7 +52,7 @@ impl Default for Flags {
             warn_of_singletons: true,
             warn_of_scattering: true,
             doubt_declarations: true,
-            others: Map::default(),
+            others: Values::default(),
         }
     }
 }

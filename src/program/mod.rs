@@ -11,6 +11,7 @@ mod loading;
 mod mentions;
 mod predicate;
 mod rules;
+mod values;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -26,6 +27,7 @@ pub use loading::{LoadFrame, Loading};
 pub use mentions::{Mentions, private_counters};
 pub use predicate::{Candidates, Cursor, Predicate};
 pub use rules::{Head, Occurrence, Pattern, Rule, RuleAtom, Rules};
+pub use values::Values;
 
 use crate::syntax::Operators;
 use crate::term::{Atom, Functor, Stored, atoms};
@@ -91,7 +93,7 @@ pub struct Database {
     pub files: Map<Arc<str>, Option<Atom>>,
     pub operators: Operators,
     pub flags: Flags,
-    pub globals: Map<Atom, Arc<Stored>>,
+    pub globals: Values,
     pub rules: Rules,
     pub mentions: Mentions,
     /// About how much memory the clauses take.
@@ -112,7 +114,7 @@ impl Database {
             files: Map::default(),
             operators: Operators::default(),
             flags: Flags::default(),
-            globals: Map::default(),
+            globals: Values::default(),
             rules: Rules::default(),
             mentions: Mentions::default(),
             bytes: 0,
@@ -129,7 +131,7 @@ impl Database {
 
     pub fn is_unchanged_from(&self, earlier: &Database) -> bool {
         (self.revision, self.updates) == (earlier.revision, earlier.updates)
-            && self.globals.ptr_eq(&earlier.globals)
+            && self.globals.is_same(&earlier.globals)
             && self.operators.is_same_table(&earlier.operators)
             && self.flags.is_unchanged_from(&earlier.flags)
     }
@@ -142,7 +144,7 @@ impl Database {
     }
 
     pub fn bytes(&self) -> usize {
-        self.bytes
+        self.bytes + self.globals.bytes() + self.flags.others.bytes() + self.operators.bytes()
     }
 
     pub fn predicate(&self, key: Key) -> Option<&Arc<Predicate>> {
@@ -151,7 +153,11 @@ impl Database {
 
     /// The predicate, which is created empty if need be.
     pub fn declare(&mut self, key: Key) -> &mut Predicate {
-        Arc::make_mut(self.predicates.entry(key).or_default())
+        Arc::make_mut(self.predicates.entry(key).or_insert_with(|| {
+            _ = [key.module, key.functor.name()].map(Atom::pinned);
+            self.bytes += Predicate::BYTES;
+            Arc::default()
+        }))
     }
 
     /// The predicates of a module, in alphabetical order.
@@ -206,6 +212,7 @@ impl Database {
     pub fn abolish(&mut self, key: Key) {
         self.remove_clauses(key, |_| true);
         self.predicates.remove(&key);
+        self.bytes -= Predicate::BYTES;
     }
 
     /// A module sees its own predicates, then its imports, then what `user` sees, then the library.

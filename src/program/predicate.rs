@@ -58,6 +58,14 @@ pub struct Predicate {
 }
 
 impl Predicate {
+    /// About how much memory one takes without its clauses.
+    pub const BYTES: usize = size_of::<Predicate>() + 256;
+
+    /// It changes with each clause that is added or removed.
+    pub fn state(&self) -> (i64, i64, usize) {
+        (self.orders.0, self.orders.1, self.count())
+    }
+
     pub fn is_defined(&self) -> bool {
         self.dynamic || self.multifile || self.discontiguous || self.count() > 0
     }
@@ -167,6 +175,18 @@ pub struct Cursor {
 }
 
 impl Cursor {
+    /// The reader that has the next clause.
+    #[inline]
+    fn leader(&self) -> usize {
+        let order = |set: usize| self.readers[set].peek().map_or(Rank::MAX, |next| next.0);
+        usize::from(order(1) < order(0))
+    }
+
+    #[inline]
+    pub fn peek(&self) -> Option<&Clause> {
+        self.readers[self.leader()].peek().map(|next| &*next.1)
+    }
+
     pub fn is_done(&self) -> bool {
         self.readers.iter().all(|reader| reader.peek().is_none())
     }
@@ -177,8 +197,7 @@ impl Iterator for Cursor {
 
     #[inline]
     fn next(&mut self) -> Option<Arc<Clause>> {
-        let order = |set: usize| self.readers[set].peek().map_or(Rank::MAX, |next| next.0);
-        let reader = &mut self.readers[usize::from(order(1) < order(0))];
+        let reader = &mut self.readers[self.leader()];
         let clause = reader.peek()?.1.clone();
         reader.skip(1, |next| next.may_match(&self.keys));
         Some(clause)

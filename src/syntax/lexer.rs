@@ -5,20 +5,20 @@ use num_bigint::BigInt;
 
 use super::SyntaxFault;
 use super::quoted::{escape, unquote};
-use crate::term::{Atom, Number, atoms};
+use crate::term::{Atom, Holder, Number, atoms};
 
 #[derive(Logos, Clone, Debug, PartialEq)]
-#[logos(error = SyntaxFault)]
+#[logos(error = SyntaxFault, extras = Holder)]
 #[logos(skip r"[ \t\r\n\x0b\x0c\x1a]+")]
 pub enum Token<'a> {
-    #[regex("[a-z]", |lex| Atom::new(word(lex)))]
-    #[regex("[!;]", |lex| Atom::new(lex.slice()))]
+    #[regex("[a-z]", name)]
+    #[regex("[!;]", spelled)]
     #[regex(r"[-+*/\\^<>=~:.?@#&$]", symbol)]
     #[token("%", line_comment)]
     // Classes of Unicode letters would make the automaton many times larger.
     #[regex(r"[^\x00-\x7f]", beyond_ascii)]
     Name(Atom),
-    #[token("'", |lex| quoted(lex, '\'').map(|text| Atom::new(&text)))]
+    #[token("'", |lex| quoted(lex, '\'').map(|text| lex.extras.atom(&text)))]
     Quoted(Atom),
     #[regex("[A-Z_]", word)]
     Var(&'a str),
@@ -82,6 +82,16 @@ pub fn parse_number(text: &str) -> Option<Number> {
     }
 }
 
+fn spelled<'a>(lex: &mut Lex<'a>) -> Atom {
+    let text = lex.slice();
+    lex.extras.atom(text)
+}
+
+fn name<'a>(lex: &mut Lex<'a>) -> Atom {
+    word(lex);
+    spelled(lex)
+}
+
 /// Takes the rest of a name.
 fn word<'a>(lex: &mut Lex<'a>) -> &'a str {
     let is_accent = |c: char| ('\u{300}'..='\u{36f}').contains(&c);
@@ -96,8 +106,8 @@ fn beyond_ascii<'a>(lex: &mut Lex<'a>) -> FilterResult<Atom, SyntaxFault> {
         c if c.is_whitespace() || c == '\u{feff}' => FilterResult::Skip,
         '‘' | '’' | '“' | '”' | '–' | '—' | '−' => FilterResult::Error(SyntaxFault::Typographic),
         c if c.is_control() || c == char::REPLACEMENT_CHARACTER => FilterResult::Error(SyntaxFault::StrayCharacter),
-        c if c.is_alphabetic() => FilterResult::Emit(Atom::new(word(lex))),
-        _ => FilterResult::Emit(Atom::new(lex.slice())),
+        c if c.is_alphabetic() => FilterResult::Emit(name(lex)),
+        _ => FilterResult::Emit(spelled(lex)),
     }
 }
 
@@ -114,7 +124,7 @@ fn symbol<'a>(lex: &mut Lex<'a>) -> FilterResult<Atom, SyntaxFault> {
         return end.map_or(FilterResult::Error(SyntaxFault::UnclosedComment), |_| FilterResult::Skip);
     }
     lex.bump(rest.find(|c| !is_symbol(c)).unwrap_or(rest.len()));
-    FilterResult::Emit(Atom::new(lex.slice()))
+    FilterResult::Emit(spelled(lex))
 }
 
 fn quoted<'a>(lex: &mut Lex<'a>, quote: char) -> Result<String, SyntaxFault> {

@@ -91,7 +91,13 @@ impl Operators {
 
     /// Priority 0 removes the operator.
     pub fn define(&mut self, name: Atom, operator: Operator) {
-        self.0.entry(name).or_default()[operator.fixity() as usize] = (operator.priority > 0).then_some(operator);
+        self.0.entry(name.pinned()).or_default()[operator.fixity() as usize] =
+            (operator.priority > 0).then_some(operator);
+    }
+
+    /// About how much memory the table takes.
+    pub fn bytes(&self) -> usize {
+        self.0.len() * 256
     }
 
     /// Every operator, ordered by name.

@@ -112,6 +112,8 @@ impl<'a> Reader<'a> {
         operators: &Operators,
         double_quotes: DoubleQuotes,
     ) -> Result<Option<Sentence>, SyntaxError> {
+        // The lexer makes the atoms, on the heap's behalf.
+        std::mem::swap(&mut self.lexer.extras, &mut heap.atoms);
         let mut parser = Parser {
             reader: self,
             heap,
@@ -127,7 +129,9 @@ impl<'a> Reader<'a> {
             names: FxHashMap::default(),
             sentence: Sentence::default(),
         };
-        parser.sentence().inspect_err(|_| parser.skip_sentence())
+        let sentence = parser.sentence().inspect_err(|_| parser.skip_sentence());
+        std::mem::swap(&mut self.lexer.extras, &mut heap.atoms);
+        sentence
     }
 }
 
@@ -307,7 +311,7 @@ impl<'a> Parser<'_, 'a> {
         match self.double_quotes {
             DoubleQuotes::Codes => self.heap.codes(text),
             DoubleQuotes::Chars => self.heap.chars(text),
-            DoubleQuotes::Atom => text.into(),
+            DoubleQuotes::Atom => self.reader.lexer.extras.atom(text).into(),
             DoubleQuotes::String => self.heap.string(text),
         }
     }

@@ -1,8 +1,15 @@
 //! Interned names. One table serves every engine, so clauses can be shared between threads.
+//!
+//! The names in a program's text are *lasting*. One that is made while a program runs is *passing*:
+//! it counts its holders, which are heaps and stored terms, and goes with the last of them.
+//!
+//! Invariant: a passing atom that is kept anywhere else, as the name of a predicate for example,
+//! has been [pinned](Atom::pinned).
 
 use std::cmp::Ordering;
 use std::fmt;
-use std::sync::{Arc, LazyLock, PoisonError, RwLock};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, LazyLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use rustc_hash::FxHashMap;
 
@@ -12,23 +19,96 @@ pub struct Atom(pub(super) u32);
 
 /// Atoms below this are the ASCII characters, so taking text apart needs no lookup.
 const ASCII: u32 = 128;
+/// The bit that marks a passing atom, so that a scan for them needs no lookup either.
+const PASSING: u32 = 1 << 31;
+/// The count of holders of a pinned atom.
+const PINNED: u32 = u32::MAX;
+
+/// The bytes taken by the atoms that one engine has made and that still exist.
+pub type Account = Arc<AtomicUsize>;
+
+pub(super) fn cost(name: &str) -> usize {
+    const IN_TABLES: usize = 112;
+    name.len() + IN_TABLES
+}
+
+/// A free place has the empty name and no holders.
+#[derive(Default)]
+struct Passing {
+    name: Arc<str>,
+    holders: u32,
+    maker: Option<Account>,
+}
 
 #[derive(Default)]
-struct Table {
-    names: Vec<Arc<str>>,
+pub(super) struct Table {
+    lasting: Vec<Arc<str>>,
+    passing: Vec<Passing>,
+    free: Vec<Atom>,
     ids: FxHashMap<Arc<str>, Atom>,
 }
 
 impl Table {
+    pub fn read() -> RwLockReadGuard<'static, Table> {
+        TABLE.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn write() -> RwLockWriteGuard<'static, Table> {
+        TABLE.write().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn name(&self, atom: Atom) -> &Arc<str> {
+        if atom.is_passing() { &self.passing[atom.place()].name } else { &self.lasting[atom.place()] }
+    }
+
     fn intern(&mut self, name: &str) -> Atom {
+        if let Some(&atom) = self.ids.get(name) {
+            return self.pin(atom);
+        }
+        let name: Arc<str> = name.into();
+        let atom = Atom(self.lasting.len() as u32);
+        self.lasting.push(name.clone());
+        self.ids.insert(name, atom);
+        atom
+    }
+
+    /// The atom of this name. If it is new it is passing, and needs a holder before the table is let go.
+    pub fn intern_passing(&mut self, name: &str, maker: Option<&Account>) -> Atom {
         if let Some(&atom) = self.ids.get(name) {
             return atom;
         }
+        let atom = self.free.pop().unwrap_or_else(|| {
+            self.passing.push(Passing::default());
+            Atom((self.passing.len() - 1) as u32 | PASSING)
+        });
+        maker.inspect(|account| _ = account.fetch_add(cost(name), Relaxed));
         let name: Arc<str> = name.into();
-        let atom = Atom(self.names.len() as u32);
-        self.names.push(name.clone());
+        self.passing[atom.place()] = Passing { name: name.clone(), holders: 0, maker: maker.cloned() };
         self.ids.insert(name, atom);
         atom
+    }
+
+    fn pin(&mut self, atom: Atom) -> Atom {
+        if atom.is_passing() {
+            self.passing[atom.place()].holders = PINNED;
+        }
+        atom
+    }
+
+    pub fn retain(&mut self, atom: Atom) {
+        let holders = &mut self.passing[atom.place()].holders;
+        *holders = holders.saturating_add(1);
+    }
+
+    pub fn release(&mut self, atom: Atom) {
+        let entry = &mut self.passing[atom.place()];
+        entry.holders -= u32::from(entry.holders != PINNED);
+        if entry.holders == 0 {
+            let Passing { name, maker, .. } = std::mem::take(entry);
+            maker.inspect(|account| _ = account.fetch_sub(cost(&name), Relaxed));
+            self.ids.remove(&name);
+            self.free.push(atom);
+        }
     }
 }
 
@@ -46,11 +126,27 @@ static TABLE: LazyLock<RwLock<Table>> = LazyLock::new(|| {
 });
 
 impl Atom {
+    /// An atom that is never freed.
     pub fn new(name: &str) -> Atom {
         if let [byte] = name.as_bytes() {
             return Atom(u32::from(*byte));
         }
-        TABLE.write().unwrap_or_else(PoisonError::into_inner).intern(name)
+        Table::write().intern(name)
+    }
+
+    /// The same atom, which from now on is never freed.
+    #[inline]
+    pub fn pinned(self) -> Atom {
+        if self.is_passing() { Table::write().pin(self) } else { self }
+    }
+
+    #[inline(always)]
+    pub(super) const fn is_passing(self) -> bool {
+        self.0 & PASSING != 0
+    }
+
+    const fn place(self) -> usize {
+        (self.0 & !PASSING) as usize
     }
 
     pub fn from_char(character: char) -> Atom {
@@ -58,7 +154,7 @@ impl Atom {
     }
 
     pub fn name(self) -> Arc<str> {
-        TABLE.read().unwrap_or_else(PoisonError::into_inner).names[self.0 as usize].clone()
+        Table::read().name(self).clone()
     }
 
     /// Whether it is a name for the engine's own use, which no message shows.
@@ -71,8 +167,8 @@ impl Atom {
         if self.0 < ASCII && other.0 < ASCII {
             return self.0.cmp(&other.0);
         }
-        let table = TABLE.read().unwrap_or_else(PoisonError::into_inner);
-        table.names[self.0 as usize].cmp(&table.names[other.0 as usize])
+        let table = Table::read();
+        table.name(self).cmp(table.name(other))
     }
 
     /// The character, if the name has exactly one.
@@ -130,6 +226,6 @@ known_atoms! {
         QUERY = "?-", SETARG = "setarg", SOFT_ARROW = "*->", SYSTEM = "system", TERM_EXPANSION = "term_expansion", THROW = "throw", TRUE = "true",
         TWO_SLASHES = "//", USER = "user", WHEN = "when",
         ABS = "abs", ARG = "arg", BIT_AND = "/\\", BIT_OR = "\\/", MAX = "max", MIN = "min", MOD = "mod",
-        COMPARE = "compare", NTH_ARG = "$arg", REM = "rem", SHIFT_LEFT = "<<", XOR = "xor",
+        COMPARE = "compare", INF = "inf", INFINITE = "infinite", STREAM = "$stream", STRING = "string", NTH_ARG = "$arg", REM = "rem", SHIFT_LEFT = "<<", XOR = "xor",
     }
 }

@@ -2,7 +2,7 @@
 
 use num_bigint::{BigInt, Sign};
 
-use super::{Atom, Functor, Number, Tag, Word};
+use super::{Atom, Functor, Holder, Number, Tag, Word};
 
 /// What a cell held before it was overwritten.
 #[derive(Clone, Copy)]
@@ -28,6 +28,11 @@ pub struct Heap {
     pub woken: Vec<Word>,
     /// The work list of a walk over two terms, kept for its capacity.
     pub pairs: Vec<super::pairs::Arguments>,
+    /// The same, for a copy.
+    pub(super) draft: Vec<Word>,
+    pub atoms: Holder,
+    /// How many cells have been copied out, or their worth in text, since this was last reset.
+    pub work: usize,
 }
 
 /// A dereferenced term, ready to match on.
@@ -60,8 +65,6 @@ pub mod kinds {
     pub const COMPOUND: u8 = 32;
     pub const NUMBER: u8 = INTEGER | FLOAT;
     pub const ATOMIC: u8 = ATOM | NUMBER | STRING;
-    /// Those that a box may hold.
-    pub const BOXED: u8 = NUMBER | STRING;
 
     /// The kind of a dereferenced term.
     #[inline(always)]
@@ -82,6 +85,19 @@ const NEGATIVE: u32 = 2;
 const STRING: u32 = 3;
 
 impl Heap {
+    /// A heap for the text of a program, whose atoms last.
+    pub fn pinning() -> Heap {
+        let mut heap = Heap::default();
+        heap.atoms.pin_from_now();
+        heap
+    }
+
+    /// An atom that is freed once no term has it.
+    pub fn atom(&mut self, name: &str) -> Word {
+        self.work += name.len() / size_of::<Word>();
+        self.atoms.atom(name).into()
+    }
+
     #[inline(always)]
     pub fn top(&self) -> usize {
         self.cells.len()
@@ -179,8 +195,15 @@ impl Heap {
         match number {
             Number::Int(value) => Word::try_int(*value).unwrap_or_else(|| self.big(&(*value).into())),
             Number::Big(value) => self.big(value),
-            Number::Float(value) => self.boxed(FLOAT, [value.to_bits()].into_iter()),
+            Number::Float(value) => self.float(*value),
         }
+    }
+
+    #[inline]
+    pub fn float(&mut self, value: f64) -> Word {
+        let boxed = Word::pointer(Tag::Boxed, self.top());
+        self.cells.extend_from_slice(&[Word::raw_header(FLOAT, 1), Word::from_bits(value.to_bits())]);
+        boxed
     }
 
     fn big(&mut self, value: &BigInt) -> Word {
@@ -207,10 +230,11 @@ impl Heap {
         &self.cells[start..=start + self.at(start).size()]
     }
 
-    fn boxed_bytes(&self, boxed: Word) -> Vec<u8> {
-        self.boxed_cells(boxed)[1..].iter().flat_map(|cell| cell.bits().to_le_bytes()).collect()
+    fn payload(&self, boxed: Word) -> impl Iterator<Item = u64> {
+        self.boxed_cells(boxed)[1..].iter().map(|cell| cell.bits())
     }
 
+    #[inline]
     fn box_label(&self, word: Word) -> Option<u32> {
         (word.tag() == Tag::Boxed).then(|| self.at(word.address()).label())
     }
@@ -229,22 +253,30 @@ impl Heap {
         kinds::of(word, &self.cells)
     }
 
+    #[inline]
     pub fn as_number(&self, word: Word) -> Option<Number> {
-        if let Some(value) = word.as_int() {
-            return Some(Number::Int(value));
-        }
+        let plain = word.as_int().map(Number::Int).or_else(|| self.as_float(word).map(Number::Float));
+        plain.or_else(|| self.as_big(word))
+    }
+
+    #[inline]
+    pub fn as_float(&self, word: Word) -> Option<f64> {
+        (self.box_label(word)? == FLOAT).then(|| f64::from_bits(self.at(word.address() + 1).bits()))
+    }
+
+    fn as_big(&self, word: Word) -> Option<Number> {
         let sign = match self.box_label(word)? {
-            FLOAT => return Some(Number::Float(f64::from_bits(self.at(word.address() + 1).bits()))),
             POSITIVE => Sign::Plus,
             NEGATIVE => Sign::Minus,
             _ => return None,
         };
-        Some(BigInt::from_bytes_le(sign, &self.boxed_bytes(word)).into())
+        let halves: Vec<[u32; 2]> = self.payload(word).map(|bits| [bits as u32, (bits >> 32) as u32]).collect();
+        Some(BigInt::from_slice(sign, halves.as_flattened()).into())
     }
 
     pub fn as_string(&self, word: Word) -> Option<String> {
         let padding = self.box_label(word).filter(|label| label & 3 == STRING)? >> 2;
-        let mut bytes = self.boxed_bytes(word);
+        let mut bytes = self.payload(word).map(u64::to_le_bytes).collect::<Vec<_>>().into_flattened();
         bytes.truncate(bytes.len() - padding as usize);
         String::from_utf8(bytes).ok()
     }

@@ -4,6 +4,7 @@
 
 mod atom;
 mod heap;
+mod holder;
 mod number;
 mod order;
 mod pairs;
@@ -14,6 +15,7 @@ mod word;
 
 pub use atom::{Atom, atoms};
 pub use heap::{Heap, ListEnd, TrailEntry, View, kinds};
+pub use holder::Holder;
 pub use number::Number;
 pub use pairs::{glance, match_arguments, roots_clash};
 pub use stored::Stored;

@@ -1,5 +1,6 @@
 //! Numbers, apart from the heap.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::fmt;
 
@@ -42,6 +43,11 @@ impl Number {
         }
     }
 
+    /// The same, with no copy of a big one.
+    pub fn as_big(&self) -> Cow<'_, BigInt> {
+        if let Number::Big(value) = self { Cow::Borrowed(value) } else { Cow::Owned(self.to_big()) }
+    }
+
     pub fn negated(self) -> Number {
         match self {
             Number::Float(value) => Number::Float(-value),
@@ -51,7 +57,10 @@ impl Number {
     }
 
     pub fn is_negative(&self) -> bool {
-        self.to_f64() < 0.0
+        match self {
+            Number::Big(value) => value.sign() == num_bigint::Sign::Minus,
+            _ => self.to_f64() < 0.0,
+        }
     }
 
     /// Compares by exact value. `None` if either is not a number.
@@ -63,10 +72,10 @@ impl Number {
             (_, Number::Float(right)) if right.is_infinite() => 0f64.partial_cmp(right),
             (_, Number::Float(right)) => match self.to_f64().partial_cmp(right)? {
                 // Rounding may have made the two equal.
-                Ordering::Equal => Some(self.to_big().cmp(&other.to_big())),
+                Ordering::Equal => Some(self.as_big().cmp(&other.as_big())),
                 order => Some(order),
             },
-            _ => Some(self.to_big().cmp(&other.to_big())),
+            _ => Some(self.as_big().cmp(&other.as_big())),
         }
     }
 }

@@ -3,12 +3,18 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::atom::Table;
+use super::holder::{passing_atom, passing_atoms};
 use super::{Heap, Tag, Word};
 
 /// A little heap of its own, with addresses from 0 and the term in its first cell.
 /// Bringing it back is a block copy that adds an offset to each pointer.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Stored(SmallVec<[Word; 4]>);
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Stored {
+    cells: SmallVec<[Word; 4]>,
+    /// Whether it is a holder of passing atoms.
+    holds_atoms: bool,
+}
 
 /// Each variable of a term, with the address of its copy.
 pub type Renaming = SmallVec<[(Word, usize); 8]>;
@@ -19,17 +25,38 @@ const SUSPECT_SIZE: usize = 1 << 20;
 impl Stored {
     /// Takes a whole heap, whose first cell holds the term.
     pub fn from_cells(cells: &[Word]) -> Stored {
-        Stored(SmallVec::from_slice(cells))
+        let holds_atoms = cells.iter().any(|&cell| passing_atom(cell).is_some());
+        if holds_atoms {
+            let mut table = Table::write();
+            passing_atoms(cells).for_each(|atom| table.retain(atom));
+        }
+        Stored { cells: SmallVec::from_slice(cells), holds_atoms }
     }
 
     pub fn cells(&self) -> &[Word] {
-        &self.0
+        &self.cells
     }
 
     /// About how much memory it takes.
     pub fn bytes(&self) -> usize {
         const ALLOCATION: usize = 16;
-        size_of::<Stored>() + if self.0.spilled() { size_of_val(self.cells()) + ALLOCATION } else { 0 }
+        size_of::<Stored>() + if self.cells.spilled() { size_of_val(self.cells()) + ALLOCATION } else { 0 }
+    }
+}
+
+impl Clone for Stored {
+    fn clone(&self) -> Stored {
+        Stored::from_cells(&self.cells)
+    }
+}
+
+impl Drop for Stored {
+    #[inline]
+    fn drop(&mut self) {
+        if self.holds_atoms {
+            let mut table = Table::write();
+            passing_atoms(&self.cells).for_each(|atom| table.release(atom));
+        }
     }
 }
 
@@ -40,12 +67,17 @@ impl Heap {
 
     /// Copies `term`, without the attributes of its variables.
     pub fn store_renaming(&mut self, term: Word) -> (Stored, Renaming) {
-        let limit = SUSPECT_SIZE.min(self.top() + 64);
-        let mut copy = self.copy_out(term, limit, None);
-        if copy.0.len() > limit {
-            copy = self.copy_out(term, usize::MAX, Some(FxHashMap::default()));
+        let (mut out, limit) = (std::mem::take(&mut self.draft), SUSPECT_SIZE.min(self.top() + 64));
+        let mut renaming = self.copy_out(term, &mut out, limit, None);
+        if out.len() > limit {
+            renaming = self.copy_out(term, &mut out, usize::MAX, Some(FxHashMap::default()));
         }
-        (Stored::from_cells(&copy.0), copy.1)
+        let stored = Stored::from_cells(&out);
+        self.work += out.len();
+        if out.len() <= SUSPECT_SIZE {
+            self.draft = out;
+        }
+        (stored, renaming)
     }
 
     /// Cheney's copy: the output is its own work list. While it runs, the cell of each variable
@@ -53,10 +85,12 @@ impl Heap {
     fn copy_out(
         &mut self,
         term: Word,
+        out: &mut Vec<Word>,
         limit: usize,
         mut shared: Option<FxHashMap<Word, Word>>,
-    ) -> (SmallVec<[Word; 32]>, Renaming) {
-        let mut out: SmallVec<[Word; 32]> = smallvec::smallvec![term];
+    ) -> Renaming {
+        out.clear();
+        out.push(term);
         let mut renaming = Renaming::new();
         let mut scan = 0;
         while scan < out.len() && out.len() <= limit {
@@ -78,7 +112,7 @@ impl Heap {
                     let fresh = word.moved_to(out.len());
                     let copy = shared.as_mut().map_or(fresh, |shared| *shared.entry(word).or_insert(fresh));
                     if copy == fresh {
-                        self.append_root(word, &mut out);
+                        self.append_root(word, out);
                     }
                     copy
                 }
@@ -88,10 +122,11 @@ impl Heap {
         for &(var, _) in &renaming {
             self.cells[var.address()] = var;
         }
-        (out, renaming)
+        renaming
     }
 
-    fn append_root(&self, word: Word, out: &mut SmallVec<[Word; 32]>) {
+    #[inline(always)]
+    fn append_root(&self, word: Word, out: &mut Vec<Word>) {
         if word.tag() == Tag::Boxed {
             return out.extend_from_slice(self.boxed_cells(word));
         }
@@ -106,11 +141,20 @@ impl Heap {
         }
     }
 
+    /// To be called before words are taken from a stored term by any other means than loading it.
+    #[inline(always)]
+    pub fn hold_atoms_of(&mut self, stored: &Stored) {
+        if stored.holds_atoms {
+            self.atoms.hold(&stored.cells);
+        }
+    }
+
     /// A fresh copy of a stored term, dereferenced. Its cells start at the present top.
     pub fn load(&mut self, stored: &Stored) -> Word {
         let base = self.top();
         let mut raw = 0;
-        self.cells.extend(stored.0.iter().map(|&cell| {
+        self.hold_atoms_of(stored);
+        self.cells.extend(stored.cells.iter().map(|&cell| {
             if raw > 0 {
                 raw -= 1;
             } else if cell.is_pointer() {
@@ -144,6 +188,7 @@ impl Heap {
                 copy
             });
         }
+        self.atoms.hold(&self.cells[root.address()..]);
         self.deref(root)
     }
 

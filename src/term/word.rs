@@ -212,6 +212,17 @@ impl Word {
         (self.0 as u32 >> 4) as usize
     }
 
+    /// Each address and word of well-formed cells, but for the payloads of boxes.
+    #[inline]
+    pub fn each_cell(cells: &[Word]) -> impl Iterator<Item = (usize, Word)> {
+        let mut next = 0;
+        std::iter::from_fn(move || {
+            let (address, cell) = (next, *cells.get(next)?);
+            next += 1 + if cell.is_raw_header() { cell.size() } else { 0 };
+            Some((address, cell))
+        })
+    }
+
     /// Whether this is a header whose cells hold bits and not words.
     #[inline(always)]
     pub const fn is_raw_header(self) -> bool {

@@ -152,9 +152,10 @@ impl Emitter<'_> {
         let mut tags =
             by_tag.iter().filter(|entry| entry.1 & wanted != 0).fold(0, |tags, entry| tags | 1 << entry.0 as i32);
         asm!(self; and eax, 7);
-        match wanted & kinds::BOXED {
+        const BOXED: u8 = kinds::NUMBER | kinds::STRING;
+        match wanted & BOXED {
             0 => {}
-            kinds::BOXED => tags |= 1 << Tag::Boxed as i32,
+            BOXED => tags |= 1 << Tag::Boxed as i32,
             _ => {
                 let boxed = self.interpret();
                 asm!(self; cmp eax, Tag::Boxed as i32; je =>boxed);
