@@ -1,4 +1,5 @@
 % freeze/2 and when/2, as attributes. While one is pending, goals run left to right.
+% Each keeps its goals newest first, so that adding one takes constant time.
 
 :- set_module(system).
 
@@ -9,7 +10,7 @@ freeze(X, Goal) :-
     (   nonvar(X)
     ->  call(Goal)
     ;   get_attr(X, freeze, Earlier)
-    ->  append(Earlier, [Goal], Goals), put_attr(X, freeze, Goals)
+    ->  put_attr(X, freeze, [Goal|Earlier])
     ;   put_attr(X, freeze, [Goal])
     ).
 
@@ -43,9 +44,18 @@ when(Condition, Goal) :-
     ;   call(Goal)
     ).
 
+% Room counts down to the next sweep for entries that another variable has taken.
 '$wait_on'(Entry, X) :-
-    ( get_attr(X, when, Earlier) -> append(Earlier, [Entry], Entries) ; Entries = [Entry] ),
-    put_attr(X, when, Entries).
+    (   get_attr(X, when, Room-Earlier)
+    ->  (   Room > 0
+        ->  Left is Room - 1, Kept = Earlier
+        ;   exclude('$is_taken', Earlier, Kept), length(Kept, Left)
+        )
+    ;   Left = 4, Kept = []
+    ),
+    put_attr(X, when, Left-[Entry|Kept]).
+
+'$is_taken'(when(Taken, _, _)) :- nonvar(Taken).
 
 % Fails if the condition holds.
 '$lacking'(nonvar(X), [X]) :- var(X).
@@ -62,9 +72,9 @@ when(Condition, Goal) :-
 
 '$wake_attribute'(Value, Module-Attribute) :-
     (   Module == freeze
-    ->  maplist(freeze(Value), Attribute)
+    ->  reverse(Attribute, Goals), maplist(freeze(Value), Goals)
     ;   Module == when
-    ->  maplist('$retry_when', Attribute)
+    ->  Attribute = _-Newest, reverse(Newest, Entries), maplist('$retry_when', Entries)
     ;   call(Module:attr_unify_hook(Attribute, Value))
     ).
 
@@ -78,13 +88,13 @@ when(Condition, Goal) :-
     ).
 
 '$drop_taken'(X) :-
-    (   get_attr(X, when, Entries)
-    ->  foldl('$keep_untaken', Entries, Left, []),
-        ( Left == [] -> del_attr(X, when) ; put_attr(X, when, Left) )
+    (   get_attr(X, when, Room-Entries)
+    ->  '$skip_taken'(Entries, Left),
+        ( Left == [] -> del_attr(X, when) ; put_attr(X, when, Room-Left) )
     ;   true
     ).
 
-'$keep_untaken'(Entry, Entries, Rest) :- ( arg(1, Entry, Taken), var(Taken) -> Entries = [Entry|Rest] ; Entries = Rest ).
+'$skip_taken'(Entries, Left) :- ( Entries = [Entry|Rest], '$is_taken'(Entry) -> '$skip_taken'(Rest, Left) ; Left = Entries ).
 
 %% in_store(?Atom). Atom is in the store of guarded rules. The oldest comes first.
 in_store(Atom) :- '$in_store'(Atom, Atoms), member(Atom, Atoms).
@@ -105,9 +115,9 @@ term_attvars(Term, Variables) :- term_variables(Term, All), include(system:attva
 '$residue'(dif(A, B), [dif(A, B)|Rest], Rest).
 '$residue'(put_attr(X, Module, Value), Goals, Rest) :-
     (   Module == freeze
-    ->  foldl('$frozen_goal'(X), Value, Goals, Rest)
+    ->  reverse(Value, Oldest), foldl('$frozen_goal'(X), Oldest, Goals, Rest)
     ;   Module == when
-    ->  foldl('$when_goal', Value, Goals, Rest)
+    ->  Value = _-Newest, reverse(Newest, Oldest), foldl('$when_goal', Oldest, Goals, Rest)
     ;   current_predicate(Module:attribute_goals/3), call(Module:attribute_goals(X, Goals, Rest))
     ->  true
     ;   Goals = [put_attr(X, Module, Value)|Rest]

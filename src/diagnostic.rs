@@ -9,6 +9,9 @@ use crate::syntax::{Place, SyntaxFault};
 
 /// A message shows no more than this many bytes of a line on either side of its place.
 const CONTEXT: usize = 120;
+/// The most bytes of a sentence in a message, and the most messages that are shown together.
+const MAX_SENTENCE: usize = 600;
+const MAX_SHOWN: usize = 100;
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Problem {
@@ -112,16 +115,16 @@ impl Diagnostic {
     }
 
     pub(crate) fn labelled(self, label: Option<String>) -> Diagnostic {
-        Diagnostic { label, ..self }
+        Diagnostic { label: label.map(shortened), ..self }
     }
 
     pub(crate) fn noting(mut self, note: String) -> Diagnostic {
-        self.notes.push(note);
+        self.notes.push(shortened(note));
         self
     }
 
     pub(crate) fn helped(self, help: impl Into<Option<String>>) -> Diagnostic {
-        Diagnostic { help: help.into(), ..self }
+        Diagnostic { help: help.into().map(shortened), ..self }
     }
 
     /// False for a warning or a note.
@@ -149,7 +152,7 @@ impl Diagnostic {
 
     /// What is wrong, in one line.
     pub fn message(&self) -> String {
-        self.problem.to_string()
+        shortened(self.problem.to_string())
     }
 
     /// The name of the source, and the line and column in it, counted from 1.
@@ -161,6 +164,14 @@ impl Diagnostic {
     pub fn span(&self) -> Option<Range<usize>> {
         let place = self.place.as_ref()?;
         Some(place.offset..place.offset + self.length.unwrap_or_else(|| extent(&place.source.text[place.offset..])))
+    }
+
+    /// The reports of the first hundred, and a count of the rest.
+    pub fn render_all(diagnostics: &[Diagnostic], colour: bool) -> String {
+        let (shown, rest) = diagnostics.split_at(diagnostics.len().min(MAX_SHOWN));
+        let errors = rest.iter().filter(|diagnostic| diagnostic.is_error()).count();
+        let count = (!rest.is_empty()).then(|| format!("and {} more, of which {errors} are errors", rest.len()));
+        shown.iter().map(|diagnostic| diagnostic.render(colour)).chain(count).collect::<Vec<_>>().join("\n\n")
     }
 
     /// The full report, with the source line, in colour if that is asked for.
@@ -211,12 +222,22 @@ impl fmt::Display for Diagnostic {
 
 impl std::error::Error for Diagnostic {}
 
+/// A sentence, without its middle if it holds a huge name.
+fn shortened(mut text: String) -> String {
+    if text.len() > MAX_SENTENCE {
+        let kept = MAX_SENTENCE / 4;
+        text.replace_range(text.floor_char_boundary(kept)..text.floor_char_boundary(text.len() - kept), "...");
+    }
+    text
+}
+
 /// The part of the line at `offset` to show, and whether it starts where the line does.
 fn excerpt(text: &str, offset: usize) -> (Range<usize>, bool) {
-    let start = text[..offset].rfind('\n').map_or(0, |end| end + 1);
-    let end = text[offset..].find(['\n', '\r']).map_or(text.len(), |length| offset + length);
-    let first = text.ceil_char_boundary(offset.saturating_sub(CONTEXT)).max(start);
-    (first..text.floor_char_boundary(offset + CONTEXT).min(end), first == start)
+    let (first, last) =
+        (text.ceil_char_boundary(offset.saturating_sub(CONTEXT)), text.floor_char_boundary(offset + CONTEXT));
+    let start = text[first..offset].rfind('\n').map_or(first, |end| first + end + 1);
+    let end = text[offset..last].find(['\n', '\r']).map_or(last, |length| offset + length);
+    (start..end, start == 0 || text[..start].ends_with('\n'))
 }
 
 /// About how long the goal or term at the start of `text` is. Only its start was recorded.

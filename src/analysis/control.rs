@@ -9,6 +9,10 @@ use crate::term::{Functor, Heap, Word, atoms};
 
 /// How deep if-then-else may nest within one rule before it becomes a predicate.
 const INLINE_DEPTH: usize = 24;
+/// Each call saves every live variable, so a body of more steps than this goes on in stretches.
+const LONG_BODY: usize = 1500;
+/// The most goals in a stretch, and the most variables that it may share.
+const STRETCH: (usize, usize) = (128, 1000);
 
 /// The two goals that `goal` joins, if a cut in them could be seen from outside.
 fn junction(heap: &Heap, goal: Word) -> Option<[Word; 2]> {
@@ -27,8 +31,8 @@ fn any_leaf(heap: &Heap, body: Word, test: impl Fn(Word) -> bool) -> bool {
     while let Some(goal) = todo.pop() {
         steps += 1;
         match junction(heap, goal) {
-            // A cyclic body is no goal at all.
-            Some(_) if steps == 1 << 20 && heap.is_cyclic(body) => return test(Word::int(0)),
+            // A body that is cyclic, or vastly shared, is no goal at all.
+            Some(_) if steps > heap.top().max(1 << 16) => return test(Word::int(0)),
             Some(goals) => todo.extend(goals),
             None if test(goal) => return true,
             None => {}
@@ -89,6 +93,7 @@ impl Lowering<'_> {
             atoms::TRUE => {}
             atoms::FAIL | atoms::FALSE => self.fail(context),
             atoms::CUT => return vec![Piece::Cut(context.level)],
+            atoms::COMMA if self.steps.len() >= LONG_BODY => return self.stretch((goal, context)),
             atoms::COMMA => return args.iter().map(|&(goal, context)| Piece::Goal(goal, context)).collect(),
             atoms::EQUALS => self.emit(Goal::Unify, &words, context.spot),
             atoms::COLON => match words[0].as_atom() {
@@ -116,6 +121,27 @@ impl Lowering<'_> {
             _ => self.disjunction(goal, context),
         }
         Vec::new()
+    }
+
+    /// Makes a part of the first goals of a conjunction.
+    fn stretch(&mut self, mut rest: Placed) -> Vec<Piece> {
+        let (mut goals, context) = (Vec::new(), rest.1);
+        while goals.len() < STRETCH.0 && self.heap.matches::<2>(rest.0, atoms::COMMA).is_some() {
+            goals.push(self.argument(rest.0, 0, rest.1));
+            rest = self.argument(rest.0, 1, rest.1);
+        }
+        let whole = self.heap.list(&goals.iter().map(|goal| goal.0).collect::<Vec<_>>());
+        let mut head = self.scope.shared(&self.heap, whole);
+        head.extend(goals.iter().any(|goal| self.cuts(goal.0, context)).then_some(context.level));
+        let mut pieces: Vec<Piece> = goals.into_iter().map(|(goal, context)| Piece::Goal(goal, context)).collect();
+        if head.len() <= STRETCH.1 {
+            let (owner, level) = (self.part(Role::Part, head.len()), self.heap.var());
+            let call = vec![Piece::Goal(self.part_goal(owner, &head), context)];
+            let body = std::mem::replace(&mut pieces, call);
+            self.drafts.push_back(Draft { owner, head, body, level, spot: context.spot });
+        }
+        pieces.push(Piece::Goal(rest.0, rest.1));
+        pieces
     }
 
     /// A failure-driven loop runs in full.

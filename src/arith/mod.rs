@@ -9,6 +9,8 @@ mod small;
 
 use std::time::Instant;
 
+use rustc_hash::FxHashMap;
+
 pub use expression::Expression;
 pub use functions::Function;
 pub use linear::Linear;
@@ -69,29 +71,37 @@ impl Calculator {
         }
         enum Task {
             Evaluate(Word),
-            Apply(&'static Function),
+            Apply(&'static Function, Word),
         }
         let (mut todo, mut values) = (vec![Task::Evaluate(term)], Vec::new());
+        // More applications than cells mean shared subterms, whose values are then worth keeping.
+        let (mut applications, mut known, mut is_pure) = (0, FxHashMap::<Word, Number>::default(), true);
         while let Some(task) = todo.pop() {
             match task {
-                Task::Apply(function) => {
+                Task::Apply(function, term) => {
                     let first = values.len() - function.arity();
                     let value = function.apply(self, &values[first..])?;
+                    (applications, is_pure) = (applications + 1, is_pure && !function.is_impure());
+                    known.extend((is_pure && applications > heap.top()).then(|| (term, value.clone())));
                     values.truncate(first);
                     values.push(value);
                 }
                 // Only a cyclic term can have more open subterms than the heap has cells.
                 Task::Evaluate(_) if todo.len() > 2 * heap.top() => return Err(Fault::Evaluation("undefined")),
-                Task::Evaluate(term) => match operand(heap, heap.deref(term))? {
-                    Ok(number) => values.push(number),
-                    Err(function) => {
-                        let args = &heap.args(heap.deref(term))[..function.arity()];
-                        todo.push(Task::Apply(function));
-                        todo.extend(args.iter().rev().map(|&arg| Task::Evaluate(arg)));
+                Task::Evaluate(term) => {
+                    let term = heap.deref(term);
+                    match known.get(&term).map_or_else(|| operand(heap, term), |value| Ok(Ok(value.clone())))? {
+                        Ok(number) => values.push(number),
+                        Err(function) => {
+                            todo.push(Task::Apply(function, term));
+                            let args = &heap.args(term)[..function.arity()];
+                            todo.extend(args.iter().rev().map(|&arg| Task::Evaluate(arg)));
+                        }
                     }
-                },
+                }
             }
         }
+        self.work += applications / 8;
         values.pop().ok_or(Fault::Evaluation("undefined"))
     }
 }

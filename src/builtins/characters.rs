@@ -91,7 +91,8 @@ fn at_end(machine: &mut Machine, args: &[Word]) -> Outcome {
 
 fn read_line(machine: &mut Machine, args: &[Word]) -> Outcome {
     let (id, args) = machine.with_stream(args, 1, Direction::Input, false)?;
-    let mut line = String::new();
+    const CHUNK: usize = 1 << 16;
+    let (mut line, mut checked) = (String::new(), CHUNK);
     loop {
         // The end of the last line is not yet the end of the stream.
         match machine.take(id, |input| next(input, Unit::Char, true), line.is_empty())? {
@@ -99,7 +100,11 @@ fn read_line(machine: &mut Machine, args: &[Word]) -> Outcome {
             None | Some('\n') => return machine.give_with(args[0], |heap| heap.string(&line)),
             Some(character) => line.push(character),
         }
-        machine.reserve(line.len())?;
+        if line.len() > checked {
+            checked += CHUNK;
+            machine.reserve(2 * line.len())?;
+            machine.check_interrupts()?;
+        }
     }
 }
 

@@ -14,6 +14,7 @@ pub const BUILTINS: &[Entry] = &[
     effect("$current_op", "????", operators),
     effect("statistics", "+-", statistics),
     effect("get_time", "-", get_time),
+    effect("sleep", "+", sleep),
 ];
 
 const DOUBLE_QUOTES: [(&str, DoubleQuotes); 4] = [
@@ -192,4 +193,19 @@ fn statistics(machine: &mut Machine, args: &[Word]) -> Outcome {
 fn get_time(machine: &mut Machine, args: &[Word]) -> Outcome {
     let seconds = std::time::UNIX_EPOCH.elapsed().map_or(0.0, |time| time.as_secs_f64());
     machine.give_with(args[0], |heap| heap.number(&Number::Float(seconds)))
+}
+
+fn sleep(machine: &mut Machine, args: &[Word]) -> Outcome {
+    const NAP: f64 = 0.02;
+    let seconds = machine.heap.as_number(args[0]).ok_or_else(|| machine.expected("number", args[0]))?.to_f64();
+    machine.host.streams.flush_all().map_err(|error| machine.io_error(&error))?;
+    let started = std::time::Instant::now();
+    loop {
+        let left = seconds - started.elapsed().as_secs_f64();
+        if left.is_nan() || left <= 0.0 {
+            return Ok(true);
+        }
+        machine.check_interrupts()?;
+        std::thread::sleep(std::time::Duration::from_secs_f64(left.min(NAP)));
+    }
 }

@@ -4,7 +4,7 @@ use std::io;
 use std::path::Path;
 
 use super::{Entry, effect};
-use crate::io::{EofAction, Input, OpenMode, Output, Stream, StreamId};
+use crate::io::{EofAction, Input, OpenMode, Output, Stream, StreamId, as_marked};
 use crate::machine::{Limit, Machine, Outcome, Stop};
 use crate::term::{Heap, Word, atoms};
 
@@ -89,6 +89,9 @@ impl Machine {
         binary: bool,
     ) -> Result<(StreamId, &'a [Word]), Stop> {
         let (named, rest) = args.split_at(args.len() - arity);
+        if binary && direction == Direction::Input {
+            self.host.streams.reader(StreamId::INPUT).into_iter().for_each(|input| input.expects_mark = false);
+        }
         let current = if direction == Direction::Input { self.host.streams.input } else { self.host.streams.output };
         let term = match named.first() {
             Some(&term) => term,
@@ -101,6 +104,7 @@ impl Machine {
     pub(super) fn io_error(&mut self, error: &io::Error) -> Stop {
         match error.kind() {
             io::ErrorKind::BrokenPipe => Stop::Limit(Limit::OutputClosed),
+            io::ErrorKind::OutOfMemory => self.resource_error("memory"),
             _ => self.error("system_error", &[Word::from(&*format!("input or output failed: {error}"))]),
         }
     }
@@ -192,11 +196,8 @@ fn open_file(
     if mode != OpenMode::Read {
         return Ok(Stream::writing(Output::to(machine.host.files.write(path, mode == OpenMode::Append)?), mode));
     }
-    let mut input = Input::new(machine.host.files.read(path)?, eof_action);
-    if !binary {
-        input.skip_byte_order_mark()?;
-    }
-    Ok(Stream::reading(input))
+    let file = machine.host.files.read(path)?;
+    Ok(Stream::reading(Input::new(if binary { file } else { Box::new(as_marked(file)) }, eof_action)))
 }
 
 fn open_string(machine: &mut Machine, args: &[Word]) -> Outcome {

@@ -3,7 +3,7 @@
 use super::settings::BOOLEANS;
 use super::streams::Direction;
 use super::{Entry, Function, effect};
-use crate::io::Input;
+use crate::io::{Input, lenient};
 use crate::machine::{Machine, Outcome, Stop};
 use crate::syntax::{Reader, Sentence, WriteOptions, clause_end, write_term};
 use crate::term::{Heap, Word, atoms};
@@ -98,21 +98,26 @@ fn name_variables(machine: &mut Machine, list: Word, option: Word, options: &mut
     Ok(())
 }
 
-/// The text of the next clause, or what is left of the stream.
-fn next_clause(input: &mut Input) -> std::io::Result<Option<String>> {
+/// The text of the next clause, or what is left of the stream. It may take `room` bytes.
+fn next_clause(input: &mut Input, room: usize) -> std::io::Result<Option<String>> {
     let mut is_whole = false;
     loop {
         let buffered = input.buffered();
-        let text = buffered.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+        // One letter for each stray byte keeps the offsets right.
+        let text = lenient(buffered, |_| 'x');
         // A full stop at the very end of the buffer may be the start of a longer token.
-        let end = clause_end(text).filter(|&end| end < text.len() || is_whole);
+        let end = clause_end(&text).filter(|&end| !matches!(&text[end..], "" | "\r") || is_whole);
         if end.is_some() || is_whole {
             let length = end.map_or(buffered.len(), |end| {
-                end + usize::from(buffered.get(end).is_some_and(u8::is_ascii_whitespace))
+                let is_crlf = buffered[end..].starts_with(b"\r\n");
+                end + usize::from(is_crlf) + usize::from(buffered.get(end).is_some_and(u8::is_ascii_whitespace))
             });
-            let text = String::from_utf8_lossy(&buffered[..length]).into_owned();
+            let text = lenient(&buffered[..length], char::from).replace("\r\n", "\n");
             input.consume(length);
             return Ok(Some(text).filter(|text| !crate::syntax::is_blank(text)));
+        }
+        if buffered.len() > room {
+            return Err(std::io::ErrorKind::OutOfMemory.into());
         }
         is_whole = !input.fill()?;
     }
@@ -138,7 +143,8 @@ fn read(machine: &mut Machine, args: &[Word], options: Word) -> Outcome {
     {
         return Err(machine.domain_error("read_option", unknown.2));
     }
-    let text = machine.take(id, next_clause, true)?.unwrap_or_default();
+    let room = machine.limits.memory / 16;
+    let text = machine.take(id, |input| next_clause(input, room), true)?.unwrap_or_default();
     let sentence = machine.parse(Reader::new(&text))?;
     let variables = machine.heap.variables(sentence.term);
     for (key, value, _) in options {

@@ -105,6 +105,7 @@ fn copy_term(machine: &mut Machine, args: &[Word]) -> Outcome {
         return machine.give(args[1], args[0]);
     }
     let stored = machine.store_constrained(args[0]);
+    machine.reserve(2 * stored.0.bytes())?;
     let copy = machine.load_constrained(&stored);
     machine.give(args[1], copy)
 }

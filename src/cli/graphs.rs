@@ -4,12 +4,13 @@ use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use andorra::{Error, Process, StateSpace};
+use andorra::{Error, Limit, Process, Rewrite, StateSpace};
 
 use super::Status;
 use super::options::{Explore, Graphs, Run, Settings};
-use super::output::{conclude, say, statistics, write_file};
+use super::output::{conclude, remark, say, statistics, write_file};
 use super::trace::Observer;
+use super::watchdog::watch;
 
 /// More end states than this are counted and not printed.
 const PRINTED_ENDS: usize = 100;
@@ -28,8 +29,12 @@ fn draw(file: Option<&PathBuf>, drawing: impl FnOnce() -> String) -> Result<(), 
 
 pub fn run(file: &Path, Run { graphs, traces, settings, files, .. }: &Run) -> Status {
     let (started, mut observer) = (Instant::now(), Observer::new(traces));
-    let outcome = load(file, graphs, settings).and_then(|mut process| {
-        let outcome = if observer.is_wanted() { process.run_traced(&mut observer) } else { process.run() };
+    let mut culprit = None;
+    let outcome = watch(settings.timeout, || load(file, graphs, settings)).and_then(|mut process| {
+        let outcome = watch(settings.timeout, || {
+            if observer.is_wanted() { process.run_traced(&mut observer) } else { process.run() }
+        });
+        culprit = process.latest();
         let outcome = observer
             .finish(files)
             .and(outcome)
@@ -40,13 +45,24 @@ pub fn run(file: &Path, Run { graphs, traces, settings, files, .. }: &Run) -> St
         }
         outcome
     });
-    outcome.map_or_else(|error| conclude(&error), |()| Status::Success)
+    conclude_with(outcome, settings, culprit)
+}
+
+fn conclude_with(outcome: Result<(), Error>, settings: &Settings, culprit: Option<Rewrite>) -> Status {
+    let Err(error) = outcome else { return Status::Success };
+    let status = conclude(&error);
+    if let Error::Limit(Limit::Memory) = error {
+        remark(&format!(" = note: the limit is {} MiB", (settings.max_memory as f64 / 1024.0 / 10.24).round() / 100.0));
+        culprit.inspect(|rewrite| remark(&format!(" = note: {rewrite} was running")));
+    }
+    status
 }
 
 pub fn explore(options: &Explore) -> Status {
-    let started = Instant::now();
-    let outcome = load(&options.file, &options.graphs, &options.settings).and_then(|process| {
-        let space = process.explore(|space| show_progress(&format!("{} states so far", space.states())));
+    let (started, timeout) = (Instant::now(), options.settings.timeout);
+    let outcome = watch(timeout, || load(&options.file, &options.graphs, &options.settings)).and_then(|process| {
+        let progress = |space: &StateSpace| show_progress(&format!("{} states so far", space.states()));
+        let space = watch(timeout, || process.explore(progress));
         show_progress("");
         if options.settings.stats {
             statistics(&space.statistics(), started);
@@ -55,7 +71,7 @@ pub fn explore(options: &Explore) -> Status {
         draw(options.graphs.dot.as_ref(), || space.to_dot())?;
         space.limit().map_or(Ok(()), |limit| Err(Error::Limit(limit)))
     });
-    outcome.map_or_else(|error| conclude(&error), |()| Status::Success)
+    conclude_with(outcome, &options.settings, None)
 }
 
 fn show_progress(line: &str) {

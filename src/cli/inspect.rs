@@ -8,6 +8,7 @@ use super::Status;
 use super::graphs::{self, is_lmntal};
 use super::options::{Check, Explain, Graphs, Settings};
 use super::output::{colour, conclude, remark, say, write_file};
+use super::watchdog::watch;
 
 fn inspector(files: &[PathBuf], settings: &Settings) -> Result<Inspector, Error> {
     let mut inspector = settings.builder(files).inspector();
@@ -31,7 +32,7 @@ fn findings(options: &Check) -> Vec<Result<Vec<Diagnostic>, Error>> {
 
 pub fn check(options: &Check) -> Status {
     let mut status = Status::Success;
-    for outcome in findings(options) {
+    for outcome in watch(options.settings.timeout, || findings(options)) {
         let (found, worst) = match outcome {
             Ok(found) => (found, Status::Failure),
             Err(Error::Source(found)) => (found, Status::Error),
@@ -40,12 +41,12 @@ pub fn check(options: &Check) -> Status {
         if found.iter().any(Diagnostic::is_error) && status != Status::Error {
             status = worst;
         }
-        for diagnostic in found {
-            if !options.json {
-                remark(&(diagnostic.render(colour()) + "\n"));
-            } else if let Err(error) = say(&diagnostic.to_json()) {
+        if options.json {
+            if let Err(error) = found.iter().try_for_each(|diagnostic| say(&diagnostic.to_json())) {
                 return conclude(&error);
             }
+        } else if !found.is_empty() {
+            remark(&(Diagnostic::render_all(&found, colour()) + "\n"));
         }
     }
     status
@@ -57,7 +58,7 @@ pub fn explain(options: &Explain) -> Status {
             graphs::load(file, &Graphs::default(), &options.settings).map(|process| process.explain())
         }
         files if files.iter().any(|file| is_lmntal(file)) => return super::misuse("an LMNtal program is one file"),
-        files => inspector(files, &options.settings).and_then(|mut inspector| inspector.explain()),
+        files => watch(options.settings.timeout, || inspector(files, &options.settings)?.explain()),
     };
     let shown = explanation.and_then(|explanation| {
         options.dot.iter().try_for_each(|file| write_file(file, &explanation.to_dot()))?;

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod console;
+mod files;
 mod graphs;
 mod inspect;
 mod options;
@@ -10,11 +11,10 @@ mod run;
 mod stepper;
 mod test;
 mod trace;
+mod watchdog;
 
 use std::process::ExitCode;
-use std::sync::LazyLock;
 
-use andorra::Canceller;
 use clap::{CommandFactory, Parser};
 
 use options::{Arguments, Command, Repl};
@@ -27,18 +27,6 @@ enum Status {
     Failure,
     Error,
     Halted(i32),
-}
-
-/// What Ctrl-C stops. A second one ends the process, which may be waiting for input.
-fn canceller() -> &'static Canceller {
-    static CANCELLER: LazyLock<Canceller> = LazyLock::new(|| {
-        let canceller = Canceller::default();
-        let handled = canceller.clone();
-        // Without a handler, Ctrl-C still ends the process.
-        _ = ctrlc::set_handler(move || if handled.withdraw() { std::process::exit(130) } else { handled.cancel() });
-        canceller
-    });
-    &CANCELLER
 }
 
 fn misuse(message: &str) -> Status {

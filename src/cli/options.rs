@@ -1,11 +1,14 @@
 //! The commands and their options.
 
 use std::io::{self, BufWriter, IsTerminal};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
-use andorra::{Builder, Engine, FileSystem, HostFiles, NoFiles, Schedule};
+use andorra::{Builder, Engine, Schedule};
 use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use super::files::{Files, Sandbox};
+use super::watchdog::{Rescued, canceller};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -202,14 +205,6 @@ pub struct Settings {
     pub sandbox: bool,
 }
 
-struct Sandbox(Vec<PathBuf>);
-
-impl FileSystem for Sandbox {
-    fn read(&self, path: &Path) -> io::Result<Box<dyn io::Read + Send>> {
-        if self.0.iter().any(|source| source == path) { HostFiles.read(path) } else { NoFiles.read(path) }
-    }
-}
-
 fn size(text: &str) -> Result<usize, String> {
     let (digits, unit) = text.split_at(text.find(|c: char| c.is_alphabetic()).unwrap_or(text.len()));
     let power = ["", "K", "M", "G", "T"]
@@ -248,13 +243,13 @@ impl Settings {
         builder = builder
             .input(io::stdin())
             .errors(io::stderr())
-            .canceller(super::canceller())
+            .canceller(canceller())
             .show_warnings(super::output::colour());
-        builder = if self.sandbox { builder.files(Sandbox(sources.to_vec())) } else { builder.files(HostFiles) };
+        builder = if self.sandbox { builder.files(Sandbox(sources.to_vec())) } else { builder.files(Files) };
         if io::stdout().is_terminal() {
             builder.output(io::stdout())
         } else {
-            builder.output(BufWriter::with_capacity(1 << 15, io::stdout()))
+            builder.output(Rescued::new(BufWriter::with_capacity(1 << 15, io::stdout())))
         }
     }
 }

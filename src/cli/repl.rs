@@ -10,7 +10,7 @@ use super::Status;
 use super::console::{Console, Line, LineByLine};
 use super::options::Repl;
 use super::output::{conclude, remark, say, statistics};
-use super::run::load_all;
+use super::run::{load, load_all};
 use super::trace::Observer;
 
 const HELP: &str = "\
@@ -97,7 +97,7 @@ impl TopLevel {
             }
         }
         self.console.remember(text.trim());
-        super::canceller().withdraw();
+        super::watchdog::canceller().withdraw();
         Some(text)
     }
 
@@ -166,7 +166,7 @@ impl TopLevel {
 
     fn load(&mut self, files: &[PathBuf]) -> Result<(), Error> {
         self.files.extend(files.iter().cloned());
-        load_all(&mut self.engine, files).map(drop)
+        load_all(files, |file| load(&mut self.engine, file)).map(drop)
     }
 
     /// Files that a query or a directive loaded are loaded again too.
@@ -178,7 +178,7 @@ impl TopLevel {
                 files.push(file);
             }
         }
-        load_all(&mut self.engine, &files).map(drop)
+        load_all(&files, |file| load(&mut self.engine, file)).map(drop)
     }
 
     fn type_clauses(&mut self) -> Result<(), Error> {

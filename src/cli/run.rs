@@ -9,12 +9,15 @@ use super::Status;
 use super::options::Run;
 use super::output::{conclude, remark, say, statistics};
 use super::trace::Observer;
+use super::watchdog::watch;
 
 pub fn run(options: &Run) -> Status {
     let started = Instant::now();
     let observer = Observer::new(&options.traces);
     let mut engine = observer.attach(options.settings.builder(&options.files)).arguments(&options.arguments).build();
-    let outcome = load_all(&mut engine, &options.files).and_then(|loaded| start(&mut engine, options, &loaded));
+    let timeout = options.settings.timeout;
+    let outcome = load_all(&options.files, |file| watch(timeout, || load(&mut engine, file)))
+        .and_then(|loaded| watch(timeout, || start(&mut engine, options, &loaded)));
     let status = outcome.unwrap_or_else(|error| conclude(&error));
     let status = observer.finish(&options.files).map_or_else(|error| conclude(&error), |()| status);
     if options.settings.stats {
@@ -25,15 +28,15 @@ pub fn run(options: &Run) -> Status {
     status
 }
 
-fn load(engine: &mut Engine, file: &Path) -> Result<Loaded, Error> {
+pub fn load(engine: &mut Engine, file: &Path) -> Result<Loaded, Error> {
     if file == Path::new("-") { engine.load_reader("stdin", std::io::stdin()) } else { engine.load_file(file) }
 }
 
 /// Loads each file, and sums up what their directives did.
-pub fn load_all(engine: &mut Engine, files: &[PathBuf]) -> Result<Loaded, Error> {
+pub fn load_all(files: &[PathBuf], mut load: impl FnMut(&Path) -> Result<Loaded, Error>) -> Result<Loaded, Error> {
     let mut all = Loaded::default();
     for file in files {
-        let loaded = load(engine, file)?;
+        let loaded = load(file)?;
         all.ran_goal |= loaded.ran_goal;
         all.started_main |= loaded.started_main;
         all.goal_failed |= loaded.goal_failed;

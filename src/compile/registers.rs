@@ -20,6 +20,8 @@ pub struct Held {
 pub struct Layout {
     pub homes: BTreeMap<Var, Reg>,
     busy: Vec<bool>,
+    /// No register from the floor up to this one is free.
+    first_free: usize,
 }
 
 pub struct Registers {
@@ -53,8 +55,9 @@ impl Registers {
 
     pub fn take(&mut self, hint: Option<Reg>) -> Reg {
         let hinted = hint.map(usize::from).filter(|&reg| self.is_free(reg));
-        let reg = hinted.or_else(|| (self.floor..usize::from(Reg::MAX)).find(|&reg| self.is_free(reg)));
-        let reg = reg.unwrap_or(Reg::MAX.into());
+        let mut others = self.floor.max(self.layout.first_free)..usize::from(Reg::MAX);
+        self.layout.first_free = others.find(|&reg| self.is_free(reg)).unwrap_or(Reg::MAX.into());
+        let reg = hinted.unwrap_or(self.layout.first_free);
         if self.layout.busy.len() <= reg {
             self.layout.busy.resize(reg + 1, false);
         }
@@ -76,6 +79,7 @@ impl Registers {
     pub fn free(&mut self, held: Held) {
         if held.last {
             self.layout.busy[usize::from(held.reg)] = false;
+            self.layout.first_free = self.layout.first_free.min(held.reg.into());
         }
     }
 
@@ -118,7 +122,8 @@ impl Registers {
 
     /// Frees the variables that have no occurrence left.
     pub fn sweep(&mut self) {
-        let Layout { homes, busy } = &mut self.layout;
+        let Layout { homes, busy, first_free } = &mut self.layout;
+        *first_free = 0;
         homes.retain(|var, reg| {
             busy[usize::from(*reg)] = self.remaining[var.0] > 0;
             self.remaining[var.0] > 0

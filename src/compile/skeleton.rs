@@ -121,6 +121,18 @@ impl Skeleton {
     }
 }
 
+/// False for a goal that holds itself, or that holds its parts so often that it could never be compiled.
+fn has_end(heap: &Heap, goal: Word) -> bool {
+    let mut todo = vec![goal];
+    for _ in 0..heap.top().max(1 << 16) {
+        let Some(goal) = todo.pop().map(|goal| heap.deref(goal)) else { return true };
+        let Some(functor) = heap.functor(goal) else { continue };
+        let is_goal = |&index: &usize| position(functor, index, Position::Goal, true) == Position::Goal;
+        todo.extend((0..functor.arity().min(3)).filter(is_goal).map(|index| heap.arg(goal, index)));
+    }
+    false
+}
+
 /// The goal that the cells stand for, over fresh parameters.
 fn rebuild(heap: &mut Heap, cells: &[Word], count: usize, context: GoalContext) -> Entry {
     let (mut parameters, mut terms) = (heap.vars(count), Vec::new());
@@ -183,7 +195,7 @@ impl Linker {
         known
     }
 
-    /// The version that runs `goal`, and the arguments to give it.
+    /// The version that runs `goal`, and the arguments to give it. A goal without end has none.
     pub fn goal(
         &mut self,
         database: &Database,
@@ -191,23 +203,23 @@ impl Linker {
         goal: Word,
         context: GoalContext,
         effort: Option<usize>,
-    ) -> (VersionId, Vec<Word>) {
+    ) -> Option<(VersionId, Vec<Word>)> {
         let effort = effort.filter(|_| context.schedule == Schedule::Andorra && !database.mentions.mutation);
         for effort in effort.map(Some).into_iter().chain([None]) {
             let Some(Skeleton { cells, arguments }) = Skeleton::of(heap, goal, effort) else { continue };
             let key = (context, cells);
             if let Some(&version) = self.goals.skeletons.get(&key) {
-                return (version, arguments);
+                return Some((version, arguments));
             }
             if effort.is_none() || self.goals.skeletons.len() < MAX_FINE {
                 let mut scratch = Heap::default();
                 let entry = rebuild(&mut scratch, &key.1, arguments.len(), context);
                 let version = self.add(database, scratch, &entry);
                 self.goals.skeletons.insert(key, version);
-                return (version, arguments);
+                return Some((version, arguments));
             }
         }
-        self.large_goal(database, heap, goal, context)
+        has_end(heap, goal).then(|| self.large_goal(database, heap, goal, context))
     }
 
     /// Compiles the goal as it stands. Its variables travel in one list.

@@ -161,7 +161,7 @@ impl Builder {
 
     pub(super) fn read(&self, path: &std::path::Path) -> Result<Arc<Source>, Error> {
         let name = path.to_string_lossy();
-        let read = self.files.read(path).and_then(|file| crate::load::read_text(&name, file));
+        let read = self.files.read(path).and_then(|file| crate::load::read_text(&name, file, &self.limits));
         read.map(|(source, _)| source).map_err(|error| Error::unreadable(&name, &error))
     }
 

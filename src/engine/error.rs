@@ -11,7 +11,7 @@ use crate::machine::Limit;
 #[non_exhaustive]
 pub enum Error {
     /// A text has errors. These are all of them, and its warnings, in order.
-    #[error("{}", joined(.0, false))]
+    #[error("{}", Diagnostic::render_all(.0, false))]
     Source(Vec<Diagnostic>),
     /// A goal threw a term that nothing caught.
     #[error("{report}")]
@@ -33,10 +33,6 @@ pub enum Error {
     Io(Arc<std::io::Error>),
 }
 
-fn joined(diagnostics: &[Diagnostic], colour: bool) -> String {
-    diagnostics.iter().map(|diagnostic| diagnostic.render(colour)).collect::<Vec<_>>().join("\n\n")
-}
-
 impl Error {
     /// The error for a file that cannot be read.
     pub fn unreadable(name: &str, error: &std::io::Error) -> Error {
@@ -46,7 +42,7 @@ impl Error {
     /// The full report, in colour if that is asked for.
     pub fn render(&self, colour: bool) -> String {
         match self {
-            Error::Source(diagnostics) => joined(diagnostics, colour),
+            Error::Source(diagnostics) => Diagnostic::render_all(diagnostics, colour),
             Error::Exception { report, .. } => report.render(colour),
             other => Diagnostic::error(crate::diagnostic::Problem::Exception(other.to_string()), None).render(colour),
         }

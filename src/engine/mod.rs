@@ -112,7 +112,8 @@ impl Engine {
 
     /// Loads all that a reader gives, in any of the encodings that a file may have.
     pub fn load_reader(&mut self, name: &str, reader: impl std::io::Read) -> Result<Loaded, Error> {
-        let (source, warning) = load::read_text(name, reader).map_err(|error| Error::unreadable(name, &error))?;
+        let (source, warning) =
+            load::read_text(name, reader, &self.machine.limits).map_err(|error| Error::unreadable(name, &error))?;
         self.machine.loading.diagnostics.extend(warning);
         self.load_source(name.into(), source)
     }

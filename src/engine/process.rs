@@ -1,5 +1,6 @@
 //! LMNtal programs: running them, and exploring all that they can do.
 
+use std::cell::Cell;
 use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -9,7 +10,7 @@ use petgraph::dot::{Config, Dot};
 use super::Error;
 use crate::diagnostic::Diagnostic;
 use crate::inspect::Explanation;
-use crate::lmntal::{Explorer, Fired, Graph, Program, Runner, StateId, print, process_dot, quoted};
+use crate::lmntal::{Explorer, Fired, Graph, PATIENCE, Program, Runner, StateId, print, process_dot, quoted};
 use crate::machine::{Limit, Limits, Statistics};
 use crate::syntax::{Place, Source};
 use crate::trace::{Action, Detail, Listed, Status, Step, Tracer};
@@ -34,6 +35,23 @@ pub struct Process {
     pub(super) max_steps: Option<u64>,
     pub(super) timeout: Option<Duration>,
     rewrites: u64,
+    latest: Option<Fired>,
+}
+
+/// The limits of one run, for the matcher to ask.
+struct Watch {
+    limits: Limits,
+    /// About how many candidates the step in hand has tried.
+    tried: Cell<u64>,
+    reached: Cell<Option<Limit>>,
+}
+
+impl Watch {
+    fn is_stopped(&self) -> bool {
+        let tried = self.tried.replace(self.tried.get() + u64::from(PATIENCE));
+        self.reached.set(self.reached.get().or(self.limits.interruption_of_match(tried)));
+        self.reached.get().is_some()
+    }
 }
 
 /// One step of a [`Process`]. It is displayed as the name and the place of its rule.
@@ -83,23 +101,47 @@ impl Process {
 
     pub(super) fn load(name: &str, text: &str, body_arithmetic: bool, limits: Limits) -> Result<Process, Error> {
         let program = Program::compile(Source::new(name, text), body_arithmetic).map_err(Error::Source)?;
-        Ok(Process { runner: Runner::new(Arc::new(program)), limits, max_steps: None, timeout: None, rewrites: 0 })
+        let mut runner = Runner::new(Arc::new(program));
+        runner.room = limits.memory;
+        Ok(Process { runner, limits, max_steps: None, timeout: None, rewrites: 0, latest: None })
     }
 
     /// The limits, with the clock started.
-    fn started(&self) -> Limits {
-        Limits { deadline: self.timeout.and_then(|timeout| Instant::now().checked_add(timeout)), ..self.limits.clone() }
+    fn started(&self) -> Watch {
+        let deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        let limits = Limits { deadline, steps: self.max_steps, ..self.limits.clone() };
+        Watch { limits, tried: Cell::new(0), reached: Cell::new(None) }
     }
 
     /// Applies one rule, if any applies.
     pub fn step(&mut self) -> Result<Option<Rewrite>, Error> {
-        let (program, limits) = (self.runner.program.clone(), self.started());
-        let fired = self.runner.step(&program, &|| limits.interruption().is_some());
-        self.rewrites += u64::from(fired.is_some());
-        match limits.interruption() {
-            Some(limit) if fired.is_none() => Err(Error::Limit(limits.served(limit))),
-            _ => Ok(fired.map(|fired| Rewrite { program, fired })),
+        let program = self.runner.program.clone();
+        Ok(self.advance(&program, &self.started())?.map(|fired| Rewrite { program, fired }))
+    }
+
+    #[inline]
+    fn advance(&mut self, program: &Program, watch: &Watch) -> Result<Option<Fired>, Error> {
+        if self.runner.graph.bytes() > watch.limits.memory {
+            self.runner.graph.recount();
+            // A process that is this close to the limit would do little but count.
+            if self.runner.graph.bytes() > watch.limits.memory / 10 * 9 {
+                return Err(Error::Limit(Limit::Memory));
+            }
         }
+        watch.tried.set(0);
+        let Some(fired) = self.runner.step(program, &|| watch.is_stopped()) else {
+            let refused = self.runner.refused.take();
+            self.latest = refused.or(self.latest);
+            let limit = refused.map(|_| Limit::Memory).or(watch.reached.get());
+            return limit.map_or(Ok(None), |limit| Err(Error::Limit(watch.limits.served(limit))));
+        };
+        (self.latest, self.rewrites) = (Some(fired), self.rewrites + 1);
+        Ok(Some(fired))
+    }
+
+    /// The latest rewrite that was made, or that was refused for want of memory.
+    pub fn latest(&self) -> Option<Rewrite> {
+        self.latest.map(|fired| Rewrite { program: self.runner.program.clone(), fired })
     }
 
     /// Rewrites until no rule applies. After a limit, it can be run further.
@@ -133,27 +175,18 @@ impl Process {
     }
 
     fn run_with(&mut self, mut observe: impl FnMut(&Runner, Fired)) -> Result<(), Error> {
-        let (program, limits) = (self.runner.program.clone(), self.started());
-        let is_stopped = || limits.interruption().is_some();
+        let (program, watch) = (self.runner.program.clone(), self.started());
         for steps in 0.. {
             if self.max_steps == Some(steps) {
-                return if self.runner.clone().step(&program, &is_stopped).is_none() {
-                    Ok(())
-                } else {
-                    Err(Error::Limit(Limit::Steps))
-                };
+                return self.clone().advance(&program, &watch)?.map_or(Ok(()), |_| Err(Error::Limit(Limit::Steps)));
             }
-            if self.runner.graph.bytes() > limits.memory {
-                return Err(Error::Limit(Limit::Memory));
+            if let Some(limit) = (steps % INTERVAL == 0).then(|| watch.limits.interruption()).flatten() {
+                return Err(Error::Limit(watch.limits.served(limit)));
             }
-            if steps % INTERVAL == 0 && is_stopped() {
-                break;
-            }
-            let Some(fired) = self.runner.step(&program, &is_stopped) else { break };
+            let Some(fired) = self.advance(&program, &watch)? else { break };
             observe(&self.runner, fired);
-            self.rewrites += 1;
         }
-        limits.interruption().map_or(Ok(()), |limit| Err(Error::Limit(limits.served(limit))))
+        Ok(())
     }
 
     /// Visits every state that can be reached from this one, up to isomorphism.
@@ -167,21 +200,21 @@ impl Process {
     /// # Ok::<(), andorra::Error>(())
     /// ```
     pub fn explore(&self, mut progress: impl FnMut(&StateSpace)) -> StateSpace {
-        let (limits, mut shown) = (self.started(), Instant::now());
+        let (watch, mut shown) = (self.started(), Instant::now());
         let mut space = StateSpace {
-            explorer: Explorer::new(&self.runner.graph),
+            explorer: Explorer::new(&self.runner.graph, watch.limits.memory),
             program: self.runner.program.clone(),
             limit: None,
         };
         while !space.explorer.is_complete() && space.limit.is_none() {
-            space.explorer.expand(&space.program, &|| limits.interruption().is_some());
+            watch.tried.set(0);
+            space.explorer.expand(&space.program, &|| watch.is_stopped());
             let is_over = self.max_steps.is_some_and(|steps| space.explorer.rewrites >= steps);
-            let limit =
-                is_over.then_some(Limit::Steps).or((space.explorer.bytes > limits.memory).then_some(Limit::Memory));
+            let limit = is_over.then_some(Limit::Steps).or(space.explorer.is_full().then_some(Limit::Memory));
             space.limit = limit
-                .or(limits.interruption())
+                .or(watch.reached.get())
                 .filter(|_| !space.explorer.is_complete())
-                .map(|limit| limits.served(limit));
+                .map(|limit| watch.limits.served(limit));
             if shown.elapsed() > Duration::from_millis(200) {
                 progress(&space);
                 shown = Instant::now();
@@ -243,7 +276,7 @@ impl StateSpace {
 
     /// What the search took.
     pub fn statistics(&self) -> Statistics {
-        Statistics { rewrites: self.explorer.rewrites, memory: self.explorer.bytes, ..Statistics::default() }
+        Statistics { rewrites: self.explorer.rewrites, memory: self.explorer.bytes(), ..Statistics::default() }
     }
 
     /// The state graph as a Graphviz drawing. End states have a double border.

@@ -173,11 +173,14 @@ impl<'a> Query<'a> {
             _ => Ok(()),
         };
         let flushed = self.engine.flush();
-        match error {
+        match (error, flushed) {
+            (Some(Error::Exception { term, report }), Err(lost @ Error::Io(_))) => {
+                Err(Error::Exception { term, report: Box::new(report.noting(lost.to_string())) })
+            }
             // Output that was lost matters more than the status that was asked for.
-            Some(halt @ Error::Halted(_)) => flushed.and(Err(halt)),
-            Some(error) => Err(error),
-            None => cleaned.and(flushed),
+            (Some(Error::Halted(_)), Err(lost)) | (Some(_), Err(lost @ Error::Io(_))) => Err(lost),
+            (Some(error), _) => Err(error),
+            (None, flushed) => cleaned.and(flushed),
         }
     }
 }

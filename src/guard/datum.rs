@@ -22,6 +22,12 @@ impl Datum {
         Datum::Symbol(Atom::new(name))
     }
 
+    /// The memory that it holds besides itself. A string is shared with the program's text.
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        if let Datum::Big(value) = self { size_of::<BigInt>() + 32 + value.bits() as usize / 8 } else { 0 }
+    }
+
     pub fn is_integer(&self) -> bool {
         matches!(self, Datum::Int(_) | Datum::Big(_))
     }

@@ -62,8 +62,10 @@ fn analyse_goal(machine: &mut Machine, goal: Word, module: Atom) -> Option<Versi
     let (module, goal) = machine.heap.unqualified(module, goal);
     let context =
         GoalContext { module, schedule: machine.database.schedule_of(module, Schedule::Andorra), outer_cut: false };
-    (goal.is_callable() && crate::analysis::is_well_formed(&machine.heap, goal))
-        .then(|| machine.linker.goal(&machine.database, &mut machine.heap, goal, context, Some(usize::MAX)).0)
+    if !goal.is_callable() || !crate::analysis::is_well_formed(&machine.heap, goal) {
+        return None;
+    }
+    Some(machine.linker.goal(&machine.database, &mut machine.heap, goal, context, Some(usize::MAX))?.0)
 }
 
 /// A goal as it is written.

@@ -9,7 +9,7 @@ use std::io::{Read, Write};
 
 pub use files::{FileSystem, HostFiles, NoFiles, OpenMode};
 pub use stream::{EofAction, Input, Output, Stream, column_after};
-pub use text::decode;
+pub use text::{as_marked, decode, lenient};
 
 use crate::term::Atom;
 
@@ -45,8 +45,10 @@ impl Streams {
             next: 0,
             bytes: 0,
         };
+        let mut input = Input::new(input, EofAction::Reset);
+        input.expects_mark = true;
         let standard = [
-            ("user_input", Stream::reading(Input::new(input, EofAction::Reset))),
+            ("user_input", Stream::reading(input)),
             ("user_output", Stream::writing(Output::to(output), OpenMode::Append)),
             ("user_error", Stream::writing(Output::to(error), OpenMode::Append)),
         ];

@@ -23,6 +23,7 @@ pub struct Stream {
 }
 
 const BUFFER: usize = 4096;
+const MARK: &[u8] = "\u{feff}".as_bytes();
 
 impl Stream {
     pub fn reading(input: Input) -> Stream {
@@ -40,11 +41,13 @@ pub struct Input {
     position: usize,
     pub eof_action: EofAction,
     pub past_end: bool,
+    /// Whether a byte-order mark may be next, and is to be skipped.
+    pub expects_mark: bool,
 }
 
 impl Input {
     pub fn new(source: Box<dyn Read + Send>, eof_action: EofAction) -> Input {
-        Input { source, buffer: Vec::new(), position: 0, eof_action, past_end: false }
+        Input { source, buffer: Vec::new(), position: 0, eof_action, past_end: false, expects_mark: false }
     }
 
     pub fn buffered(&self) -> &[u8] {
@@ -63,6 +66,9 @@ impl Input {
             }
         };
         self.buffer.truncate(length + count.as_ref().unwrap_or(&0));
+        if std::mem::take(&mut self.expects_mark) && self.buffer.starts_with(MARK) {
+            self.position = MARK.len();
+        }
         Ok(count? > 0)
     }
 
@@ -86,13 +92,6 @@ impl Input {
         let length = first.leading_ones().clamp(1, 4) as usize;
         let decoded = std::str::from_utf8(self.peek(length)?).ok().and_then(|text| text.chars().next());
         Ok(Some(decoded.map_or((char::from(first), 1), |c| (c, c.len_utf8()))))
-    }
-
-    pub fn skip_byte_order_mark(&mut self) -> io::Result<()> {
-        if self.peek(3)? == "\u{feff}".as_bytes() {
-            self.consume(3);
-        }
-        Ok(())
     }
 }
 

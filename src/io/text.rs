@@ -1,4 +1,7 @@
-//! Source files as people save them.
+//! Files as people save them.
+
+use std::borrow::Cow;
+use std::io::Read;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -12,6 +15,19 @@ pub fn decode(bytes: &[u8]) -> Option<(String, bool)> {
     let text = text.trim_end_matches('\x1a');
     let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into() };
     (!text.contains('\0')).then_some((text, is_guessed))
+}
+
+/// A text stream as UTF-8, without its byte-order mark. With no mark, it is left as it is.
+pub fn as_marked(stream: impl Read) -> impl Read {
+    encoding_rs_io::DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(stream)
+}
+
+/// Bytes as text. `stray` says what each byte that is not UTF-8 stands for.
+pub fn lenient(bytes: &[u8], stray: fn(u8) -> char) -> Cow<'_, str> {
+    std::str::from_utf8(bytes).map(Cow::Borrowed).unwrap_or_else(|_| {
+        let chunks = bytes.utf8_chunks();
+        chunks.flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().copied().map(stray))).collect()
+    })
 }
 
 /// Programs are mostly ASCII, so in UTF-16 every other byte is zero.

@@ -13,7 +13,7 @@ use std::hash::{BuildHasher, Hash};
 use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::graph::{AtomId, Graph, Instance, MembraneId, Port, ROOT, Tuple};
+use super::graph::{AtomId, Graph, Instance, MembraneId, Port, ROOT, Tuple, tuple_bytes};
 use crate::guard::Datum;
 use crate::term::Atom;
 
@@ -26,17 +26,43 @@ fn mix(seed: u64, value: u64) -> u64 {
 struct Numbering<T> {
     numbers: FxHashMap<T, usize>,
     items: Vec<T>,
+    bytes: usize,
 }
 
 impl<T> Default for Numbering<T> {
     fn default() -> Self {
-        Numbering { numbers: FxHashMap::default(), items: Vec::new() }
+        Numbering { numbers: FxHashMap::default(), items: Vec::new(), bytes: 0 }
     }
 }
 
-impl<T: Clone + Eq + Hash> Numbering<T> {
+trait Item: Clone + Eq + Hash {
+    /// The memory that it holds besides itself.
+    fn bytes(&self) -> usize;
+}
+
+impl Item for (Datum, usize, u32) {
+    fn bytes(&self) -> usize {
+        self.0.bytes()
+    }
+}
+
+impl Item for Label {
+    fn bytes(&self) -> usize {
+        let histories = self.1.iter().flat_map(|rule| &rule.1);
+        2 * (size_of_val(&self.1[..]) + histories.map(|history| size_of_val(&history[..])).sum::<usize>())
+    }
+}
+
+impl Item for Tuple {
+    fn bytes(&self) -> usize {
+        tuple_bytes(self)
+    }
+}
+
+impl<T: Item> Numbering<T> {
     fn number(&mut self, item: T) -> usize {
         *self.numbers.entry(item).or_insert_with_key(|item| {
+            self.bytes += 4 * size_of::<T>() + item.bytes();
             self.items.push(item.clone());
             self.items.len() - 1
         })
@@ -177,6 +203,10 @@ fn numbers(bytes: &[u8]) -> impl Iterator<Item = usize> {
 }
 
 impl Codec {
+    pub fn bytes(&self) -> usize {
+        self.atoms.bytes + self.labels.bytes + self.tuples.bytes
+    }
+
     fn label(&mut self, graph: &Graph, id: MembraneId) -> usize {
         let mut history = |history: &im::HashSet<Tuple>| {
             let mut numbers: Vec<usize> = history.iter().map(|tuple| self.tuples.number(tuple.clone())).collect();

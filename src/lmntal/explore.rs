@@ -24,20 +24,29 @@ pub struct Explorer {
     pub expanded: usize,
     pub ends: Vec<StateId>,
     pub rewrites: u64,
-    pub bytes: usize,
+    bytes: usize,
+    room: usize,
     matcher: Matcher,
     rewriter: Rewriter,
 }
 
 impl Explorer {
-    pub fn new(initial: &Graph) -> Explorer {
-        let mut explorer = Explorer::default();
+    pub fn new(initial: &Graph, room: usize) -> Explorer {
+        let mut explorer = Explorer { room, ..Explorer::default() };
         explorer.state(initial);
         explorer
     }
 
     pub fn graph(&self, state: StateId) -> Graph {
         self.codec.decode(&self.states[state])
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.bytes + self.codec.bytes()
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.bytes() > self.room
     }
 
     pub fn is_complete(&self) -> bool {
@@ -54,7 +63,7 @@ impl Explorer {
         })
     }
 
-    /// Finds the successors of the next state. If `is_stopped` says so, the state is left for later.
+    /// Finds the successors of the next state, unless `is_stopped` says so or the room runs out.
     pub fn expand(&mut self, program: &Program, is_stopped: &dyn Fn() -> bool) {
         let from = NodeIndex::new(self.expanded);
         let graph = self.graph(from);
@@ -70,7 +79,7 @@ impl Explorer {
                 busy.extend(graph.outward(owner));
             }
         }
-        if is_stopped() {
+        if self.is_full() || is_stopped() {
             return;
         }
         self.expanded += 1;
@@ -120,7 +129,7 @@ impl Explorer {
             let mut next = graph.clone();
             self.rewriter.apply(program, &mut next, compiled, &self.matcher.found);
             successors.push((self.state(&next), Fired::Rule(id)));
-            if successors.len().is_multiple_of(64) && is_stopped() {
+            if self.is_full() || successors.len().is_multiple_of(64) && is_stopped() {
                 break;
             }
         }

@@ -36,6 +36,18 @@ pub struct Node {
 /// What a rule has fired on: for each `uniq` in its guard, its number and its operands.
 pub type Tuple = (usize, Arc<[Shape]>);
 
+pub fn tuple_bytes(tuple: &Tuple) -> usize {
+    const IN_SET: usize = 160;
+    let atom_bytes = |(datum, arity, _): &(Datum, u32, u32)| 32 + 12 * *arity as usize + datum.bytes();
+    IN_SET + size_of_val(&tuple.1[..]) + tuple.1.iter().flat_map(|shape| &shape.atoms).map(atom_bytes).sum::<usize>()
+}
+
+/// What an atom holds outside its node.
+#[inline]
+fn extra_bytes(datum: &Datum, arity: usize) -> usize {
+    datum.bytes() + if arity > 4 { arity * size_of::<Port>() } else { 0 }
+}
+
 #[derive(Clone)]
 pub struct Instance {
     pub rule: RuleId,
@@ -95,12 +107,14 @@ pub struct Graph {
     pub membranes: Vec<Membrane>,
     free_atoms: Vec<AtomId>,
     free_membranes: Vec<MembraneId>,
+    /// The bytes of histories, big numbers and wide atoms. It errs high until they are counted again.
+    pub extra: usize,
 }
 
 impl Default for Graph {
     fn default() -> Graph {
         let root = Membrane { parent: NOWHERE, ..Membrane::default() };
-        Graph { nodes: Vec::new(), membranes: vec![root], free_atoms: Vec::new(), free_membranes: Vec::new() }
+        Graph { nodes: Vec::new(), membranes: vec![root], free_atoms: Vec::new(), free_membranes: Vec::new(), extra: 0 }
     }
 }
 
@@ -130,8 +144,20 @@ impl std::ops::IndexMut<MembraneId> for Graph {
 }
 
 impl Graph {
+    /// What an atom and a membrane take, with their places in lists and queues.
+    pub const ATOM_BYTES: usize = size_of::<Node>() + 32;
+    pub const MEMBRANE_BYTES: usize = size_of::<Membrane>() + 256;
+
     pub fn bytes(&self) -> usize {
-        self.nodes.len() * (size_of::<Node>() + 16) + self.membranes.len() * (size_of::<Membrane>() + 256)
+        self.nodes.len() * Graph::ATOM_BYTES + self.membranes.len() * Graph::MEMBRANE_BYTES + self.extra
+    }
+
+    /// Takes what has been removed out of `extra`.
+    pub fn recount(&mut self) {
+        let atoms = self.nodes.iter().filter(|node| node.membrane != NOWHERE);
+        let histories = self.membranes.iter().flat_map(|membrane| &membrane.rules).flat_map(|rule| &rule.history);
+        self.extra = atoms.map(|node| extra_bytes(&node.datum, node.ports.len())).sum::<usize>()
+            + histories.flatten().map(tuple_bytes).sum::<usize>();
     }
 
     /// The other end of a port's link.
@@ -152,6 +178,7 @@ impl Graph {
             self.nodes.push(Node { datum: Datum::Int(0), ports: SmallVec::new(), membrane, class: 0, position: 0 });
             AtomId(self.nodes.len() as u32 - 1)
         });
+        self.extra += extra_bytes(&datum, arity);
         let node = &mut self.nodes[id.0 as usize];
         (node.datum, node.class) = (datum, class as u32);
         node.ports = if arity <= 4 {
@@ -226,7 +253,7 @@ impl Graph {
     pub fn discard(&mut self, id: MembraneId) {
         let mut todo = vec![id];
         while let Some(id) = todo.pop() {
-            let Graph { nodes, membranes, free_atoms, free_membranes } = self;
+            let Graph { nodes, membranes, free_atoms, free_membranes, .. } = self;
             let membrane = &mut membranes[id.0 as usize];
             for atom in membrane.plain.drain(..).chain(membrane.classified.values_mut().flat_map(|list| list.drain(..)))
             {

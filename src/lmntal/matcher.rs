@@ -11,7 +11,7 @@ use super::shape::{Claims, Shape};
 use crate::guard::{Datum, Operands, Slot};
 
 /// How many candidates are tried between two looks at the clock.
-const PATIENCE: u32 = 1 << 16;
+pub const PATIENCE: u32 = 1 << 16;
 
 #[derive(Clone, Default)]
 pub enum Value {

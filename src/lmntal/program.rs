@@ -8,9 +8,12 @@ use super::flatten::End;
 use super::parser::{Node, NodeId, Tree, parse};
 use super::plan::{Plan, Start, is_leaf, plan};
 use super::rule::{self, Gives, Rule, Takes};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Problem};
 use crate::guard::{Arithmetic, Datum, arithmetic};
 use crate::syntax::{Place, Source};
+
+/// Each atom of a head has a plan, and a plan compares each pair of like atoms.
+const MAX_HEAD: usize = 400;
 
 /// A rule, known by its place in the source. The first builds the initial process.
 pub type RuleId = usize;
@@ -96,6 +99,11 @@ impl Program {
                 let (head, body) = ([&keep[..], drop].concat(), [&keep[..], body].concat());
                 ids.insert(node, rules.len());
                 rules.push(rule::compile(&tree, *name, tree.spans[node].clone(), [&head, guard, &body], &mut faults));
+                let pattern = &rules[ids[&node]].head;
+                if pattern.atoms.len() + pattern.membranes.len() - 1 > MAX_HEAD {
+                    let problem = format!("a head may have at most {MAX_HEAD} atoms and membranes");
+                    faults.push((Problem::Rule(problem), tree.spans[node].clone()));
+                }
                 if rules[ids[&node]].guard.uniq.is_empty() && restores(&source.text, &tree, &head, &body) {
                     endless.push(ids[&node]);
                 }

@@ -7,7 +7,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::graph::{AtomId, Graph, Instance, MembraneId, NOWHERE, Port, ROOT};
+use super::graph::{AtomId, Graph, Instance, MembraneId, NOWHERE, Port, ROOT, tuple_bytes};
 use super::matcher::{Match, Value};
 use super::program::{Compiled, Program, Terminal};
 use super::rule::{Gives, Takes};
@@ -49,6 +49,7 @@ impl Rewriter {
         if let Some(history) = graph[owner].rules.get_mut(found.instance).and_then(|instance| instance.history.as_mut())
         {
             history.extend(found.tuples.iter().cloned());
+            graph.extra += found.tuples.iter().map(tuple_bytes).sum::<usize>();
         }
         self.lift_head(graph, compiled, found);
         self.make_membranes(program, graph, compiled, found);
@@ -337,6 +338,19 @@ pub fn calculation(program: &Program, graph: &Graph, atom: AtomId) -> Option<Dat
         Some(&graph[node.ports[port].0]).filter(|far| far.ports.len() == 1 && far.membrane == node.membrane)
     };
     function(&operand(0)?.datum, &operand(1)?.datum)
+}
+
+/// The memory that a rewrite would take for its copies of contexts.
+pub fn bytes_copied(graph: &Graph, compiled: &Compiled, found: &Match) -> usize {
+    let size = |source: usize| match ground_atoms(compiled, found, source) {
+        Some(atoms) => atoms.len() * Graph::ATOM_BYTES,
+        None if compiled.rule.takes[source] == Takes::Rest => {
+            let membranes = graph.inward([found.membranes[compiled.rule.head.contexts[source].membrane]]);
+            membranes.iter().map(|&id| Graph::MEMBRANE_BYTES + graph[id].atom_count * Graph::ATOM_BYTES).sum()
+        }
+        None => 0,
+    };
+    compiled.rule.gives.iter().map(|gives| if let Gives::Copy(source) = *gives { size(source) } else { 0 }).sum()
 }
 
 fn gives_value<'a>(compiled: &Compiled, found: &'a Match, gives: Gives) -> Option<&'a Value> {

@@ -14,7 +14,7 @@ use super::graph::{AtomId, Graph, MembraneId, NOWHERE, ROOT};
 use super::matcher::{Matcher, Scene};
 use super::plan::Start;
 use super::program::{Program, RuleId};
-use super::rewrite::{Rewriter, calculation};
+use super::rewrite::{Rewriter, bytes_copied, calculation};
 
 /// Where to start looking for a match.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -66,6 +66,9 @@ pub struct Runner {
     watchers: FxHashMap<AtomId, smallvec::SmallVec<[Seed; 1]>>,
     matcher: Matcher,
     rewriter: Rewriter,
+    /// No copy is made that would take the graph past this many bytes. The rule is `refused` instead.
+    pub room: usize,
+    pub refused: Option<Fired>,
     pub wakeups: u64,
     pub suspensions: u64,
 }
@@ -83,6 +86,8 @@ impl Runner {
             watchers,
             matcher,
             rewriter,
+            room: usize::MAX,
+            refused: None,
             wakeups: 0,
             suspensions: 0,
         };
@@ -92,7 +97,7 @@ impl Runner {
         runner
     }
 
-    /// Applies one rule. `None` if none applies, or if `is_stopped` said so.
+    /// Applies one rule. `None` if none applies, if one is refused, or if `is_stopped` said so.
     pub fn step(&mut self, program: &Program, is_stopped: &dyn Fn() -> bool) -> Option<Fired> {
         loop {
             let (seed, fired) = if let Some(seed) = self
@@ -113,7 +118,7 @@ impl Runner {
                 self.wake_changed(program);
                 return fired;
             }
-            if self.matcher.gave_up() {
+            if self.matcher.gave_up() || self.refused.is_some() {
                 self.requeue(program, seed);
                 return None;
             }
@@ -193,6 +198,11 @@ impl Runner {
         while matcher.find(&scene, std::mem::replace(&mut again, true)) {
             if self.graph[owner].instances(trigger.rule).any(|instance| matcher.is_new_to(&scene, instance)) {
                 matcher.inspected.clear();
+                let copied = bytes_copied(&self.graph, compiled, &matcher.found);
+                if copied > self.room / 8 && copied + self.graph.bytes() > self.room {
+                    self.refused = Some(Fired::Rule(trigger.rule));
+                    return None;
+                }
                 self.rewriter.apply(program, &mut self.graph, compiled, &matcher.found);
                 return Some(Fired::Rule(trigger.rule));
             }

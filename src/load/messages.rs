@@ -1,11 +1,13 @@
 //! Exceptions, in words.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::machine::{Machine, Stop};
-use crate::syntax::GrammarError;
-use crate::term::{Word, atoms};
+use crate::syntax::{GrammarError, Place};
+use crate::term::{Atom, Word, atoms};
 
 pub fn grammar_error(machine: &mut Machine, error: GrammarError) -> Stop {
     match error {
@@ -23,14 +25,30 @@ pub fn describe(machine: &mut Machine, ball: Word) -> Diagnostic {
         None => (format!("uncaught exception: {}", machine.abridged(ball, FxHashMap::default())), None),
     };
     let fault = std::mem::take(&mut machine.fault);
+    let is_memory = formal.and_then(|formal| machine.heap.matches(formal, Atom::new("resource_error")))
+        == Some([Word::from("memory")]);
+    let running = fault.place.as_ref().filter(|_| is_memory).and_then(|place| running_at(machine, place));
     let label = fault.goal.map(|goal| format!("in {goal}"));
     let mut diagnostic = Diagnostic::error(Problem::Exception(message), fault.place).labelled(label).helped(help);
+    diagnostic = running.into_iter().fold(diagnostic, Diagnostic::noting);
     for waiting in fault.waiting {
         let place = waiting.place.map(|place| format!(" at {place}")).unwrap_or_default();
         diagnostic =
             diagnostic.noting(format!("{}{place} waits for ever for {}", waiting.goal, waiting.variables.join(" or ")));
     }
     diagnostic
+}
+
+/// Names the predicate or the rule whose text holds `place`.
+fn running_at(machine: &Machine, place: &Place) -> Option<String> {
+    let definitions = machine.linker.analysis.definitions.iter().filter(|definition| definition.is_users());
+    let clauses = definitions.flat_map(|definition| {
+        definition.rules.iter().filter_map(|rule| Some((rule.place.as_ref()?, definition.key.to_string())))
+    });
+    let rule_name = |name: Option<Atom>| name.map_or("this rule".into(), |name| format!("the rule {name}"));
+    let starts = clauses.chain(machine.database.rules.all().map(|rule| (&rule.place, rule_name(rule.name))));
+    let before = starts.filter(|(start, _)| Arc::ptr_eq(&start.source, &place.source) && start.offset <= place.offset);
+    before.max_by_key(|(start, _)| start.offset).map(|(_, name)| format!("{name} was running"))
 }
 
 /// A message and some advice, for an error of a kind that we know.
@@ -45,7 +63,10 @@ fn in_words(machine: &mut Machine, formal: Word) -> Option<(String, Option<Strin
             return Some((format!("unknown predicate {name}"), suggestion(machine, formal)));
         }
         ("resource_error", ["memory"]) => {
-            let message = format!("out of memory: the limit is {} MiB", machine.limits.memory >> 20);
+            let message = format!(
+                "out of memory: the limit is {} MiB",
+                (machine.limits.memory as f64 / 1024.0 / 10.24).round() / 100.0
+            );
             return Some((message, Some("--max-memory raises the limit".into())));
         }
         ("instantiation_error", []) => "an argument is not bound enough".into(),

@@ -17,7 +17,7 @@ pub use modules::{Selection, current_module, import, use_module};
 
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::io::decode;
-use crate::machine::{Machine, Stop};
+use crate::machine::{Limits, Machine, Stop};
 use crate::program::LoadFrame;
 use crate::syntax::{Place, Reader, Sentence, Source};
 use crate::term::{Atom, Functor, Heap, Word, atoms};
@@ -58,9 +58,11 @@ impl Machine {
     /// After an error, warnings are kept, so that all is reported in the order of the text.
     pub fn show_warnings(&mut self) {
         let Some(colour) = self.host.shows_warnings.filter(|_| !self.loading.declarations_only) else { return };
-        for warning in self.loading.diagnostics.drain(..) {
+        let warnings = std::mem::take(&mut self.loading.diagnostics);
+        if !warnings.is_empty() {
+            let text = Diagnostic::render_all(&warnings, colour) + "\n\n";
             // There is nowhere to report that this failed.
-            _ = self.host.streams.write(crate::io::StreamId::ERROR, (warning.render(colour) + "\n\n").as_bytes());
+            _ = self.host.streams.write(crate::io::StreamId::ERROR, text.as_bytes());
         }
     }
 
@@ -94,9 +96,14 @@ impl Machine {
 }
 
 /// Reads a source from a stream, with a warning if its encoding had to be guessed.
-pub fn read_text(name: &str, mut from: impl Read) -> std::io::Result<(Arc<Source>, Option<Diagnostic>)> {
-    let mut bytes = Vec::new();
-    from.read_to_end(&mut bytes)?;
+pub fn read_text(name: &str, from: impl Read, limits: &Limits) -> std::io::Result<(Arc<Source>, Option<Diagnostic>)> {
+    // Its bytes, its text and its clauses must all fit.
+    let (room, mut bytes) = (limits.memory / 4, Vec::new());
+    if from.take(room as u64).read_to_end(&mut bytes)? == room {
+        return Err(std::io::Error::other(
+            "it is larger than a quarter of the memory limit, which --max-memory raises",
+        ));
+    }
     let (text, is_guessed) = decode(&bytes).ok_or_else(|| std::io::Error::other("it is a binary file, not text"))?;
     Ok((Source::new(name, text), is_guessed.then(|| Diagnostic::warning(Problem::Encoding(name.into()), None))))
 }
@@ -109,7 +116,7 @@ pub fn read_source(machine: &mut Machine, name: &str) -> std::io::Result<(PathBu
         Some(_) => open(name).or_else(|error| open(&format!("{name}.pl")).map_err(|_| error)),
         None => open(&format!("{name}.pl")).or_else(|_| open(name)),
     }?;
-    let (source, warning) = read_text(&path.to_string_lossy(), file)?;
+    let (source, warning) = read_text(&path.to_string_lossy(), file, &machine.limits)?;
     machine.loading.diagnostics.extend(warning);
     Ok((path, source))
 }
@@ -171,6 +178,10 @@ impl Loader<'_> {
             }
             if count.is_multiple_of(1024) {
                 loader.machine.check_interrupts()?;
+                if loader.machine.memory() > loader.machine.limits.memory {
+                    let full = loader.machine.resource_error("memory");
+                    return loader.machine.report_stop(full, loader.machine.load_place());
+                }
             }
         }
         for (place, ..) in loader.conditions {

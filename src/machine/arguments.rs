@@ -48,6 +48,8 @@ impl Machine {
         match self.heap.items(term) {
             (items, ListEnd::Nil) => {
                 self.heap.work += items.len();
+                // Whoever asks for the items goes on to build about as much again.
+                self.reserve(2 * size_of_val(&items[..]))?;
                 Ok(items)
             }
             (_, ListEnd::Open(tail)) => Err(Stop::Wait(tail)),

@@ -93,7 +93,8 @@ impl Machine {
         if !goal.is_callable() || !is_well_formed(&self.heap, goal) {
             return Err(self.not_callable(goal));
         }
-        let (version, arguments) = self.linker.goal(&self.database, &mut self.heap, goal, context, effort);
+        let compiled = self.linker.goal(&self.database, &mut self.heap, goal, context, effort);
+        let (version, arguments) = compiled.ok_or_else(|| self.not_callable(goal))?;
         self.regs[..arguments.len()].copy_from_slice(&arguments);
         Ok(version)
     }

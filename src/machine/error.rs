@@ -245,6 +245,24 @@ impl Machine {
         self.blame_goal(goal, FxHashMap::default(), self.place_of(Code::NOWHERE), stop)
     }
 
+    /// Turns `stop` into an exception that comes from the clauses of a version.
+    #[cold]
+    pub(super) fn blame_version(&mut self, version: VersionId, stop: Stop) -> Stop {
+        let definition = self.linker.analysis.definition_of(version);
+        let rules = &self.database.rules;
+        let is_atom = rules.atoms.iter().any(|atom| atom.key == definition.key || atom.retry == definition.key.functor);
+        let place = match rules.all().find(|rule| is_atom && rule.number == self.latest_rule) {
+            Some(rule) => Some(rule.place.clone()),
+            None => definition.rules.iter().rev().find_map(|rule| rule.place.clone()),
+        };
+        let place = place.filter(|_| definition.key.module != atoms::SYSTEM).or(self.place_of(Code::NOWHERE));
+        if !stop.can_be_held() {
+            return stop;
+        }
+        self.fault = Fault { place, ..Fault::default() };
+        Stop::Rethrow(self.wrap(stop, None))
+    }
+
     fn blame_goal(&mut self, goal: Word, names: FxHashMap<Word, String>, place: Option<Place>, stop: Stop) -> Stop {
         if !stop.can_be_held() || matches!(stop, Stop::Rethrow(_)) {
             return stop;

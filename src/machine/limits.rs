@@ -68,6 +68,12 @@ impl Limits {
         limit
     }
 
+    /// What stops a single search for a match, which has tried this many candidates.
+    pub fn interruption_of_match(&self, tried: u64) -> Option<Limit> {
+        const TRIES_PER_STEP: u64 = 1024;
+        self.interruption().or(self.steps.filter(|&steps| tried / TRIES_PER_STEP > steps).map(|_| Limit::Steps))
+    }
+
     pub fn interruption(&self) -> Option<Limit> {
         let is_late = || self.deadline.is_some_and(|deadline| Instant::now() > deadline);
         if self.cancelled.load(Ordering::Relaxed) { Some(Limit::Cancelled) } else { is_late().then_some(Limit::Time) }
@@ -135,23 +141,6 @@ impl Machine {
         Statistics { reductions, memory: self.statistics.memory.max(self.memory()), ..self.statistics }
     }
 
-    pub fn memory(&self) -> usize {
-        let bags: usize = self.bags.iter().map(|bag| bag.bytes).sum();
-        let stacks =
-            size_of_val(&self.heap.cells[..]) + size_of_val(&self.heap.trail[..]) + size_of_val(&self.choices[..]);
-        let program = self.database.bytes() + self.linker.bytes() + self.heap.atoms.bytes();
-        stacks + size_of_val(&self.extras[..]) + bags + program + self.stores.bytes() + self.host.streams.bytes()
-    }
-
-    /// Refuses a request for this many bytes more, before anything is allocated.
-    pub fn reserve(&mut self, bytes: usize) -> Result<(), Stop> {
-        if bytes > 1 << 16 && self.memory().saturating_add(bytes) > self.limits.memory {
-            Err(self.out_of_memory())
-        } else {
-            Ok(())
-        }
-    }
-
     pub(super) fn charge_arithmetic(&mut self) {
         self.meter.charge(std::mem::take(&mut self.calculator.work));
     }
@@ -189,14 +178,7 @@ impl Machine {
         self.warm_up();
         self.stores.rewind(&self.heap);
         self.collect_if_due(live);
-        if self.memory() > self.limits.memory {
-            self.collect_everything(live);
-            // A program that is this close to the limit would do little but collect.
-            if self.memory() > self.limits.memory / 10 * 9 {
-                return Err(self.out_of_memory());
-            }
-        }
-        Ok(())
+        self.check_memory(live)
     }
 
     /// A call at which a check is due. `recursion` is its address, if it can lead back to itself.
@@ -209,7 +191,7 @@ impl Machine {
         if self.has_news() {
             return Ok(self.wake_coroutines(Span::arguments(arity), entry));
         }
-        self.poll(arity)?;
+        self.poll(arity).map_err(|stop| self.blame_version(version, stop))?;
         if !self.is_over_budget() {
             return Ok(if self.agenda == Word::NIL { entry } else { self.run_agenda(Span::arguments(arity), entry) });
         }

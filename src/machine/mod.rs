@@ -20,6 +20,7 @@ mod error;
 mod haste;
 mod image;
 mod limits;
+mod memory;
 mod probe;
 mod rewrite;
 mod run;
@@ -122,6 +123,8 @@ pub struct Machine {
     unbound: Vec<select::Unbound>,
 
     stores: store::Stores,
+    /// The number of the guarded rule that fired last.
+    latest_rule: usize,
     pub bags: Vec<Bag>,
     collector: Collector,
     meter: Meter,
@@ -131,6 +134,8 @@ pub struct Machine {
     cold_since: u64,
     pub statistics: Statistics,
     pub limits: Limits,
+    /// The bytes beyond its limit that a program may use after a `resource_error`, until it has freed some.
+    overdraft: usize,
     /// The latest call from the user's text to code that has no text.
     noted: SiteId,
     /// The named variables of the query, for messages.
@@ -176,6 +181,7 @@ impl Machine {
             patient: false,
             unbound: Vec::new(),
             stores: store::Stores::default(),
+            latest_rule: 0,
             bags: Vec::new(),
             meter: Meter::default(),
             haste: haste::Haste::default(),
@@ -184,6 +190,7 @@ impl Machine {
             statistics: Statistics::default(),
             calculator: Calculator::new(limits.memory as u64),
             limits,
+            overdraft: 0,
             noted: Code::NOWHERE,
             query_variables: Vec::new(),
             fault: Fault::default(),

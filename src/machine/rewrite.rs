@@ -4,12 +4,15 @@ use smallvec::SmallVec;
 
 use super::store::{ATOM, Finder, GOAL, SERIAL, Serial, Store, Tuple, bucket_for, bucket_of_all};
 use super::waiting::{ARGUMENTS, DONE, Kind, Record, STATE, WAITING, kind_of};
-use super::{Machine, Outcome, Stop};
+use super::{Limit, Limits, Machine, Outcome, Stop};
 use crate::arith::Calculator;
 use crate::compile::{FAIL, GoalContext, Pc};
 use crate::guard::{Datum, Operands, Slot};
 use crate::program::{Head, Occurrence, Pattern, Rule, RuleAtom};
 use crate::term::{Heap, Tag, WATCHERS, Word};
+
+/// How many partners are tried between two looks at the limits.
+const PATIENCE: usize = 1 << 12;
 
 pub fn datum_of(heap: &Heap, term: Word) -> Option<Datum> {
     match term.tag() {
@@ -32,6 +35,9 @@ struct Join<'a> {
     /// What goes into the history if the rule fires.
     tuples: Vec<Tuple>,
     tried: usize,
+    limits: &'a Limits,
+    /// If this is set, the search only seems to have found a match.
+    stopped: Option<Limit>,
 }
 
 impl Operands for Join<'_> {
@@ -171,6 +177,9 @@ impl Join<'_> {
     #[inline(always)]
     fn partner(&mut self, head: &Head, record: Record, rest: &[Head]) -> bool {
         self.tried += 1;
+        if self.tried.is_multiple_of(PATIENCE) && self.must_stop() {
+            return true;
+        }
         let is_match = self.match_arguments(&head.args, self.field(record, GOAL))
             && (!rest.is_empty() || self.guard_holds())
             && !self.matched.contains(&record.0);
@@ -183,6 +192,12 @@ impl Join<'_> {
             self.matched.pop();
         }
         holds
+    }
+
+    #[cold]
+    fn must_stop(&mut self) -> bool {
+        self.stopped = self.limits.interruption_of_match(self.tried as u64);
+        self.stopped.is_some()
     }
 
     #[inline(always)]
@@ -255,7 +270,7 @@ impl Machine {
         let (goal, first, mut from) =
             (record.map_or(active, |record| self.atom_field(record, GOAL)), self.natural(first)?, self.integer(from)?);
         for (index, occurrence) in atom.occurrences.iter().enumerate().skip(first) {
-            let Some(mut firing) = self.find_firing(occurrence, goal, active, std::mem::take(&mut from)) else {
+            let Some(mut firing) = self.find_firing(occurrence, goal, active, std::mem::take(&mut from))? else {
                 continue;
             };
             let partner = firing.partners.first().map_or(Word::int(0), |&first| self.atom_field(Record(first), SERIAL));
@@ -283,9 +298,15 @@ impl Machine {
         term.tag() == Tag::Struct && self.heap.at(term.address()) == Word::header(Kind::Atom as u32, ARGUMENTS - 1 + 6)
     }
 
-    fn find_firing(&mut self, occurrence: &Occurrence, goal: Word, active: Word, from: Serial) -> Option<Firing> {
+    fn find_firing(
+        &mut self,
+        occurrence: &Occurrence,
+        goal: Word,
+        active: Word,
+        from: Serial,
+    ) -> Result<Option<Firing>, Stop> {
         let rule = &*occurrence.rule;
-        let Machine { heap, calculator, stores, .. } = self;
+        let Machine { heap, calculator, stores, limits, .. } = self;
         let slots = &mut SmallVec::<[Word; 16]>::from_elem(Word::NIL, rule.guard.slots);
         let mut join = Join {
             store: stores.current(heap),
@@ -296,25 +317,31 @@ impl Machine {
             matched: [active][..].into(),
             tuples: Vec::new(),
             tried: 0,
+            limits,
+            stopped: None,
         };
         if !join.match_arguments(&occurrence.heads[0].args, goal) {
-            return None;
+            return Ok(None);
         }
         for (slot, term) in rule.terms.iter().filter(|term| matches!(term.1, Pattern::Ground(_))) {
             join.slots[*slot] = join.build(term);
         }
         let holds = join.partners(&occurrence.heads[1..], from);
-        let Join { slots, matched, tuples, tried, .. } = join;
+        let Join { slots, matched, tuples, tried, stopped, .. } = join;
         self.meter.charge(tried / 8);
-        holds.then(|| Firing {
+        if let Some(limit) = stopped {
+            return Err(Stop::Limit(limit));
+        }
+        Ok(holds.then(|| Firing {
             passed: rule.passed.iter().map(|&slot| slots[slot]).collect(),
             partners: matched[1..].into(),
             tuples,
-        })
+        }))
     }
 
     fn commit(&mut self, occurrence: &Occurrence, firing: &mut Firing) {
         self.statistics.rewrites += 1;
+        self.latest_rule = occurrence.rule.number;
         while let Some(tuple) = firing.tuples.pop() {
             self.store_mut().note_firing(tuple);
         }

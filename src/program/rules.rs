@@ -66,3 +66,10 @@ pub struct Rules {
     pub by_key: Map<Key, usize>,
     pub count: usize,
 }
+
+impl Rules {
+    /// Each rule, once for each of its heads.
+    pub fn all(&self) -> impl Iterator<Item = &Rule> {
+        self.atoms.iter().flat_map(|atom| &atom.occurrences).map(|occurrence| &*occurrence.rule)
+    }
+}

@@ -25,12 +25,17 @@ const SUSPECT_SIZE: usize = 1 << 20;
 impl Stored {
     /// Takes a whole heap, whose first cell holds the term.
     pub fn from_cells(cells: &[Word]) -> Stored {
+        Stored::new(SmallVec::from_slice(cells))
+    }
+
+    #[inline(always)]
+    fn new(cells: SmallVec<[Word; 4]>) -> Stored {
         let holds_atoms = cells.iter().any(|&cell| passing_atom(cell).is_some());
         if holds_atoms {
             let mut table = Table::write();
-            passing_atoms(cells).for_each(|atom| table.retain(atom));
+            passing_atoms(&cells).for_each(|atom| table.retain(atom));
         }
-        Stored { cells: SmallVec::from_slice(cells), holds_atoms }
+        Stored { cells, holds_atoms }
     }
 
     pub fn cells(&self) -> &[Word] {
@@ -72,11 +77,13 @@ impl Heap {
         if out.len() > limit {
             renaming = self.copy_out(term, &mut out, usize::MAX, Some(FxHashMap::default()));
         }
-        let stored = Stored::from_cells(&out);
         self.work += out.len();
-        if out.len() <= SUSPECT_SIZE {
-            self.draft = out;
+        if out.len() > SUSPECT_SIZE {
+            out.shrink_to_fit();
+            return (Stored::new(out.into()), renaming);
         }
+        let stored = Stored::from_cells(&out);
+        self.draft = out;
         (stored, renaming)
     }
 

@@ -86,3 +86,10 @@ fn a_long_loop_runs_in_little_memory() {
     let program = "main :- loop(300000).\nloop(0).\nloop(N) :- N > 0, pick(X, [N]), X = N, M is N - 1, \\+ M < 0, loop(M).\npick(0, _).\npick(X, [X]).";
     assert_eq!(run(program, &["--max-memory", "16M"]).status, Some(0));
 }
+
+#[test]
+fn completions_know_the_options() {
+    for shell in ["bash", "zsh", "fish"] {
+        assert!(andorra(&[], &["completions", shell], "").stdout.contains("max-memory"));
+    }
+}

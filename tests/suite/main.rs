@@ -1,14 +1,17 @@
 //! The integration tests, in one binary so that they are linked once.
 
 mod browser;
+mod builtins;
 mod cases;
 mod command_line;
 mod contract;
 mod embedding;
 mod examples;
+mod files;
 mod generator;
 mod graphs;
 mod inspection;
+mod limits;
 mod messages;
 mod native;
 mod reference;

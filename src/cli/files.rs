@@ -1,0 +1,38 @@
+//! The file systems that the command lends to programs.
+
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+use andorra::{FileSystem, HostFiles, NoFiles};
+
+use super::watchdog::Rescued;
+
+/// Only these files, and only to read.
+pub struct Sandbox(pub Vec<PathBuf>);
+
+impl FileSystem for Sandbox {
+    fn read(&self, path: &Path) -> io::Result<Box<dyn Read + Send>> {
+        if self.0.iter().any(|source| source == path) { HostFiles.read(path) } else { NoFiles.read(path) }
+    }
+}
+
+/// The files of the machine. What is written to them is flushed on every way out.
+pub struct Files;
+
+impl FileSystem for Files {
+    fn read(&self, path: &Path) -> io::Result<Box<dyn Read + Send>> {
+        HostFiles.read(path)
+    }
+
+    fn write(&self, path: &Path, append: bool) -> io::Result<Box<dyn Write + Send>> {
+        Ok(Box::new(Rescued::new(HostFiles.write(path, append)?)))
+    }
+
+    fn remove(&self, path: &Path) -> io::Result<()> {
+        HostFiles.remove(path)
+    }
+
+    fn identify(&self, path: &Path) -> PathBuf {
+        HostFiles.identify(path)
+    }
+}
