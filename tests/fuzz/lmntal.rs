@@ -10,7 +10,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     let limited = || Engine::builder().max_steps(12).max_memory(1 << 17).timeout(Duration::from_secs(1));
     let mut process = match limited().process("input", text) {
         Ok(process) => process,
-        Err(error) => return _ = error.to_string(),
+        Err(error) => return drop(error.to_string()),
     };
     process.check().iter().for_each(|finding| _ = finding.to_string());
     _ = process.explain().to_string();
