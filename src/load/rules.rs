@@ -199,7 +199,7 @@ impl Loader<'_> {
     fn declare_atom(&mut self, key: Key, offset: usize) {
         let (retry, fire, database) = (helper("try", key, 3), helper("fire", key, 1), &mut self.machine.database);
         let number = *database.rules.by_key.entry(key).or_insert(database.rules.atoms.len());
-        let atom = Arc::new(RuleAtom { key, retry, occurrences: Vec::new(), indexed: Vec::new() });
+        let atom = Arc::new(RuleAtom { key, retry, occurrences: Vec::new(), indexed: Vec::new(), is_scanned: false });
         if number == database.rules.atoms.len() {
             database.rules.atoms.push_back(atom)
         } else {
@@ -360,8 +360,9 @@ impl Loader<'_> {
         sentence: &Sentence,
     ) {
         let rules = &mut self.machine.database.rules;
-        for head in &occurrence.heads {
-            let indexed = &mut Arc::make_mut(&mut rules.atoms[head.atom]).indexed;
+        for head in &occurrence.heads[1..] {
+            let RuleAtom { indexed, is_scanned, .. } = Arc::make_mut(&mut rules.atoms[head.atom]);
+            *is_scanned |= head.lookup.is_none();
             indexed.extend(head.lookup.filter(|position| !indexed.contains(position)));
         }
         let atom = Arc::make_mut(&mut rules.atoms[occurrence.heads[0].atom]);

@@ -20,7 +20,7 @@ type Place = u32;
 
 #[derive(Clone, Default)]
 pub struct Store {
-    /// One bucket for each declared atom, and one for each value of each argument that is indexed.
+    /// One bucket for each atom that is listed, and one for each value of each argument that is indexed.
     buckets: Table<Place>,
     history: im::HashSet<Tuple>,
     free: im::Vector<Place>,
@@ -244,13 +244,11 @@ impl Machine {
         let [goal, atom, serial, place, filed] =
             [GOAL, ATOM, SERIAL, PLACE, BUCKETS].map(|field| self.atom_field(record, field));
         let (atom, heap) = (atom.value() as usize, &self.heap);
-        let ground = self.database.rules.atoms[atom]
-            .indexed
-            .iter()
-            .filter(|&&position| heap.first_var(heap.arg(goal, position)).is_none());
+        let declared = &self.database.rules.atoms[atom];
+        let ground = declared.indexed.iter().filter(|&&position| heap.first_var(heap.arg(goal, position)).is_none());
         let mut buckets: smallvec::SmallVec<[i64; 4]> =
             ground.map(|&position| bucket_for(heap, atom, position, heap.arg(goal, position))).collect();
-        buckets.push(bucket_of_all(atom));
+        buckets.extend(declared.is_listed().then(|| bucket_of_all(atom)));
         heap.each_item(filed, |known| buckets.retain(|bucket| *bucket != known.value()));
         for bucket in buckets {
             let store = self.store_mut();
@@ -283,20 +281,22 @@ impl Machine {
     /// The atoms in the store, oldest first: all of them, or those that have the name of `like`.
     pub fn stored_atoms(&self, like: Option<Word>) -> Vec<Word> {
         let (store, wanted) = (self.stores.current(&self.heap), like.and_then(|like| self.heap.functor(like)));
-        let atoms = self
-            .database
-            .rules
-            .atoms
-            .iter()
-            .enumerate()
-            .filter(|(_, atom)| wanted.is_none_or(|wanted| atom.key.functor == wanted));
-        let (mut records, mut finder) = (Vec::new(), Finder::default());
-        for (atom, _) in atoms {
-            store.any_place(bucket_of_all(atom), 0, |place| {
-                records.push(finder.record(&self.heap, place));
-                false
-            });
+        let (atoms, mut places) = (&self.database.rules.atoms, Vec::new());
+        let is_wanted = |atom: usize| wanted.is_none_or(|wanted| atoms[atom].key.functor == wanted);
+        let numbers = (0..atoms.len()).filter(|&atom| is_wanted(atom));
+        if numbers.clone().all(|atom| atoms[atom].is_listed()) {
+            for atom in numbers {
+                store.any_place(bucket_of_all(atom), 0, |place| {
+                    places.push(place);
+                    false
+                });
+            }
+        } else {
+            places.extend(0..store.places);
         }
+        let mut finder = Finder::default();
+        let mut records: Vec<Record> = places.into_iter().map(|place| finder.record(&self.heap, place)).collect();
+        records.retain(|&record| record.0 != Word::NIL && is_wanted(self.atom_field(record, ATOM).value() as usize));
         records.sort_by_key(|&record| self.atom_field(record, SERIAL).value());
         records.into_iter().map(|record| self.atom_field(record, GOAL)).collect()
     }

@@ -62,9 +62,31 @@ impl Machine {
     /// `clause/2` and `retract/1`.
     pub fn match_clauses(&mut self, key: Key, head: Word, body: Word, purpose: Purpose) -> Outcome {
         let keys = self.keys(self.heap.args(head));
-        let found = self.with_candidates(key, &keys, |found| found.split_first(&keys));
+        let Some((first, second)) = self.with_candidates(key, &keys, |found| found.first_two(&keys)) else {
+            return Ok(false);
+        };
         self.regs[..3].copy_from_slice(&[head, body, key.module.into()]);
-        Ok(self.try_first(found, purpose, 3)? != FAIL)
+        let level = self.choices.len();
+        self.level = level;
+        if second.is_some() {
+            self.push_cursor_choice(&first, purpose, 3);
+        }
+        let next = self.try_clause(&first, purpose);
+        // The cursor comes last: a removal would have to copy what it shares with one.
+        let rest = second.and_then(|rank| self.with_candidates(key, &keys, |found| Some(found.cursor(&keys, rank))));
+        self.extras.extend(rest.map(|cursor| (level, Extra::Cursor(cursor))));
+        Ok(next? != FAIL)
+    }
+
+    #[inline(always)]
+    fn push_cursor_choice(&mut self, first: &Clause, purpose: Purpose, arity: usize) {
+        self.statistics.branches += 1;
+        self.trace(|machine| match purpose {
+            Purpose::Table(version) => machine.trace_call(version),
+            _ => _ = machine.tell_branch(),
+        });
+        self.push_choice(Alternative::Cursor(purpose), arity);
+        self.trace(|machine| machine.trace_stored_branch(first, false));
     }
 
     #[inline(always)]
@@ -72,14 +94,8 @@ impl Machine {
         let Some((clause, rest)) = found else { return Ok(FAIL) };
         self.level = self.choices.len();
         if let Some(cursor) = rest {
-            self.statistics.branches += 1;
-            self.trace(|machine| match purpose {
-                Purpose::Table(version) => machine.trace_call(version),
-                _ => _ = machine.tell_branch(),
-            });
             self.extras.push((self.level, Extra::Cursor(cursor)));
-            self.push_choice(Alternative::Cursor(purpose), arity);
-            self.trace(|machine| machine.trace_stored_branch(&clause, false));
+            self.push_cursor_choice(&clause, purpose, arity);
         }
         self.try_clause(&clause, purpose)
     }

@@ -34,9 +34,13 @@ fn position<T>(items: &[(Rank, T)], rank: Rank) -> usize {
 }
 
 impl<T: Clone> Chunks<T> {
+    fn may_have_earlier(&self, rank: Rank) -> bool {
+        rank <= self.ceiling && !self.earlier.is_empty()
+    }
+
     /// The first of the earlier chunks that may have an item of this rank or above.
     fn chunk_from(&self, rank: Rank) -> Option<(&Rank, &Chunk<T>)> {
-        if rank > self.ceiling || self.earlier.is_empty() { None } else { self.earlier.get_next(&rank) }
+        if self.may_have_earlier(rank) { self.earlier.get_next(&rank) } else { None }
     }
 
     /// The chunk that a rank belongs in, and where it is filed.
@@ -128,14 +132,18 @@ impl<T: Clone> Sequence<T> {
 
     /// Offers the items from `rank` on, in order, until one is accepted.
     #[inline]
-    pub fn find_from<'a>(&'a self, mut rank: Rank, mut accept: impl FnMut(&'a T) -> bool) -> Option<&'a (Rank, T)> {
+    pub fn find_from<'a>(&'a self, rank: Rank, mut accept: impl FnMut(&'a T) -> bool) -> Option<&'a (Rank, T)> {
+        let mut earlier = match self {
+            Sequence::Many(chunks) if chunks.may_have_earlier(rank) => Some(chunks.earlier.range(rank..)),
+            _ => None,
+        };
         loop {
-            let chunk = self.chunk_from(rank);
+            let chunk = earlier.as_mut().and_then(Iterator::next);
             let items = chunk.map_or(self.last(), |chunk| chunk.1);
-            if let found @ Some(_) = items.iter().find(|item| item.0 >= rank && accept(&item.1)) {
+            let found = items.iter().find(|item| item.0 >= rank && accept(&item.1));
+            if found.is_some() || chunk.is_none() {
                 return found;
             }
-            rank = chunk?.0 + 1;
         }
     }
 

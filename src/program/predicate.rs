@@ -146,6 +146,13 @@ impl Candidates<'_> {
     /// The first match, and a cursor only if there are more.
     #[inline]
     pub fn split_first(self, keys: &[Word]) -> Option<(Arc<Clause>, Option<Cursor>)> {
+        let (first, second) = self.first_two(keys)?;
+        Some((first, second.map(|rank| self.cursor(keys, rank))))
+    }
+
+    /// The first match, and the rank of the second.
+    #[inline]
+    pub fn first_two(self, keys: &[Word]) -> Option<(Arc<Clause>, Option<Rank>)> {
         let mut found: [Option<&Arc<Clause>>; 2] = [None; 2];
         for set in self.0 {
             let mut count = 0;
@@ -162,7 +169,7 @@ impl Candidates<'_> {
                 count == 2
             });
         }
-        Some((found[0]?.clone(), found[1].map(|second| self.cursor(keys, second.order))))
+        Some((found[0]?.clone(), found[1].map(|second| second.order)))
     }
 }
 

@@ -58,6 +58,15 @@ pub struct RuleAtom {
     pub occurrences: Vec<Arc<Occurrence>>,
     /// The arguments that it is looked up by.
     pub indexed: Vec<usize>,
+    /// Whether a rule looks for it with no argument known.
+    pub is_scanned: bool,
+}
+
+impl RuleAtom {
+    /// Whether the store keeps a list of all such atoms, which is dear to keep up beside an index.
+    pub fn is_listed(&self) -> bool {
+        self.is_scanned || self.indexed.is_empty()
+    }
 }
 
 #[derive(Clone, Default)]
