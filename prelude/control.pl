@@ -119,6 +119,8 @@ with_output_to(Sink, Goal) :-
         ( once(Goal), '$captured'(Stream, Sink) ),
         ( set_output(Old), close(Stream) )).
 
+'$output_of'(Goal, Text) :- with_output_to(string(Text), \+ \+ ignore(user:Goal)).
+
 %% current_op(?Priority, ?Specifier, ?Name). Name is an operator.
 current_op(Priority, Specifier, Name) :-
     '$current_op'(Priority, Specifier, Name, Operators),

@@ -111,7 +111,7 @@ impl Formatter<'_> {
             }
             '|' => self.column_stop(count.unwrap_or(self.column)),
             '+' => self.column_stop(self.stop.1 + count.unwrap_or(8)),
-            'w' | 'q' | 'p' | 'k' | 'a' | 's' | 'c' | 'i' | 'd' | 'D' | 'r' | 'R' | 'e' | 'f' | 'g' => {
+            'w' | 'q' | 'p' | 'k' | 'a' | 's' | 'c' | 'i' | 'd' | 'D' | 'r' | 'R' | 'e' | 'f' | 'g' | '@' => {
                 let value = self.value()?;
                 self.of_value(directive, count, value)?
             }
@@ -123,6 +123,7 @@ impl Formatter<'_> {
         let machine = &mut *self.machine;
         match directive {
             'i' => Ok(String::new()),
+            '@' => output_of(machine, value),
             'w' => machine.written(value, &WriteOptions::plain()),
             'q' | 'p' => machine.written(value, &WriteOptions::quoted()),
             'k' => machine.written(value, &WriteOptions { ignore_ops: true, ..WriteOptions::quoted() }),
@@ -157,6 +158,14 @@ impl Formatter<'_> {
         self.stop = (self.out.len(), self.column);
         String::new()
     }
+}
+
+/// What a goal writes. Its bindings are taken back.
+fn output_of(machine: &mut Machine, goal: Word) -> Result<String, Stop> {
+    let text = machine.heap.var();
+    let call = machine.heap.named("$output_of", &[goal, text]);
+    machine.solve_once(call, atoms::SYSTEM)?;
+    machine.text(machine.heap.deref(text))
 }
 
 /// An integer with a point before its last `decimals` digits, and commas if it is `grouped`.

@@ -190,6 +190,19 @@ impl Graph {
         id
     }
 
+    /// Gives an atom of arity 1 another value.
+    #[inline]
+    pub fn rename(&mut self, id: AtomId, datum: Datum, class: Class) {
+        self.extra += datum.bytes();
+        self.nodes[id.0 as usize].datum = datum;
+        if self[id].class != class as u32 {
+            let membrane = self[id].membrane;
+            self.lift(id);
+            self.nodes[id.0 as usize].class = class as u32;
+            self.enter(id, membrane);
+        }
+    }
+
     #[inline]
     fn enter(&mut self, id: AtomId, membrane: MembraneId) {
         let (node, home) = (&mut self.nodes[id.0 as usize], &mut self.membranes[membrane.0 as usize]);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::flatten::End;
+use super::kept::Kept;
 use super::parser::{Node, NodeId, Tree, parse};
 use super::plan::{Plan, Start, is_leaf, plan};
 use super::rule::{self, Gives, Rule, Takes};
@@ -60,6 +61,8 @@ pub struct Compiled {
     pub attachments: Vec<Vec<Option<(usize, usize)>>>,
     /// Ports whose link must lead out of a membrane of the head, and that membrane.
     pub exits: Vec<(End, usize)>,
+    pub kept: Kept,
+    /// The links of the body that have to be made.
     pub wiring: Vec<[Terminal; 2]>,
     /// For each membrane of the body, the one of the head that it is made from, with its contents in place.
     pub reuses: Vec<Option<usize>>,
@@ -200,6 +203,7 @@ impl Program {
             (End::Port(atom, port), _) => Terminal::Port(atom, port),
             (End::Free(_), _) => unreachable!("the link condition gives each free link of the body an end in the head"),
         };
+        let kept = Kept::of(&rule);
         Compiled {
             search: plan(&rule, Start::Membrane(0)),
             head_classes,
@@ -208,7 +212,8 @@ impl Program {
                 .map(|(index, context)| (0..context.links).map(|link| rule.attachment(index, link)).collect())
                 .collect(),
             exits: exits(&rule),
-            wiring: rule.body.links.iter().map(|link| link.map(terminal)).collect(),
+            wiring: rule.body.links.iter().filter(|link| !kept.has(link)).map(|link| link.map(terminal)).collect(),
+            kept,
             reuses: reuses(&rule),
             inner_rules: rule.body.rules.iter().map(|(node, membrane)| (ids[node], *membrane)).collect(),
             rule,

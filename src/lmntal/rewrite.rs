@@ -45,25 +45,46 @@ pub struct Rewriter {
 
 impl Rewriter {
     pub fn apply(&mut self, program: &Program, graph: &mut Graph, compiled: &Compiled, found: &Match) {
-        let (rule, owner) = (&compiled.rule, found.membranes[0]);
+        let owner = found.membranes[0];
         if let Some(history) = graph[owner].rules.get_mut(found.instance).and_then(|instance| instance.history.as_mut())
         {
             history.extend(found.tuples.iter().cloned());
             graph.extra += found.tuples.iter().map(tuple_bytes).sum::<usize>();
         }
+        self.update_constants(program, graph, compiled, found);
+        if compiled.kept.is_all {
+            return self.changes.membranes.push(owner);
+        }
         self.lift_head(graph, compiled, found);
         self.make_membranes(program, graph, compiled, found);
-        self.atoms.clear();
-        for (atom, &class) in rule.body.atoms.iter().zip(&compiled.body_classes) {
-            self.atoms.push(graph.add_atom(atom.datum.clone(), atom.arity, class, self.membranes[atom.membrane]));
-        }
-        self.changes.atoms.extend(&self.atoms);
+        self.make_atoms(graph, compiled);
         self.place_contexts(program, graph, compiled, found);
         compiled
             .wiring
             .iter()
             .for_each(|&terminals| self.join(graph, terminals.map(|terminal| self.plug(terminal, found))));
         self.clear_away(graph, compiled, found);
+    }
+
+    fn make_atoms(&mut self, graph: &mut Graph, compiled: &Compiled) {
+        self.atoms.resize(compiled.body_classes.len().max(self.atoms.len()), AtomId::default());
+        for (index, atom) in compiled.rule.body.atoms.iter().enumerate() {
+            if !compiled.kept.body.atoms[index] {
+                let (class, membrane) = (compiled.body_classes[index], self.membranes[atom.membrane]);
+                self.atoms[index] = graph.add_atom(atom.datum.clone(), atom.arity, class, membrane);
+                self.changes.atoms.push(self.atoms[index]);
+            }
+        }
+    }
+
+    fn update_constants(&mut self, program: &Program, graph: &mut Graph, compiled: &Compiled, found: &Match) {
+        for &(port, slot) in &compiled.kept.updates {
+            if let Value::Constant(datum) = &found.slots[slot] {
+                let constant = graph.across(found.port(port)).0;
+                graph.rename(constant, datum.clone(), program.class(datum, 1));
+                self.changes.atoms.extend([found.atoms[port.0], constant]);
+            }
+        }
     }
 
     fn lift(&mut self, graph: &mut Graph, atom: AtomId) {
@@ -79,11 +100,11 @@ impl Rewriter {
     }
 
     fn lift_head(&mut self, graph: &mut Graph, compiled: &Compiled, found: &Match) {
-        let rule = &compiled.rule;
-        found.atoms[..rule.head.atoms.len()].iter().for_each(|&atom| self.lift(graph, atom));
+        let (rule, kept) = (&compiled.rule, &compiled.kept.head);
+        found.atoms.iter().zip(&kept.atoms).filter(|pair| !pair.1).for_each(|(&atom, _)| self.lift(graph, atom));
         found.membranes[1..rule.head.membranes.len()].iter().for_each(|&membrane| graph.detach(membrane));
         self.borders.resize(rule.takes.len().max(self.borders.len()), SmallVec::new());
-        for (context, attachments) in compiled.attachments.iter().enumerate() {
+        for (context, attachments) in compiled.attachments.iter().enumerate().filter(|pair| !kept.contexts[pair.0]) {
             if let (Takes::Constant(_), Some(port)) = (rule.takes[context], attachments.first().copied().flatten()) {
                 self.lift(graph, graph.across(found.port(port)).0);
                 continue;
@@ -240,6 +261,7 @@ impl Rewriter {
         for (index, (context, gives)) in rule.body.contexts.iter().zip(&rule.gives).enumerate() {
             let (first, into) = (self.first_plug[index], self.membranes[context.membrane]);
             match (*gives, gives_value(compiled, found, *gives)) {
+                _ if compiled.kept.body.contexts[index] => {}
                 (_, Some(Value::Constant(datum))) => {
                     let atom = graph.add_atom(datum.clone(), 1, program.class(datum, 1), into);
                     self.changes.atoms.push(atom);

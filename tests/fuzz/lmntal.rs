@@ -1,4 +1,5 @@
-//! The LMNtal parser and checker, and a short run. What is printed must read back as the same graph.
+//! The LMNtal parser and checker, and a short run. No rule may apply at its end, and what is
+//! printed must read back as the same graph.
 
 #![no_main]
 
@@ -15,7 +16,9 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     process.check().iter().for_each(|finding| _ = finding.to_string());
     _ = process.explain().to_string();
     _ = process.explore(|_| {}).to_dot();
-    _ = process.run();
+    if process.run().is_ok() {
+        assert_eq!(process.explore(|_| {}).transitions(), 0, "a rule still applies to {process}");
+    }
     _ = process.to_dot();
     let printed = process.to_string();
     let again = limited().process("printed", &printed).unwrap_or_else(|error| panic!("{printed}\n{error}"));

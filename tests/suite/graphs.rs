@@ -101,6 +101,26 @@ fn a_change_deep_in_a_structure_wakes_the_rule_that_looked_at_it() {
 }
 
 #[test]
+fn an_atom_that_a_rule_gives_back_is_matched_with_its_new_values() {
+    let programs = [
+        ("n(0). n(N) :- N < 3, M = N + 1 | n(M). n(3) :- three.", "three"),
+        ("p(1, 2). p(A, B) :- A < B | p(B, A).", "p(2, 1)"),
+        ("a(1). a(X) :- int(X), Y = red | a(Y). red(L), a(L) :- done.", "done"),
+        ("sum(0), n(1), n(2), n(4). sum(S), n(N) :- T = S + N | sum(T).", "sum(7)"),
+        ("k(L), x(L). k(A), x(B) :- k(A), y(B).", "k(L), y(L)"),
+        ("e(a, b), go. e(A, B), go :- e(B, A).", "e(b, a)"),
+        ("n(1), go. n(N), go :- int(N) | n(N), n(N), {n(N)}.", "n(1), n(1), {n(1)}"),
+        ("{n(0). n(N) :- N < 2, M = N + 1 | n(M)}. {n(2), @r} :- out.", "out"),
+        ("eq(f(1), f(2)). f(N, R) :- N < 2, M = N + 1 | f(M, R). eq(X, Y) :- X = Y | same.", "same"),
+    ];
+    for (program, result) in programs {
+        let mut process = read(program);
+        process.run().unwrap();
+        assert!(same_graph(&process.to_string(), result), "{program} gave {process}");
+    }
+}
+
+#[test]
 fn a_limit_leaves_the_counts_partial() {
     let outcome =
         andorra(&[("n.lmn", "n(0). n(N) :- M = N + 1 | n(M).")], &["explore", "n.lmn", "--max-steps", "10"], "");
