@@ -39,6 +39,7 @@ fn open_bag(machine: &mut Machine, args: &[Word]) -> Outcome {
 }
 
 fn keep(machine: &mut Machine, args: &[Word]) -> Outcome {
+    machine.reserve_copies(args[1], 1)?;
     let (index, solution) = (machine.natural(args[0])?, machine.store_constrained(args[1]));
     let Some(bag) = machine.bags.get_mut(index) else { return Ok(false) };
     bag.bytes += solution.0.bytes() + 8;

@@ -137,6 +137,7 @@ fn backtrackable(machine: &Machine, name: Word) -> Option<Word> {
 }
 
 fn set_for_good(machine: &mut Machine, args: &[Word]) -> Outcome {
+    machine.reserve_copies(args[1], 1)?;
     let (name, value) = (machine.atom(args[0])?, machine.heap.store(args[1]));
     machine.database.globals.set(name, value);
     if let Some(pair) = backtrackable(machine, args[0]) {

@@ -10,8 +10,8 @@ pub const BUILTINS: &[Entry] = &[
     pure("$arity", "i-", |m, a| compound(m, a[0]).and_then(|functor| m.give(a[1], Word::count(functor.arity())))),
     pure("=..", "ee", univ),
     inspection("copy_term", "ic", copy_term),
-    inspection("duplicate_term", "ic", |m, a| m.give_with(a[1], |heap| heap.copy(a[0]))),
-    inspection("copy_term_nat", "ic", |m, a| m.give_with(a[1], |heap| heap.copy(a[0]))),
+    inspection("duplicate_term", "ic", duplicate),
+    inspection("copy_term_nat", "ic", duplicate),
     inspection("term_variables", "io", term_variables),
     inspection("term_singletons", "io", term_singletons),
     scope("unify_with_occurs_check", "ee", unify_with_occurs_check),
@@ -100,12 +100,17 @@ fn univ(machine: &mut Machine, args: &[Word]) -> Outcome {
     machine.give(term, built)
 }
 
+fn duplicate(machine: &mut Machine, args: &[Word]) -> Outcome {
+    machine.reserve_copies(args[0], 2)?;
+    machine.give_with(args[1], |heap| heap.copy(args[0]))
+}
+
 fn copy_term(machine: &mut Machine, args: &[Word]) -> Outcome {
     if !machine.database.mentions.mutation && machine.heap.first_var(args[0]).is_none() {
         return machine.give(args[1], args[0]);
     }
+    machine.reserve_copies(args[0], 2)?;
     let stored = machine.store_constrained(args[0]);
-    machine.reserve(2 * stored.0.bytes())?;
     let copy = machine.load_constrained(&stored);
     machine.give(args[1], copy)
 }

@@ -236,6 +236,8 @@ impl Matcher {
     ) -> Option<usize> {
         let from: SmallVec<[Port; 2]> = attachments.iter().flatten().map(|&port| self.found.port(port)).collect();
         let mut atoms = Vec::new();
+        // The structure of the last match may be as large as this one.
+        self.found.slots[slot] = Value::Nothing;
         let shape = Shape::find(graph, &from, self.found.membranes[membrane], &mut self.claims, &mut atoms);
         // A change to a lone constant changes the port that it is on, which wakes the rule anyway.
         if atoms.first().is_some_and(|&first| graph[first].ports.len() > 1) {

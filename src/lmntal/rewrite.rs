@@ -11,6 +11,7 @@ use super::graph::{AtomId, Graph, Instance, MembraneId, NOWHERE, Port, ROOT, tup
 use super::matcher::{Match, Value};
 use super::program::{Compiled, Program, Terminal};
 use super::rule::{Gives, Takes};
+use super::shape::Shape;
 use crate::guard::Datum;
 
 /// What a rewrite has changed, for the rules that may now apply.
@@ -365,7 +366,7 @@ pub fn calculation(program: &Program, graph: &Graph, atom: AtomId) -> Option<Dat
 /// The memory that a rewrite would take for its copies of contexts.
 pub fn bytes_copied(graph: &Graph, compiled: &Compiled, found: &Match) -> usize {
     let size = |source: usize| match ground_atoms(compiled, found, source) {
-        Some(atoms) => atoms.len() * Graph::ATOM_BYTES,
+        Some(atoms) => atoms.len() * (Graph::ATOM_BYTES + Shape::ATOM_BYTES),
         None if compiled.rule.takes[source] == Takes::Rest => {
             let membranes = graph.inward([found.membranes[compiled.rule.head.contexts[source].membrane]]);
             membranes.iter().map(|&id| Graph::MEMBRANE_BYTES + graph[id].atom_count * Graph::ATOM_BYTES).sum()

@@ -52,6 +52,9 @@ impl Claims {
 }
 
 impl Shape {
+    /// About what a match keeps for each atom of a structure.
+    pub const ATOM_BYTES: usize = 96;
+
     pub fn constant(datum: Datum, class: u32) -> Shape {
         Shape { atoms: [(datum, 1, class)].into(), links: [Far::Free(0)].into() }
     }

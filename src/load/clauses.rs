@@ -75,6 +75,7 @@ pub fn assert(machine: &mut Machine, term: Word, at_front: bool) -> Result<(), S
         with_calls(&mut machine.heap, parts.body)
     };
     let term = if is_fact { parts.head } else { machine.heap.compound(atoms::NECK, &[parts.head, body]) };
+    machine.reserve_copies(term, 1)?;
     let stored = machine.heap.store(term);
     if !is_fact {
         machine.mention(stored.cells(), false);

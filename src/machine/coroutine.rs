@@ -108,6 +108,15 @@ impl Machine {
         true
     }
 
+    /// Whether a goal is done, or is a `dif/2` that a binding which it does not watch has made true.
+    pub(super) fn is_finished(&mut self, record: Record) -> bool {
+        if self.state(record) == DONE || self.kind(record).0 != Kind::Dif {
+            return self.state(record) == DONE;
+        }
+        let [left, right] = [0, 1].map(|index| self.heap.at(self.arguments(record).start + index));
+        matches!(self.heap.unifier(left, right), Unifier::Impossible)
+    }
+
     /// The `put_attr/3` and `dif/2` goals that would put back what waits on the variables of `term`.
     pub fn constraints(&mut self, term: Word) -> Vec<Word> {
         let (mut goals, mut seen, mut todo) = (Vec::new(), FxHashSet::default(), vec![term]);
@@ -123,7 +132,7 @@ impl Machine {
                     );
                 }
                 for record in self.heap.items(self.heap.at(var.address() + WATCHERS)).0.into_iter().rev().map(Record) {
-                    if self.kind(record).0 == Kind::Dif && self.state(record) != DONE && seen.insert(record.0) {
+                    if self.kind(record).0 == Kind::Dif && seen.insert(record.0) && !self.is_finished(record) {
                         goals.push(self.heap.compound(atoms::DIF, &self.record_arguments(record)));
                     }
                 }

@@ -1,6 +1,9 @@
 //! The limit on memory: what counts towards it, and when it is enforced.
 
+use std::ops::ControlFlow;
+
 use super::{Machine, Stop};
+use crate::term::Word;
 
 /// What a transaction keeps of the maps that are changed within it.
 const TRANSACTION_BYTES: usize = 16 << 10;
@@ -24,6 +27,26 @@ impl Machine {
         } else {
             Ok(())
         }
+    }
+
+    /// The same for copies of a term. None can be larger than the heap, so mostly there is no need to look.
+    #[inline]
+    pub fn reserve_copies(&mut self, term: Word, copies: usize) -> Result<(), Stop> {
+        if size_of_val(&self.heap.cells[..]) < self.limits.memory / 8 || self.is_trifle(term) {
+            return Ok(());
+        }
+        let survey = self.heap.survey(term);
+        self.reserve(size_of::<Word>() * (copies * survey.cells + 2 * survey.variables))
+    }
+
+    fn is_trifle(&self, term: Word) -> bool {
+        // A survey starts by clearing this many bytes.
+        let mut room = TRIFLE.max(self.heap.top() / 8);
+        let spend = |word| {
+            room = room.saturating_sub(size_of_val(self.heap.args(word)));
+            if room == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        self.heap.walk(term, spend).is_none()
     }
 
     pub(super) fn check_memory(&mut self, live: usize) -> Result<(), Stop> {

@@ -167,7 +167,7 @@ impl Machine {
         for (address, _) in variables {
             let (mut link, mut rest) = (address + WATCHERS, self.heap.at(address + WATCHERS));
             while rest != Word::NIL {
-                let (entry, is_done) = (rest, self.state(Record(self.heap.at(rest.address()))) == DONE);
+                let (entry, is_done) = (rest, self.is_finished(Record(self.heap.at(rest.address()))));
                 rest = self.heap.at(entry.address() + 1);
                 if is_done {
                     self.heap.assign(link, rest);

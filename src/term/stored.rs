@@ -22,6 +22,15 @@ pub type Renaming = SmallVec<[(Word, usize); 8]>;
 /// A copy this long may be going round a cycle, or unfolding shared subterms.
 const SUSPECT_SIZE: usize = 1 << 20;
 
+/// What a copy of a term takes, if it shares what the term does.
+#[derive(Default)]
+pub struct Survey {
+    pub cells: usize,
+    pub variables: usize,
+    /// Each subterm that is met twice, with a place for its copy.
+    shared: FxHashMap<Word, Option<Word>>,
+}
+
 impl Stored {
     /// Takes a whole heap, whose first cell holds the term.
     pub fn from_cells(cells: &[Word]) -> Stored {
@@ -73,9 +82,9 @@ impl Heap {
     /// Copies `term`, without the attributes of its variables.
     pub fn store_renaming(&mut self, term: Word) -> (Stored, Renaming) {
         let (mut out, limit) = (std::mem::take(&mut self.draft), SUSPECT_SIZE.min(self.top() + 64));
-        let mut renaming = self.copy_out(term, &mut out, limit, None);
+        let mut renaming = self.copy_out(term, &mut out, limit, FxHashMap::default());
         if out.len() > limit {
-            renaming = self.copy_out(term, &mut out, usize::MAX, Some(FxHashMap::default()));
+            renaming = self.copy_out(term, &mut out, usize::MAX, self.survey(term).shared);
         }
         self.work += out.len();
         if out.len() > SUSPECT_SIZE {
@@ -87,6 +96,33 @@ impl Heap {
         (stored, renaming)
     }
 
+    /// It takes a bit for each cell of the heap, and so is for large terms.
+    pub fn survey(&self, term: Word) -> Survey {
+        let (mut survey, mut seen, mut todo) = (Survey::default(), vec![0u64; self.top().div_ceil(64)], vec![term]);
+        while let Some(word) = todo.pop().map(|word| self.deref(word)) {
+            if word.is_var() {
+                survey.variables += 1;
+            } else if word.is_pointer() {
+                let (marks, mark) = (&mut seen[word.address() / 64], 1 << (word.address() % 64));
+                if std::mem::replace(marks, *marks | mark) & mark != 0 {
+                    survey.shared.insert(word, None);
+                } else {
+                    survey.cells += self.width(word);
+                    todo.extend(self.args(word).iter().rev().filter(|arg| arg.is_pointer()));
+                }
+            }
+        }
+        survey
+    }
+
+    /// How many cells a compound or a box has.
+    fn width(&self, word: Word) -> usize {
+        match word.tag() {
+            Tag::Boxed => self.boxed_cells(word).len(),
+            tag => self.args(word).len() + usize::from(tag == Tag::Struct),
+        }
+    }
+
     /// Cheney's copy: the output is its own work list. While it runs, the cell of each variable
     /// met holds a header that gives the address of the copy.
     fn copy_out(
@@ -94,7 +130,7 @@ impl Heap {
         term: Word,
         out: &mut Vec<Word>,
         limit: usize,
-        mut shared: Option<FxHashMap<Word, Word>>,
+        mut shared: FxHashMap<Word, Option<Word>>,
     ) -> Renaming {
         out.clear();
         out.push(term);
@@ -117,7 +153,7 @@ impl Heap {
                 }
                 _ => {
                     let fresh = word.moved_to(out.len());
-                    let copy = shared.as_mut().map_or(fresh, |shared| *shared.entry(word).or_insert(fresh));
+                    let copy = shared.get_mut(&word).map_or(fresh, |copy| *copy.get_or_insert(fresh));
                     if copy == fresh {
                         self.append_root(word, out);
                     }

@@ -85,6 +85,7 @@ fn what_a_loop_drops_is_reclaimed() {
         "atom_concat(key, N, A), assertz(fact(A, 0)), retract(fact(A, _))",
         "nb_setval(latest, f(N))",
         "dif(f(X, Watched), f(a, b)), X = c",
+        "dif(f(Watched, X), f(a, b)), X = c",
         "waits(Watched, X), X = b",
         "when((nonvar(Watched) ; nonvar(X)), true), X = N",
         "n(N), go",
@@ -222,6 +223,15 @@ fn terms_two_million_deep() {
     let outcome = run(program, &[]);
     assert_eq!(outcome.stdout, "(<)-10000001");
     assert!(outcome.stderr.contains("type error") && outcome.stderr.len() < 1000);
+}
+
+#[test]
+fn a_copy_of_a_cyclic_or_much_shared_term_shares_what_it_does() {
+    let program = "double(0, T, T) :- !. double(N, T, U) :- M is N - 1, double(M, f(T, 1.5, T), U).
+        leaf(T, Side, L) :- ( var(T) -> L = T ; arg(Side, T, A), leaf(A, Side, L) ).
+        main :- double(200, X, T), C = [T|C], copy_term(C, D), D = [U|E], E == D,
+            leaf(U, 1, Y), leaf(U, 3, Z), Y == Z, Y \\== X, write(shared).";
+    assert_eq!(run(program, &["--max-memory", "4M"]).stdout, "shared");
 }
 
 #[test]

@@ -14,7 +14,7 @@ grow(atoms) :- atoms(0, []).
 grow(numbers) :- numbers(3, []).
 grow(findall) :- findall(f(N), between(1, inf, N), _).
 grow(sorting) :- sorting([1, 2]).
-grow(copying) :- copying(a).
+grow(copying) :- copying([_]).
 grow(transactions) :- transactions(0).
 grow(store) :- store(0).
 
@@ -25,6 +25,6 @@ waiting(X) :- freeze(X, true), waiting(X).
 atoms(N, Atoms) :- atom_concat(name, N, Atom), M is N + 1, atoms(M, [Atom|Atoms]).
 numbers(N, Numbers) :- M is N << 4096, numbers(M, [M|Numbers]).
 sorting(List) :- append(List, List, Twice), msort(Twice, Sorted), sorting(Sorted).
-copying(Term) :- findall(f(Term, Term), true, [Copy]), copy_term(Copy-_, Next), copying(Next).
+copying(Term) :- copy_term(Term, Copy), copying(Term-Copy).
 transactions(N) :- M is N + 1, snapshot((assertz(fact(N, N)), transactions(M))).
 store(N) :- kept(N), M is N + 1, store(M).
