@@ -11,7 +11,7 @@ use measure::{Fallible, andorra, in_turn, is_wanted, name, programs};
 const SIZES: [usize; 2] = [100_000, 1_000_000];
 const LIMIT_MEBIBYTES: f64 = 256.0;
 
-/// Runs the program that `text` makes for each size. Its last line of output is `done.`
+/// Runs the program that `text` makes for each size. It must print `done.`
 fn scale(file: &Path, text: impl Fn(usize) -> String) -> Fallible<()> {
     let folder = tempfile::tempdir()?;
     let mut commands = Vec::new();
@@ -28,13 +28,13 @@ fn scale(file: &Path, text: impl Fn(usize) -> String) -> Fallible<()> {
 
 fn scaling() -> Fallible<()> {
     println!("scaling, at sizes {SIZES:?}");
-    let facts = |size| (0..size).map(|n| format!("edge(n{n}, {n}).\n")).collect::<String>();
-    scale(Path::new("facts.pl"), |size| facts(size) + "main :- edge(n7, 7), writeln('done.').\n")?;
     for path in programs("growth")? {
         let text = fs::read_to_string(&path)?;
         scale(&path, |size| format!("{text}size({size}).\n"))?;
     }
-    Ok(())
+    // This comes last, since no child's peak reads lower than what this process has used.
+    let facts = |size| (0..size).map(|n| format!("edge(n{n}, {n}).\n")).collect::<String>();
+    scale(Path::new("facts.pl"), |size| facts(size) + "main :- edge(n7, 7), writeln('done.').\n")
 }
 
 fn limit() -> Fallible<()> {
@@ -50,8 +50,8 @@ fn limit() -> Fallible<()> {
 }
 
 fn main() -> Fallible<()> {
-    if is_wanted("scaling") {
-        scaling()?;
+    if is_wanted("limit") {
+        limit()?;
     }
-    if is_wanted("limit") { limit() } else { Ok(()) }
+    if is_wanted("scaling") { scaling() } else { Ok(()) }
 }

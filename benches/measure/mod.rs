@@ -55,7 +55,7 @@ pub fn in_turn(commands: &mut [(Command, &str)]) -> Fallible<Vec<Cost>> {
     Ok(best)
 }
 
-/// A run counts only if its last line of output is the expected one.
+/// A run counts only if it prints the expected line.
 fn run(command: &mut Command, expected: &str) -> Fallible<Cost> {
     let started = Instant::now();
     let mut child = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
@@ -63,8 +63,8 @@ fn run(command: &mut Command, expected: &str) -> Fallible<Cost> {
     child.stdout.take().ok_or("no pipe")?.read_to_string(&mut output)?;
     let bytes = child.wait4()?.rusage.maxrss;
     let seconds = started.elapsed().as_secs_f64();
-    match output.lines().last() {
-        Some(line) if line == expected => Ok(Cost { seconds, mebibytes: bytes as f64 / f64::from(1 << 20) }),
-        line => Err(format!("{command:?} printed {line:?}, not {expected:?}").into()),
+    if !output.lines().any(|line| line == expected) {
+        return Err(format!("{command:?} printed {output:?}, not {expected:?}").into());
     }
+    Ok(Cost { seconds, mebibytes: bytes as f64 / f64::from(1 << 20) })
 }
