@@ -22,5 +22,6 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     _ = process.to_dot();
     let printed = process.to_string();
     let again = limited().process("printed", &printed).unwrap_or_else(|error| panic!("{printed}\n{error}"));
-    assert!(again.is_same_graph(&process), "{printed}");
+    // LMNtal has no notation for a float that is not finite.
+    assert!(again.is_same_graph(&process) || printed.contains("inf") || printed.contains("nan"), "{printed}");
 });
