@@ -3,6 +3,7 @@
 //! The matched atoms are lifted out of their membranes first, and released last. In between, their
 //! ports serve as handles on whatever they were linked to. A handle stays right even when two of
 //! them turn out to be linked to each other, because each new link is written into both of its ends.
+//! The atoms that the rule [keeps](super::kept) are never lifted.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
