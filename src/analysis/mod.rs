@@ -10,14 +10,12 @@
 //! Sequencing sensitive goals by a mode analysis is the idea of Andorra-I (Santos Costa, Warren
 //! and Yang, 1991). Departure: our tests need only be ground in Prolog's order, not when reached.
 
-mod closures;
-mod control;
+mod body;
 mod graph;
 mod groundness;
 mod ir;
 mod lower;
-mod membership;
-mod scope;
+
 mod summary;
 mod versions;
 
@@ -25,7 +23,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use control::{is_closed, is_well_formed, variables_outside_lambdas};
+pub use body::{is_closed, is_well_formed, variables_outside_lambdas};
 pub use ir::{DefinitionId, Goal, Hole, If, Rule, Step, Template, Term, Var, VersionId, Written};
 pub use lower::Entry;
 

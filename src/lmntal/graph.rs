@@ -5,7 +5,6 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::program::{Class, RuleId};
 use super::shape::Shape;
 use crate::guard::Datum;
 use crate::term::Atom;
@@ -32,6 +31,12 @@ pub struct Node {
     /// Its position in its membrane's list for that class.
     position: u32,
 }
+
+/// A rule, known by its place in the source. The first builds the initial process.
+pub type RuleId = usize;
+
+/// A name and an arity that some rule starts from. Every other atom has class 0.
+pub type Class = usize;
 
 /// What a rule has fired on: for each `uniq` in its guard, its number and its operands.
 pub type Tuple = (usize, Arc<[Shape]>);

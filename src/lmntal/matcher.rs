@@ -4,10 +4,11 @@ use smallvec::SmallVec;
 
 use super::flatten::End;
 use super::graph::{AtomId, Graph, Instance, MembraneId, Port, Tuple};
+use super::ground::Claims;
 use super::plan::{Op, Plan};
 use super::program::{Compiled, Program};
 use super::rule::Takes;
-use super::shape::{Claims, Shape};
+use super::shape::Shape;
 use crate::guard::{Datum, Operands, Slot};
 
 /// How many candidates are tried between two looks at the clock.

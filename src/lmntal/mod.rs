@@ -8,6 +8,7 @@ mod dot;
 mod explore;
 mod flatten;
 mod graph;
+mod ground;
 mod kept;
 mod lexer;
 mod matcher;

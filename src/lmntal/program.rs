@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::flatten::End;
+use super::graph::{Class, RuleId};
 use super::kept::Kept;
 use super::parser::{Node, NodeId, Tree, parse};
 use super::plan::{Plan, Start, is_leaf, plan};
@@ -15,12 +16,6 @@ use crate::syntax::{Place, Source};
 
 /// Each atom of a head has a plan, and a plan compares each pair of like atoms.
 const MAX_HEAD: usize = 400;
-
-/// A rule, known by its place in the source. The first builds the initial process.
-pub type RuleId = usize;
-
-/// A name and an arity that some rule starts from. Every other atom has class 0.
-pub type Class = usize;
 
 /// A way into the head of a rule.
 pub struct Trigger {

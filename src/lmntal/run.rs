@@ -10,10 +10,10 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::graph::{AtomId, Graph, MembraneId, NOWHERE, ROOT};
+use super::graph::{AtomId, Graph, MembraneId, NOWHERE, ROOT, RuleId};
 use super::matcher::{Matcher, Scene};
 use super::plan::Start;
-use super::program::{Program, RuleId};
+use super::program::Program;
 use super::rewrite::{Rewriter, bytes_copied, calculation};
 
 /// Where to start looking for a match.

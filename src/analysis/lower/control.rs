@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::lower::{Context, Draft, Lowering, Piece, Spot};
-use super::{DefinitionId, Goal, If, Role, VersionId};
+use super::{Context, Draft, Lowering, Piece, Spot};
+use crate::analysis::body::{any_leaf, is_closed, junction};
+use crate::analysis::{DefinitionId, Goal, If, Role, SIEVE_CLAUSES, VersionId};
 use crate::program::Meaning;
-use crate::term::{Functor, Heap, Word, atoms};
+use crate::term::{Functor, Word, atoms};
 
 /// How deep if-then-else may nest within one rule before it becomes a predicate.
 const INLINE_DEPTH: usize = 24;
@@ -13,61 +14,6 @@ const INLINE_DEPTH: usize = 24;
 const LONG_BODY: usize = 1500;
 /// The most goals in a stretch, and the most variables that it may share.
 const STRETCH: (usize, usize) = (128, 1000);
-
-/// The two goals that `goal` joins, if a cut in them could be seen from outside.
-fn junction(heap: &Heap, goal: Word) -> Option<[Word; 2]> {
-    match heap.functor(goal)?.parts() {
-        (name @ (atoms::COMMA | atoms::SEMICOLON | atoms::BAR | atoms::ARROW | atoms::SOFT_ARROW), 2) => {
-            heap.matches(goal, name)
-        }
-        (atoms::COLON, 2) => Some([Word::TRUE, heap.arg(goal, 1)]),
-        _ => None,
-    }
-}
-
-/// Whether any goal that `body` joins together passes `test`.
-fn any_leaf(heap: &Heap, body: Word, test: impl Fn(Word) -> bool) -> bool {
-    let (mut todo, mut steps) = (smallvec::SmallVec::<[Word; 8]>::from_slice(&[heap.deref(body)]), 0);
-    while let Some(goal) = todo.pop() {
-        steps += 1;
-        match junction(heap, goal) {
-            // A body that is cyclic, or vastly shared, is no goal at all.
-            Some(_) if steps > heap.top().max(1 << 16) => return test(Word::int(0)),
-            Some(goals) => todo.extend(goals),
-            None if test(goal) => return true,
-            None => {}
-        }
-    }
-    false
-}
-
-/// Whether every goal in `body` is callable or a variable.
-pub fn is_well_formed(heap: &Heap, body: Word) -> bool {
-    !any_leaf(heap, body, |goal| !goal.is_var() && !goal.is_callable())
-}
-
-/// Whether every goal in `body` is callable, so that no binding can change its shape.
-pub fn is_closed(heap: &Heap, body: Word) -> bool {
-    !any_leaf(heap, body, |goal| !goal.is_callable())
-}
-
-/// The variables that running `term` can bind. A lambda is copied before it runs, all but its
-/// free variables.
-pub fn variables_outside_lambdas(heap: &Heap, term: Word) -> Vec<Word> {
-    let (mut seen, mut vars, mut todo) = (rustc_hash::FxHashSet::default(), Vec::new(), vec![term]);
-    while let Some(next) = todo.pop() {
-        let next = heap.deref(next);
-        if next.is_atomic() || !seen.insert(next) {
-        } else if next.is_var() {
-            vars.push(next);
-        } else if let Some(lambda) = super::closures::Lambda::read(heap, next) {
-            todo.push(lambda.free);
-        } else {
-            todo.extend(heap.args(next).iter().rev());
-        }
-    }
-    vars
-}
 
 /// A goal with its context.
 type Placed = (Word, Context);
@@ -305,7 +251,7 @@ impl Lowering<'_> {
                 Some((condition, _)) => branches[0].condition.is_some() && !self.is_simple_test(condition),
                 None => branches[0].condition.is_none(),
             };
-            rest = further.filter(|_| fits && branches.len() + 1 < super::SIEVE_CLAUSES);
+            rest = further.filter(|_| fits && branches.len() + 1 < SIEVE_CLAUSES);
             branches.push(if fits && rest.is_some() == further.is_some() { branch } else { whole });
         }
         branches.retain(|branch| branch.condition.is_some() || branch.body.0 != atoms::FAIL.into());

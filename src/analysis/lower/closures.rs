@@ -1,29 +1,11 @@
 //! Higher-order calls whose closure is known at load time become first-order predicates, so that
 //! the analysis sees through them.
 
-use super::Role;
-use super::lower::{Context, Draft, Lowering, Piece};
+use super::{Context, Draft, Lowering, Piece};
+use crate::analysis::Role;
+use crate::analysis::body::Lambda;
 use crate::program::Meaning;
-use crate::term::{Functor, Heap, ListEnd, Word, atoms};
-
-/// `Free/Parameters>>Body` or `Parameters>>Body`.
-pub(super) struct Lambda {
-    pub free: Word,
-    parameters: Vec<Word>,
-    body: Word,
-}
-
-impl Lambda {
-    pub(super) fn read(heap: &Heap, term: Word) -> Option<Lambda> {
-        let [mut parameters, body] = heap.matches(term, atoms::LAMBDA)?;
-        let mut free = Word::NIL;
-        if let Some([left, right]) = heap.matches(parameters, atoms::SLASH) {
-            (free, parameters) = (left, right);
-        }
-        let (parameters, end) = heap.items(parameters);
-        (end == ListEnd::Nil).then_some(Lambda { free, parameters, body })
-    }
-}
+use crate::term::{Functor, Word, atoms};
 
 impl Lowering<'_> {
     /// `call(Closure, Extra...)`.

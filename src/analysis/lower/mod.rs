@@ -3,13 +3,17 @@
 //! A clause is first loaded onto a scratch heap, where the clauses that stand for its control
 //! constructs are built beside it. They wait in a queue, so nesting costs no native stack.
 
+mod closures;
+mod control;
+mod membership;
+mod scope;
+
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use super::groundness::Success;
-use super::scope::Scope;
 use super::{Analysis, Definition, DefinitionId, Goal, Hole, Role, Rule, SIEVE_CLAUSES, Step, VersionId, Written};
 use crate::arith::Function;
 use crate::program::{
@@ -17,6 +21,7 @@ use crate::program::{
 };
 use crate::syntax::Place;
 use crate::term::{Atom, Functor, Heap, Word, atoms};
+use scope::Scope;
 
 /// What a rule and its versions take for each cell that its clause did.
 const BYTES_PER_CELL: usize = 48;
@@ -35,53 +40,53 @@ pub struct Entry {
 
 /// The goal of the text that something stands for, and where that is.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Spot {
-    pub offset: Option<usize>,
-    pub goal: Option<Word>,
+struct Spot {
+    offset: Option<usize>,
+    goal: Option<Word>,
 }
 
 /// What a goal needs to know of where it stands.
 #[derive(Clone, Copy)]
-pub(super) struct Context {
-    pub module: Atom,
+struct Context {
+    module: Atom,
     /// The variable that holds the level for a cut here.
-    pub level: Word,
-    pub spot: Spot,
-    pub variable_cuts: bool,
+    level: Word,
+    spot: Spot,
+    variable_cuts: bool,
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Piece {
+enum Piece {
     Goal(Word, Context),
     Cut(Word),
     SoftCut(Word),
 }
 
 /// A rule that is yet to be lowered.
-pub(super) struct Draft {
-    pub owner: DefinitionId,
-    pub head: Vec<Word>,
-    pub body: Vec<Piece>,
+struct Draft {
+    owner: DefinitionId,
+    head: Vec<Word>,
+    body: Vec<Piece>,
     /// The variable for this rule's own level.
-    pub level: Word,
-    pub spot: Spot,
+    level: Word,
+    spot: Spot,
 }
 
-pub(super) struct Lowering<'a> {
-    pub analysis: &'a mut Analysis,
-    pub database: &'a Database,
-    pub heap: Heap,
-    pub drafts: VecDeque<Draft>,
+struct Lowering<'a> {
+    analysis: &'a mut Analysis,
+    database: &'a Database,
+    heap: Heap,
+    drafts: VecDeque<Draft>,
     predicates: Vec<DefinitionId>,
     origin: Option<Origin>,
     names: FxHashMap<Word, Arc<str>>,
     /// The variables of the clause in hand that hold a term for `nb_setarg/3`.
-    pub counters: Vec<Word>,
+    counters: Vec<Word>,
     /// The definition, the variables and the steps of the rule in hand.
-    pub owner: DefinitionId,
-    pub scope: Scope,
-    pub steps: Vec<Step>,
-    pub depth: usize,
+    owner: DefinitionId,
+    scope: Scope,
+    steps: Vec<Step>,
+    depth: usize,
 }
 
 pub(super) fn lower(analysis: &mut Analysis, database: &Database, heap: Heap, entry: &Entry) -> DefinitionId {
@@ -227,13 +232,13 @@ impl Lowering<'_> {
     }
 
     /// The steps for a conjunction.
-    pub fn block(&mut self, pieces: &[Piece]) -> Vec<Step> {
+    fn block(&mut self, pieces: &[Piece]) -> Vec<Step> {
         let outer = std::mem::take(&mut self.steps);
         self.pieces(pieces);
         std::mem::replace(&mut self.steps, outer)
     }
 
-    pub fn pieces(&mut self, pieces: &[Piece]) {
+    fn pieces(&mut self, pieces: &[Piece]) {
         let mut todo: Vec<Piece> = pieces.iter().rev().copied().collect();
         while let Some(piece) = todo.pop() {
             match piece {
@@ -249,7 +254,7 @@ impl Lowering<'_> {
     }
 
     /// An argument of a goal, with its own place.
-    pub fn argument(&self, goal: Word, index: usize, context: Context) -> (Word, Context) {
+    fn argument(&self, goal: Word, index: usize, context: Context) -> (Word, Context) {
         let slot = self.heap.slots(goal).start + index;
         let (arg, offset) =
             (self.heap.arg(goal, index), self.origin.as_ref().and_then(|origin| origin.offsets.of(slot)));
@@ -258,7 +263,7 @@ impl Lowering<'_> {
         (arg, Context { spot: Spot { offset: offset.or(context.spot.offset), goal }, ..context })
     }
 
-    pub fn emit(&mut self, goal: Goal, args: &[Word], spot: Spot) {
+    fn emit(&mut self, goal: Goal, args: &[Word], spot: Spot) {
         let args = self.scope.terms(&mut self.heap, args);
         let written = spot.goal.filter(|_| self.analysis.keeps_text).and_then(|goal| self.written(goal));
         self.steps.push(Step { args, place: self.place(spot.offset), written, ..Step::bare(goal) });
@@ -272,7 +277,7 @@ impl Lowering<'_> {
         Some(Arc::new(Written { functor, term, holes: renaming.into_iter().map(hole).collect(), identity }))
     }
 
-    pub fn meaning(&mut self, module: Atom, functor: Functor) -> Meaning {
+    fn meaning(&mut self, module: Atom, functor: Functor) -> Meaning {
         self.analysis.relied_on.insert(functor);
         self.database.meaning(module, functor)
     }
@@ -315,7 +320,7 @@ impl Lowering<'_> {
     }
 
     /// Whether an expression draws a random number or reads a clock.
-    pub fn is_impure(&self, expression: Word) -> bool {
+    fn is_impure(&self, expression: Word) -> bool {
         let impure =
             |word| self.heap.functor(self.heap.deref(word)).and_then(Function::find).is_some_and(Function::is_impure);
         let has_impure = |word| impure(word) || self.heap.args(word).iter().any(|&arg| impure(arg));
@@ -378,13 +383,13 @@ impl Lowering<'_> {
     }
 
     /// A new definition that is a part of the one in hand.
-    pub fn part(&mut self, role: Role, arity: usize) -> DefinitionId {
+    fn part(&mut self, role: Role, arity: usize) -> DefinitionId {
         let Definition { key, schedule, .. } = self.analysis[self.owner];
         self.analysis.define(key, role, arity, schedule)
     }
 
     /// A goal that calls a part. No text can spell its name.
-    pub fn part_goal(&mut self, part: DefinitionId, args: &[Word]) -> Word {
+    fn part_goal(&mut self, part: DefinitionId, args: &[Word]) -> Word {
         let args: Vec<Word> = [Word::count(part.0 as usize)].into_iter().chain(args.iter().copied()).collect();
         self.heap.compound(atoms::PART, &args)
     }

@@ -3,9 +3,9 @@
 //! `\+ member(X, Xs)` as a whole is decided only when the last item is bound, which in a search is
 //! too late to prune anything. Item by item, it fails as soon as two values clash.
 
-use super::Role;
-use super::control::is_closed;
-use super::lower::{Context, Draft, Lowering, Piece};
+use super::{Context, Draft, Lowering, Piece};
+use crate::analysis::Role;
+use crate::analysis::body::is_closed;
 use crate::program::Meaning;
 use crate::term::{Word, atoms};
 

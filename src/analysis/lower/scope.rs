@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::control::variables_outside_lambdas;
-use super::{Template, Term, Var};
+use crate::analysis::body::variables_outside_lambdas;
+use crate::analysis::{Template, Term, Var};
 use crate::term::{Heap, Word};
 
 /// How many compounds of one argument get instructions of their own.
