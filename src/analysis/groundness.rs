@@ -103,7 +103,7 @@ impl Success {
     }
 }
 
-/// What is known of the variables of one rule, at one point in it.
+/// What is known of the variables of one clause, at one point in it.
 #[derive(Clone)]
 pub struct State {
     ground: Vec<Probes>,

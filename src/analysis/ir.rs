@@ -9,7 +9,7 @@ use crate::program::{BuiltinId, Key};
 use crate::syntax::Place;
 use crate::term::{Atom, Functor, Stored, Word};
 
-/// A variable of one rule.
+/// A variable of one clause.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Var(pub usize);
 
@@ -110,7 +110,7 @@ pub struct Written {
     pub identity: Word,
 }
 
-/// A variable of a written goal. One that is local to a construct is none of the rule's.
+/// A variable of a written goal. One that is local to a construct is none of the clause's.
 #[derive(Debug)]
 pub struct Hole {
     pub cell: usize,
@@ -142,11 +142,12 @@ impl Step {
     }
 }
 
+/// A clause whose body is a straight line of [`Step`]s.
 #[derive(Clone, Debug)]
-pub struct Rule {
+pub struct FlatClause {
     pub head: Vec<Term>,
     pub body: Vec<Step>,
-    /// The variable that takes the height of the choice stack at the call, if the rule cuts.
+    /// The variable that takes the height of the choice stack at the call, if the clause cuts.
     pub level: Option<Var>,
     /// The name of each variable, where the source gave one.
     pub names: Arc<[Option<Arc<str>>]>,
@@ -155,7 +156,7 @@ pub struct Rule {
     pub order: i64,
 }
 
-impl Rule {
+impl FlatClause {
     pub fn each_step<'a>(&'a self, mut visit: impl FnMut(&'a Step)) {
         self.body.iter().for_each(|step| step.each_step(&mut visit));
     }

@@ -2,7 +2,7 @@
 //!
 //! The analysis runs on demand, from the goal that is called, in three passes:
 //!
-//! 1. [`lower`] turns each predicate that can be reached into rules of simple goals.
+//! 1. [`lower`] turns each predicate that can be reached into flat clauses of simple goals.
 //! 2. [`summary`] works up the call graph, and finds what each one does and what it makes ground.
 //! 3. [`versions`] works down from the goal, and makes a version for each call pattern, in which
 //!    a test that Prolog would reach with ground arguments is pure.
@@ -24,7 +24,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use body::{is_closed, is_well_formed, variables_outside_lambdas};
-pub use ir::{DefinitionId, Goal, Hole, If, Rule, Step, Template, Term, Var, VersionId, Written};
+pub use ir::{DefinitionId, FlatClause, Goal, Hole, If, Step, Template, Term, Var, VersionId, Written};
 pub use lower::Entry;
 
 use crate::program::{Condition, Database, Key, Predicate, Schedule};
@@ -50,9 +50,10 @@ pub struct Definition {
     pub role: Role,
     pub arity: usize,
     pub schedule: Schedule,
-    /// For a table, all but its ground facts.
-    pub rules: Vec<Arc<Rule>>,
-    pub table: Option<Arc<Predicate>>,
+    /// An indexed predicate keeps its ground facts in `indexed` alone.
+    pub clauses: Vec<Arc<FlatClause>>,
+    /// The stored clauses, if there are too many for a sieve and they are found by index.
+    pub indexed: Option<Arc<Predicate>>,
     pub declared: Option<Arc<Condition>>,
     /// Definitions that call each other have the same component.
     pub component: usize,
@@ -75,7 +76,7 @@ impl Definition {
 pub struct Version {
     pub definition: DefinitionId,
     pattern: Dependencies,
-    pub rules: Vec<Arc<Rule>>,
+    pub clauses: Vec<Arc<FlatClause>>,
     pub pure: bool,
 }
 
@@ -83,7 +84,7 @@ pub struct Version {
 pub struct Analysis {
     /// Whether each step keeps the goal that it was written as.
     pub keeps_text: bool,
-    /// About how much memory the rules take.
+    /// About how much memory the clauses take.
     pub bytes: usize,
     pub definitions: Vec<Definition>,
     pub versions: Vec<Version>,

@@ -15,8 +15,8 @@ impl Analysis {
             for definition in members.iter().map(|&member| &self.definitions[member]) {
                 effects |= definition.effects;
                 sensitive |= definition.schedule == Schedule::Prolog;
-                for rule in &definition.rules {
-                    rule.each_step(|step| {
+                for flat in &definition.clauses {
+                    flat.each_step(|step| {
                         effects |= self.has_effects(database, step);
                         sensitive |= self.may_be_sensitive(database, step);
                     });
@@ -35,8 +35,8 @@ impl Analysis {
 
     fn callees(&self, caller: usize) -> Vec<usize> {
         let mut callees = Vec::new();
-        for rule in &self.definitions[caller].rules {
-            rule.each_step(|step| {
+        for flat in &self.definitions[caller].clauses {
+            flat.each_step(|step| {
                 if let Goal::Call(callee, _) | Goal::Collected(callee) = step.goal {
                     callees.push(callee.0 as usize);
                 }
@@ -93,11 +93,11 @@ impl Analysis {
         at_call: bool,
     ) -> Dependencies {
         let (mut table, seeds) = (so_far.table().to_vec(), seeds(definition.arity));
-        for rule in &definition.rules {
-            let mut state = State::new(rule.names.len(), at_call);
-            rule.head.iter().zip(&seeds).for_each(|(arg, &seed)| state.set(&arg.vars(), seed));
-            rule.body.iter().for_each(|step| self.succeed(database, &mut state, step));
-            table.iter_mut().zip(&rule.head).for_each(|(probes, arg)| *probes &= state.probes(arg));
+        for flat in &definition.clauses {
+            let mut state = State::new(flat.names.len(), at_call);
+            flat.head.iter().zip(&seeds).for_each(|(arg, &seed)| state.set(&arg.vars(), seed));
+            flat.body.iter().for_each(|step| self.succeed(database, &mut state, step));
+            table.iter_mut().zip(&flat.head).for_each(|(probes, arg)| *probes &= state.probes(arg));
         }
         Dependencies::new(table)
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::graph::CallGraph;
 use super::groundness::{Dependencies, State};
-use super::{Analysis, DefinitionId, Goal, Rule, Step, Version, VersionId};
+use super::{Analysis, DefinitionId, FlatClause, Goal, Step, Version, VersionId};
 use crate::program::{Class, Database, Schedule, Signatures};
 
 /// Further call patterns share the version that assumes the most of what they have.
@@ -17,9 +17,9 @@ impl Analysis {
         let mut next = first;
         while next < self.versions.len() {
             let Version { definition, pattern, .. } = self.versions[next].clone();
-            let rules = self[definition].rules.clone();
-            self.versions[next].rules =
-                rules.iter().map(|rule| self.plan(database, rule, definition, &pattern)).collect();
+            let clauses = self[definition].clauses.clone();
+            self.versions[next].clauses =
+                clauses.iter().map(|flat| self.plan(database, flat, definition, &pattern)).collect();
             next += 1;
         }
         self.find_purity(&database.builtins, first);
@@ -41,7 +41,7 @@ impl Analysis {
             }
         }
         let id = VersionId(self.versions.len() as u32);
-        self.versions.push(Version { definition, pattern, rules: Vec::new(), pure: true });
+        self.versions.push(Version { definition, pattern, clauses: Vec::new(), pure: true });
         self.definitions[definition.0 as usize].versions.push(id);
         id
     }
@@ -51,21 +51,21 @@ impl Analysis {
         self[id].sensitive && self[id].schedule == Schedule::Andorra && !database.mentions.mutation
     }
 
-    /// The rule with its versions filled in and its ground goals marked.
+    /// The clause with its versions filled in and its ground goals marked.
     fn plan(
         &mut self,
         database: &Database,
-        rule: &Arc<Rule>,
+        flat: &Arc<FlatClause>,
         owner: DefinitionId,
         pattern: &Dependencies,
-    ) -> Arc<Rule> {
-        if rule.body.is_empty() {
-            return rule.clone();
+    ) -> Arc<FlatClause> {
+        if flat.body.is_empty() {
+            return flat.clone();
         }
-        let mut state = State::new(rule.names.len(), true);
+        let mut state = State::new(flat.names.len(), true);
         let follows = self.gains_from_groundness(database, owner);
-        state.assume(pattern, &rule.head);
-        let mut plan = Rule::clone(rule);
+        state.assume(pattern, &flat.head);
+        let mut plan = FlatClause::clone(flat);
         self.plan_steps(database, &mut plan.body, &mut state, follows);
         Arc::new(plan)
     }
@@ -111,8 +111,8 @@ impl Analysis {
     fn find_purity(&mut self, builtins: &Signatures, first: usize) {
         let graph = CallGraph::new(first..self.versions.len(), |caller| {
             let mut callees = Vec::new();
-            for rule in &self.versions[caller].rules {
-                rule.each_step(|step| match step.goal {
+            for flat in &self.versions[caller].clauses {
+                flat.each_step(|step| match step.goal {
                     Goal::Call(_, callee) if !step.ground => callees.push(callee.0 as usize),
                     _ => {}
                 });
@@ -122,7 +122,7 @@ impl Analysis {
         for members in graph.components() {
             let pure = members.iter().map(|&member| &self.versions[member]).all(|version| {
                 let definition = &self[version.definition];
-                let steps = version.rules.iter().flat_map(|rule| &rule.body);
+                let steps = version.clauses.iter().flat_map(|flat| &flat.body);
                 definition.schedule == Schedule::Andorra
                     && !definition.effects
                     && steps.into_iter().all(|step| self.is_pure(builtins, step))

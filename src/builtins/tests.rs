@@ -55,7 +55,7 @@ pub const BUILTINS: &[Entry] = &[
 
 /// The outcome as things stand, which a binding of `var` could change.
 fn undecided(machine: &Machine, var: Word, outcome: bool) -> Outcome {
-    if machine.patient { Err(Stop::Wait(var)) } else { Ok(outcome) }
+    if machine.may_wait { Err(Stop::Wait(var)) } else { Ok(outcome) }
 }
 
 fn is_list(machine: &mut Machine, args: &[Word]) -> Outcome {

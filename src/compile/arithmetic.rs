@@ -1,6 +1,6 @@
 //! Arithmetic goals: instructions for machine integers, and an expression for everything else.
 
-use super::clause::{Compiler, Patience};
+use super::clause::{Compiler, Undecided};
 use super::registers::Held;
 use super::{FAIL, Instr, Op, Reg, SiteId};
 use crate::analysis::{Step, Term};
@@ -58,9 +58,9 @@ impl Compiler<'_> {
         (terms.map(|term| expression(term, &mut input).unwrap_or(Expression::Int(0))), inputs)
     }
 
-    pub(super) fn is(&mut self, step: &Step, patience: Patience) {
+    pub(super) fn is(&mut self, step: &Step, undecided: Undecided) {
         let ([value], terms) = Self::expressions([&step.args[1]]);
-        let (site, inputs) = self.open_site(Op::Is(value.clone()), &terms, step, patience);
+        let (site, inputs) = self.open_site(Op::Is(value.clone()), &terms, step, undecided);
         let operands = Operands { inputs: &inputs, site };
         let hint = match &step.args[0] {
             Term::Var(var) if self.registers.is_new(*var) => self.registers.hints.get(var).copied(),
@@ -88,10 +88,10 @@ impl Compiler<'_> {
         self.get(&step.args[0], result);
     }
 
-    pub(super) fn compare(&mut self, id: BuiltinId, orders: Orders, step: &Step, patience: Patience) -> SiteId {
+    pub(super) fn compare(&mut self, id: BuiltinId, orders: Orders, step: &Step, undecided: Undecided) -> SiteId {
         let ([left, right], terms) = Self::expressions([&step.args[0], &step.args[1]]);
         let (site, inputs) =
-            self.open_site(Op::Compare(id, orders, left.clone(), right.clone()), &terms, step, patience);
+            self.open_site(Op::Compare(id, orders, left.clone(), right.clone()), &terms, step, undecided);
         let operands = Operands { inputs: &inputs, site };
         self.code[site].linear = Linear::difference(&left, &right);
         if is_small(&left) && is_small(&right) {
@@ -101,11 +101,11 @@ impl Compiler<'_> {
             match immediate(&right) {
                 Some(right) => {
                     let right = Word::int(right.into());
-                    self.emit(Instr::CompareInt { orders, left: left.reg, right, site, on_false: FAIL })
+                    self.emit(Instr::TestInt { orders, left: left.reg, right, site, on_false: FAIL })
                 }
                 None => {
                     let right = self.small(&right, &operands);
-                    self.emit(Instr::Compare { orders, left: left.reg, right: right.reg, site, on_false: FAIL });
+                    self.emit(Instr::TestNumbers { orders, left: left.reg, right: right.reg, site, on_false: FAIL });
                     self.registers.free(right);
                 }
             }

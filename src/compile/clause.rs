@@ -1,16 +1,16 @@
-//! The code for one rule.
+//! The code for one clause.
 
 use std::sync::Arc;
 
 use super::registers::{Held, Layout, Registers, sequence};
 use super::{Code, Extent, FAIL, Instr, MAX_ARITY, Op, Pc, Reg, Site, SiteId, Span, Stuck, Unbound};
-use crate::analysis::{Analysis, Goal, If, Rule, Step, Term, Var, VersionId};
+use crate::analysis::{Analysis, FlatClause, Goal, If, Step, Term, Var, VersionId};
 use crate::program::{BuiltinId, Class, Database, Primitive, Schedule};
 use crate::term::{atoms, kinds};
 
 /// Whether a goal that cannot be decided yet may wait.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Patience {
+pub enum Undecided {
     Waits,
     Drains,
 }
@@ -21,7 +21,7 @@ pub struct Compiler<'a> {
     pub analysis: &'a Analysis,
     pub database: &'a Database,
     pub version: VersionId,
-    pub rule: &'a Rule,
+    pub flat: &'a FlatClause,
     /// In traced code, the steps after each if-then-else that is open.
     pub outer: Vec<Vec<Step>>,
     schedule: Schedule,
@@ -34,15 +34,15 @@ pub fn compile(
     analysis: &Analysis,
     database: &Database,
     version: VersionId,
-    rule: &Rule,
+    flat: &FlatClause,
     neck_cut: bool,
 ) -> Pc {
-    let mut widest = rule.head.len();
-    rule.each_step(|step| widest = widest.max(step.args.len()));
-    let mut registers = Registers::new(rule.names.len(), widest);
+    let mut widest = flat.head.len();
+    flat.each_step(|step| widest = widest.max(step.args.len()));
+    let mut registers = Registers::new(flat.names.len(), widest);
     let mut count = |var: Var| registers.remaining[var.0] += 1;
-    rule.head.iter().for_each(|arg| arg.each_var(&mut count));
-    rule.body.iter().for_each(|step| step.each_var(&mut count));
+    flat.head.iter().for_each(|arg| arg.each_var(&mut count));
+    flat.body.iter().for_each(|step| step.each_var(&mut count));
     if widest > MAX_ARITY {
         return code.emit(Instr::Overflow);
     }
@@ -54,20 +54,20 @@ pub fn compile(
         analysis,
         database,
         version,
-        rule,
+        flat,
         outer: Vec::new(),
         schedule,
         before_neck_cut: neck_cut,
     };
-    compiler.look_ahead(&rule.body);
+    compiler.look_ahead(&flat.body);
     compiler.trace_entry();
-    compiler.head(&rule.head);
-    if let Some(level) = rule.level {
+    compiler.head(&flat.head);
+    if let Some(level) = flat.level {
         let to = compiler.registers.define(level);
         compiler.emit(Instr::GetLevel { to });
     }
     compiler.wake_coroutines();
-    compiler.block(&rule.body, true);
+    compiler.block(&flat.body, true);
     if compiler.registers.overflowed() {
         return code.emit(Instr::Overflow);
     }
@@ -144,7 +144,7 @@ impl Compiler<'_> {
                 if is_conversion && !step.ground {
                     self.drain(Extent::Choices);
                 }
-                self.builtin(id, step, if is_conversion { Patience::Waits } else { self.patience(step) });
+                self.builtin(id, step, if is_conversion { Undecided::Waits } else { self.undecided(step) });
                 if !self.database.builtins[id].binds_nothing() {
                     self.wake_coroutines();
                 }
@@ -167,12 +167,12 @@ impl Compiler<'_> {
         }
     }
 
-    fn patience(&self, step: &Step) -> Patience {
+    fn undecided(&self, step: &Step) -> Undecided {
         let may_wait = self.schedule == Schedule::Andorra && !self.before_neck_cut;
         if may_wait && self.analysis.is_pure(&self.database.builtins, step) {
-            Patience::Waits
+            Undecided::Waits
         } else {
-            Patience::Drains
+            Undecided::Drains
         }
     }
 
@@ -192,14 +192,14 @@ impl Compiler<'_> {
     }
 
     /// Brings the inputs of a goal into registers, and makes its site.
-    pub fn open_site(&mut self, op: Op, terms: &[Term], step: &Step, patience: Patience) -> (SiteId, Vec<Held>) {
+    pub fn open_site(&mut self, op: Op, terms: &[Term], step: &Step, undecided: Undecided) -> (SiteId, Vec<Held>) {
         let inputs: Vec<Held> = self.put_all(terms, false, |_| true).into_iter().flatten().collect();
         let result = step.args.first().filter(|_| matches!(op, Op::Is(_)));
-        let name = |term: &Term| if let Term::Var(var) = term { self.rule.names[var.0].clone() } else { None };
+        let name = |term: &Term| if let Term::Var(var) = term { self.flat.names[var.0].clone() } else { None };
         let names = terms.iter().chain(result).map(name).collect();
-        let stuck = match patience {
-            Patience::Waits => Stuck::Wait,
-            Patience::Drains => Stuck::Drain { retry: self.code.here(), live: self.live() },
+        let stuck = match undecided {
+            Undecided::Waits => Stuck::Wait,
+            Undecided::Drains => Stuck::Drain { retry: self.code.here(), live: self.live() },
         };
         let span = self.code.span(&inputs.iter().map(|input| input.reg).collect::<Vec<_>>());
         (self.code.add_site(Site { inputs: span, stuck, names, ..Site::bare(op, step.place.clone()) }), inputs)
@@ -212,31 +212,31 @@ impl Compiler<'_> {
     }
 
     /// Gives the site, for a goal that can be the test of an if-then-else.
-    fn builtin(&mut self, id: BuiltinId, step: &Step, patience: Patience) -> Option<SiteId> {
+    fn builtin(&mut self, id: BuiltinId, step: &Step, undecided: Undecided) -> Option<SiteId> {
         let signature = &self.database.builtins[id];
         match signature.primitive {
             Some(Primitive::Is) => {
-                self.is(step, patience);
+                self.is(step, undecided);
                 return None;
             }
-            Some(Primitive::Compare(orders)) => return Some(self.compare(id, orders, step, patience)),
+            Some(Primitive::Compare(orders)) => return Some(self.compare(id, orders, step, undecided)),
             _ => {}
         }
         let ground_inputs = signature.class == Class::Inspection || signature.class == Class::Conversion && step.ground;
         let op = if step.backward { Op::Backward(id) } else { Op::Builtin { id, ground_inputs } };
-        let (site, inputs) = self.open_site(op, &step.args, step, patience);
+        let (site, inputs) = self.open_site(op, &step.args, step, undecided);
         let reg = |index: usize| inputs[index].reg;
-        let type_test = |kinds, unbound| Instr::Type { kinds, unbound, reg: reg(0), site, on_false: FAIL };
+        let type_test = |kinds, unbound| Instr::TestType { kinds, unbound, reg: reg(0), site, on_false: FAIL };
         self.emit(match (signature.primitive, signature.functor.parts()) {
             (Some(Primitive::Bound), _) => type_test(!kinds::VAR, Unbound::Decides),
-            (Some(Primitive::Type(kinds)), _) if patience == Patience::Drains && signature.class != Class::Pure => {
+            (Some(Primitive::Type(kinds)), _) if undecided == Undecided::Drains && signature.class != Class::Pure => {
                 type_test(kinds, Unbound::DecidesIfLeftmost)
             }
             (Some(Primitive::Type(kinds)), _) => type_test(kinds, Unbound::Waits),
             (Some(Primitive::Order(orders)), _) => {
-                Instr::Order { orders, left: reg(0), right: reg(1), site, on_false: FAIL }
+                Instr::TestOrder { orders, left: reg(0), right: reg(1), site, on_false: FAIL }
             }
-            (_, (atoms::COMPARE, 3)) => Instr::Collate { args: [0, 1, 2].map(reg), site },
+            (_, (atoms::COMPARE, 3)) => Instr::Compare3 { args: [0, 1, 2].map(reg), site },
             (_, (atoms::NTH_ARG, 3)) => Instr::Arg { args: [0, 1, 2].map(reg), site },
             _ => Instr::Builtin { site },
         });
@@ -325,14 +325,14 @@ impl Compiler<'_> {
         step.each_var(&mut |var| vars.push(var));
         vars.sort_unstable();
         vars.dedup();
-        let patience = self.patience(step);
-        let tests = self.tests(&branches.tests, patience);
+        let undecided = self.undecided(step);
+        let tests = self.tests(&branches.tests, undecided);
         self.count(&branches.then, -1);
         self.count(&branches.otherwise, -1);
         let (start, hints) = (self.registers.layout.clone(), self.registers.hints.clone());
         let (mut end, mut jumps) = (None, Vec::new());
 
-        let waiting = (patience == Patience::Waits).then_some(None);
+        let waiting = (undecided == Undecided::Waits).then_some(None);
         for (way, steps) in [Some(&branches.then), Some(&branches.otherwise)].into_iter().chain(waiting).enumerate() {
             (self.registers.layout, self.registers.hints) = (start.clone(), hints.clone());
             let here = self.code.here();
@@ -359,11 +359,11 @@ impl Compiler<'_> {
     }
 
     /// Every variable keeps its register through the tests, since any of them may be the last to run.
-    fn tests(&mut self, tests: &[Step], patience: Patience) -> Vec<SiteId> {
+    fn tests(&mut self, tests: &[Step], undecided: Undecided) -> Vec<SiteId> {
         tests.iter().for_each(|test| test.each_var(&mut |var| self.initialise(var)));
         self.count(tests, 1);
         let compile =
-            |test: &Step| if let Goal::Builtin(id) = test.goal { self.builtin(id, test, patience) } else { None };
+            |test: &Step| if let Goal::Builtin(id) = test.goal { self.builtin(id, test, undecided) } else { None };
         let sites = tests.iter().filter_map(compile).collect();
         self.count(tests, -1);
         sites
@@ -381,10 +381,11 @@ impl Compiler<'_> {
         let shared: Vec<Var> = vars.iter().copied().filter(is_shared).collect();
         shared.iter().for_each(|&var| self.initialise(var));
         let inputs = self.code.span(&shared.iter().map(|var| self.registers.layout.homes[var]).collect::<Vec<_>>());
-        let names = shared.iter().map(|var| self.rule.names[var.0].clone()).collect();
+        let names = shared.iter().map(|var| self.flat.names[var.0].clone()).collect();
         let (head, body) = (shared.into_iter().map(Term::Var).collect(), vec![step.clone()]);
-        let rule = Arc::new(Rule { head, body, level: None, names: self.rule.names.clone(), place: None, order: 0 });
-        let op = Op::Resume { rule, version: self.version, pc: None };
+        let flat =
+            Arc::new(FlatClause { head, body, level: None, names: self.flat.names.clone(), place: None, order: 0 });
+        let op = Op::Resume { flat, version: self.version, pc: None };
         let site = self.code.add_site(Site { inputs, names, ..Site::bare(op, step.place.clone()) });
         self.emit(Instr::Suspend { site });
         self.registers.sweep();

@@ -6,9 +6,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use rustc_hash::FxHashMap;
 
-use super::tree::Bud;
+use super::tree::Node;
 use super::{Extent, Instr, Operand, Pc, Point, Reg, Sieve, SiteId, Span};
-use crate::analysis::{Definition, Goal, Role, Rule, Template, Version, VersionId};
+use crate::analysis::{Definition, FlatClause, Goal, Role, Template, Version, VersionId};
 use crate::arith::{Expression, Linear};
 use crate::program::{BuiltinId, Condition, Key, Orders, Predicate, Schedule, Signatures};
 use crate::syntax::Place;
@@ -60,9 +60,9 @@ pub enum Op {
         schedule: Schedule,
         arity: usize,
     },
-    /// An if-then-else that waits, as a rule over its variables.
+    /// An if-then-else that waits, as a clause over its variables.
     Resume {
-        rule: Arc<Rule>,
+        flat: Arc<FlatClause>,
         version: VersionId,
         pc: Option<Pc>,
     },
@@ -132,7 +132,7 @@ pub struct Selection {
     pub heads: Option<Sieve>,
     /// Where its clauses start in [`Code::clauses`].
     pub first_clause: usize,
-    pub table: FxHashMap<i64, Arc<(Pc, Sieve)>>,
+    pub indexed: FxHashMap<i64, Arc<(Pc, Sieve)>>,
     /// How many nodes its decision tree has grown.
     pub(super) nodes: usize,
     /// The code for a clause without some of its first steps, which have a bit each.
@@ -150,17 +150,17 @@ pub struct Procedure {
     /// As a ground call it once used up the run-ahead budget.
     pub ran_away: bool,
     pub declared: Option<Arc<Condition>>,
-    pub table: Option<Arc<Predicate>>,
-    /// Whether any rule of the table cuts.
-    pub table_cuts: bool,
+    pub indexed: Option<Arc<Predicate>>,
+    /// Whether any clause of an indexed predicate cuts.
+    pub indexed_cuts: bool,
     pub selection: Selection,
 }
 
 impl Procedure {
     pub(super) fn new(definition: &Definition, version: &Version, builtins: &Signatures) -> Procedure {
         let mut is_endless = false;
-        for rule in version.rules.iter() {
-            rule.each_step(|step| is_endless |= matches!(step.goal, Goal::Builtin(id) if builtins[id].chooses));
+        for flat in version.clauses.iter() {
+            flat.each_step(|step| is_endless |= matches!(step.goal, Goal::Builtin(id) if builtins[id].chooses));
         }
         Procedure {
             is_endless,
@@ -169,8 +169,8 @@ impl Procedure {
             counts_branches: definition.role != Role::Scope,
             ran_away: false,
             declared: definition.declared.clone().filter(|_| version.pure),
-            table: definition.table.clone(),
-            table_cuts: version.rules.iter().any(|rule| rule.level.is_some()),
+            indexed: definition.indexed.clone(),
+            indexed_cuts: version.clauses.iter().any(|flat| flat.level.is_some()),
             selection: Selection::default(),
         }
     }
@@ -186,7 +186,7 @@ pub struct Code {
     pub sites: Vec<Site>,
     /// The cases of each switch, ordered by key.
     pub cases: Vec<(Word, Pc)>,
-    pub(super) buds: Vec<Bud>,
+    pub(super) nodes: Vec<Node>,
     pub operands: Vec<Operand>,
     pub templates: Vec<(Arc<Template>, Box<[Operand]>)>,
     /// Lists of registers. It starts with the argument registers in order.
@@ -211,7 +211,7 @@ impl Default for Code {
             clauses: Vec::new(),
             sites: vec![Site::bare(Op::Place, None)],
             cases: Vec::new(),
-            buds: Vec::new(),
+            nodes: Vec::new(),
             operands: Vec::new(),
             templates: Vec::new(),
             registers: (0..=MAX_ARITY as Reg).collect(),
@@ -247,10 +247,10 @@ impl Code {
     pub(super) fn set_on_false(&mut self, site: SiteId, target: Pc) {
         self[site].on_false = target;
         let last = self[site].on_true as usize - 1;
-        if let Instr::Compare { on_false, .. }
-        | Instr::CompareInt { on_false, .. }
-        | Instr::Order { on_false, .. }
-        | Instr::Type { on_false, .. } = &mut self.instrs[last]
+        if let Instr::TestNumbers { on_false, .. }
+        | Instr::TestInt { on_false, .. }
+        | Instr::TestOrder { on_false, .. }
+        | Instr::TestType { on_false, .. } = &mut self.instrs[last]
         {
             *on_false = target;
         }

@@ -67,18 +67,18 @@ impl From<Reg> for Spot {
 
 /// How a node of a decision tree compares two terms.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Scale {
+pub enum OrderKind {
     Arithmetic,
     Standard,
     /// The standard order, where less and greater come to the same.
     Identity,
 }
 
-impl Scale {
+impl OrderKind {
     /// What a test in the standard order needs to know.
     #[inline(always)]
-    pub fn of(orders: Orders) -> Scale {
-        if orders == Orders::EQUAL || orders == Orders::UNEQUAL { Scale::Identity } else { Scale::Standard }
+    pub fn of(orders: Orders) -> OrderKind {
+        if orders == Orders::EQUAL || orders == Orders::UNEQUAL { OrderKind::Identity } else { OrderKind::Standard }
     }
 }
 
@@ -106,131 +106,123 @@ pub enum Unbound {
     Waits,
 }
 
-/// An instruction with a `site` is the fast path of a built-in goal. On anything unusual, the
-/// machine runs the whole goal from its [`super::Site`].
-#[derive(Clone, Copy, Debug)]
-#[repr(u16)]
-#[rustfmt::skip]
-pub enum Instr {
-    // The nodes of a decision tree. On a watched variable they give way to the `select`.
-    /// Notes the level for cuts. With goals waiting, a cut needs the care of the `Select`.
-    Enter { select: Pc },
-    /// Goes by the key of a term, which it leaves in `to`. `cases` has all keys but that of lists.
-    Switch { at: Spot, to: Reg, list: Pc, unbound: Pc, other: Pc, select: Pc, cases: Span, has_boxes: bool },
-    /// Whether two terms are the same, cannot unify, or have a variable on the left or the right.
-    Match { left: Spot, right: Spot, same: Pc, clash: Pc, unbound: [Pc; 2], select: Pc },
-    Rank { scale: Scale, left: Spot, right: Spot, ways: Ways },
-    RankConstant { scale: Scale, left: Spot, right: Word, ways: Ways },
-    Classify { kinds: u8, at: Spot, yes: Pc, no: Pc, unbound: Pc },
-    /// Goes on if the first `count` spots hold different variables.
-    Distinct { count: u8, spots: [Spot; 5], then: Pc, select: Pc },
+/// Declares the instructions in two groups, and derives [`Instr::is_inner`] from the grouping.
+macro_rules! instructions {
+    (
+        inner { $($(#[$inner_doc:meta])* $inner:ident $({ $($inner_fields:tt)* })?,)* }
+        outer { $($(#[$outer_doc:meta])* $outer:ident $({ $($outer_fields:tt)* })?,)* }
+    ) => {
+        /// An instruction with a `site` is the fast path of a built-in goal. On anything unusual, the
+        /// machine runs the whole goal from its [`super::Site`].
+        #[derive(Clone, Copy, Debug)]
+        #[repr(u16)]
+        pub enum Instr {
+            $($(#[$inner_doc])* $inner $({ $($inner_fields)* })?,)*
+            $($(#[$outer_doc])* $outer $({ $($outer_fields)* })?,)*
+        }
 
-    // Terms.
-    Move { count: u8, moves: [(Reg, Reg); 7] },
-    PutVar { to: Reg },
-    PutConstant { to: Reg, value: Word },
-    PutList { to: Reg, head: Reg, tail: Reg },
-    PutCompound { to: Reg, operands: Span, header: Word },
-    GetConstant { reg: Reg, value: Word },
-    GetValue { reg: Reg, other: Reg },
-    GetListNew { reg: Reg, head: Reg, tail: Reg },
-    /// A list cell with a known head and a new tail.
-    GetListOld { reg: Reg, head: Reg, tail: Reg },
-    GetCompound { reg: Reg, operands: Span, header: Word },
+        impl Instr {
+            /// Whether the inner loop and machine code run it, at least in its common case.
+            #[inline(always)]
+            pub fn is_inner(&self) -> bool {
+                matches!(self, $(Instr::$inner { .. })|*)
+            }
+        }
+    };
+}
 
-    // Control.
-    /// Makes a frame of these registers, to come back to the `Pop` at `resume`.
-    Push { saved: Span, resume: Pc },
-    /// `drains` says that the next thing to happen is a drain.
-    Pop { saved: Span, drains: bool },
-    Execute { recursive: bool, version: VersionId },
-    /// A call to a sensitive version that is pure once its arguments are ground.
-    ExecuteGround { version: VersionId },
-    Proceed,
-    Jump { to: Pc },
-    GetLevel { to: Reg },
-    Cut { level: Reg },
-    Drain { live: Span, extent: Extent },
-    /// Remembers a place in the user's text, for errors raised where there is none.
-    Note { site: SiteId },
+instructions! {
+    // These need only the heap and the registers.
+    inner {
+        // The nodes of a decision tree. On a watched variable they give way to the `select`.
+        /// Notes the level for cuts. With goals waiting, a cut needs the care of the `Select`.
+        Enter { select: Pc },
+        /// Goes by the key of a term, which it leaves in `to`. `cases` has all keys but that of lists.
+        Switch { at: Spot, to: Reg, list: Pc, unbound: Pc, other: Pc, select: Pc, cases: Span, has_boxes: bool },
+        /// Whether two terms are the same, cannot unify, or have a variable on the left or the right.
+        SwitchOnEquality { left: Spot, right: Spot, same: Pc, clash: Pc, unbound: [Pc; 2], select: Pc },
+        SwitchOnOrder { kind: OrderKind, left: Spot, right: Spot, ways: Ways },
+        SwitchOnConstantOrder { kind: OrderKind, left: Spot, right: Word, ways: Ways },
+        SwitchOnType { kinds: u8, at: Spot, yes: Pc, no: Pc, unbound: Pc },
+        /// Goes on if the first `count` spots hold different variables.
+        Distinct { count: u8, spots: [Spot; 5], then: Pc, select: Pc },
 
-    // The common cases of common built-ins.
-    Add { to: Reg, left: Reg, right: Reg, site: SiteId },
-    AddInt { to: Reg, left: Reg, site: SiteId, right: Word },
-    Arith { op: SmallOp, to: Reg, left: Reg, right: Reg, site: SiteId },
-    ArithInt { op: SmallOp, to: Reg, left: Reg, site: SiteId, right: Word },
-    Compare { orders: Orders, left: Reg, right: Reg, site: SiteId, on_false: Pc },
-    CompareInt { orders: Orders, left: Reg, site: SiteId, on_false: Pc, right: Word },
-    Order { orders: Orders, left: Reg, right: Reg, site: SiteId, on_false: Pc },
-    Type { kinds: u8, unbound: Unbound, reg: Reg, site: SiteId, on_false: Pc },
-    /// `is/2` on a term that is known only at run time.
-    Evaluate { to: Reg, from: Reg, site: SiteId },
-    Arg { args: [Reg; 3], site: SiteId },
-    /// `compare/3`.
-    Collate { args: [Reg; 3], site: SiteId },
+        // Terms.
+        Move { count: u8, moves: [(Reg, Reg); 7] },
+        PutVar { to: Reg },
+        PutConstant { to: Reg, value: Word },
+        PutList { to: Reg, head: Reg, tail: Reg },
+        PutCompound { to: Reg, operands: Span, header: Word },
+        GetConstant { reg: Reg, value: Word },
+        GetValue { reg: Reg, other: Reg },
+        GetListNew { reg: Reg, head: Reg, tail: Reg },
+        /// A list cell with a known head and a new tail.
+        GetListOld { reg: Reg, head: Reg, tail: Reg },
+        GetCompound { reg: Reg, operands: Span, header: Word },
 
-    // All from here on needs the whole machine.
-    Builtin { site: SiteId },
-    /// A leaf of a decision tree with several candidates.
-    Choose { version: VersionId, select: Pc, candidates: u64 },
-    Select { version: VersionId },
-    /// A node that makes the comparison of a check of the sieve, with whole expressions.
-    Weigh { check: u8, version: VersionId, ways: Ways },
-    Table { version: VersionId },
-    PutTemplate { to: Reg, template: u32 },
-    Late { site: SiteId },
-    Meta { site: SiteId },
-    Fail,
-    Schedule { extent: Extent },
-    Restore,
-    LeaveScope,
-    /// A call from a site that once used up the run-ahead budget.
-    ExecuteLeftmost { version: VersionId },
-    SoftCut { level: Reg, version: VersionId },
-    /// Makes an if-then-else wait.
-    Suspend { site: SiteId },
-    Compile { version: VersionId },
-    /// A node of a decision tree that no call has reached yet.
-    Grow { bud: u32 },
-    /// Tells the tracer what its site stands for.
-    Trace { site: SiteId },
-    /// The clause needs more registers than there are.
-    Overflow,
-    /// Makes the periodic checks, and proceeds.
-    Check,
-    Exit,
+        // Control.
+        /// Makes a frame of these registers, to come back to the `Pop` at `resume`.
+        Push { saved: Span, resume: Pc },
+        /// `drains` says that the next thing to happen is a drain.
+        Pop { saved: Span, drains: bool },
+        Execute { recursive: bool, version: VersionId },
+        /// A call to a sensitive version that is pure once its arguments are ground.
+        ExecuteGround { version: VersionId },
+        Proceed,
+        Jump { to: Pc },
+        GetLevel { to: Reg },
+        Cut { level: Reg },
+        Drain { live: Span, extent: Extent },
+        /// Remembers a place in the user's text, for errors raised where there is none.
+        Note { site: SiteId },
+
+        // The common cases of common built-ins.
+        Add { to: Reg, left: Reg, right: Reg, site: SiteId },
+        AddInt { to: Reg, left: Reg, site: SiteId, right: Word },
+        Arith { op: SmallOp, to: Reg, left: Reg, right: Reg, site: SiteId },
+        ArithInt { op: SmallOp, to: Reg, left: Reg, site: SiteId, right: Word },
+        TestNumbers { orders: Orders, left: Reg, right: Reg, site: SiteId, on_false: Pc },
+        TestInt { orders: Orders, left: Reg, site: SiteId, on_false: Pc, right: Word },
+        TestOrder { orders: Orders, left: Reg, right: Reg, site: SiteId, on_false: Pc },
+        TestType { kinds: u8, unbound: Unbound, reg: Reg, site: SiteId, on_false: Pc },
+        /// `is/2` on a term that is known only at run time.
+        Evaluate { to: Reg, from: Reg, site: SiteId },
+        Arg { args: [Reg; 3], site: SiteId },
+        /// `compare/3`.
+        Compare3 { args: [Reg; 3], site: SiteId },
+    }
+    // These need the whole machine.
+    outer {
+        Builtin { site: SiteId },
+        /// A leaf of a decision tree with several candidates.
+        Choose { version: VersionId, select: Pc, candidates: u64 },
+        Select { version: VersionId },
+        /// A node that makes the comparison of a check of the sieve, with whole expressions.
+        SwitchOnExpressions { check: u8, version: VersionId, ways: Ways },
+        SelectIndexed { version: VersionId },
+        PutTemplate { to: Reg, template: u32 },
+        Late { site: SiteId },
+        Meta { site: SiteId },
+        Fail,
+        Schedule { extent: Extent },
+        Restore,
+        LeaveScope,
+        /// A call from a site that once used up the run-ahead budget.
+        ExecuteLeftmost { version: VersionId },
+        SoftCut { level: Reg, version: VersionId },
+        /// Makes an if-then-else wait.
+        Suspend { site: SiteId },
+        Compile { version: VersionId },
+        /// A node of a decision tree that no call has reached yet.
+        Expand { node: u32 },
+        /// Tells the tracer what its site stands for.
+        Trace { site: SiteId },
+        /// The clause needs more registers than there are.
+        Overflow,
+        /// Makes the periodic checks, and proceeds.
+        Check,
+        Exit,
+    }
 }
 
 const _: () = assert!(size_of::<Instr>() == 32);
-
-impl Instr {
-    /// Whether the inner loop does it, at least in the common case.
-    #[inline(always)]
-    pub fn is_inner(&self) -> bool {
-        use Instr::*;
-        !matches!(
-            self,
-            Builtin { .. }
-                | Choose { .. }
-                | Select { .. }
-                | Weigh { .. }
-                | Table { .. }
-                | PutTemplate { .. }
-                | Late { .. }
-                | Meta { .. }
-                | Fail
-                | Schedule { .. }
-                | Restore
-                | LeaveScope
-                | ExecuteLeftmost { .. }
-                | SoftCut { .. }
-                | Suspend { .. }
-                | Compile { .. }
-                | Grow { .. }
-                | Trace { .. }
-                | Overflow
-                | Check
-                | Exit
-        )
-    }
-}

@@ -20,7 +20,7 @@ pub use points::Point;
 pub use sieve::{Case, Check, Sieve, Survivors, Test, Value};
 pub use skeleton::GoalContext;
 
-use crate::analysis::{Analysis, Entry, Goal, Role, Rule, VersionId};
+use crate::analysis::{Analysis, Entry, FlatClause, Goal, Role, VersionId};
 use crate::program::{Database, Key, Schedule};
 use crate::term::{Functor, Heap};
 
@@ -95,8 +95,8 @@ impl Linker {
 
     /// Compiles a version, and gives its entry.
     pub fn compile(&mut self, database: &Database, id: VersionId) -> Pc {
-        let entry = match self.analysis.definition_of(id).table {
-            Some(_) => self.code.emit(Instr::Table { version: id }),
+        let entry = match self.analysis.definition_of(id).indexed {
+            Some(_) => self.code.emit(Instr::SelectIndexed { version: id }),
             None => self.compile_sieved(database, id),
         };
         let stub = std::mem::replace(&mut self.code.entries[id.0 as usize], entry);
@@ -107,62 +107,63 @@ impl Linker {
     }
 
     fn compile_sieved(&mut self, database: &Database, id: VersionId) -> Pc {
-        let rules = self.analysis[id].rules.clone();
-        let sieve = Sieve::new(&self.analysis, database, id, &rules, true);
+        let clauses = self.analysis[id].clauses.clone();
+        let sieve = Sieve::new(&self.analysis, database, id, &clauses, true);
         let select = self.code.emit(Instr::Select { version: id });
         let is_declared = self.code[id].declared.is_some();
         let entry = self.code.here();
         if sieve.cuts | sieve.neck_cuts != 0 {
             self.code.emit(Instr::Enter { select });
         }
-        if rules.len() != 1 {
+        if clauses.len() != 1 {
             self.code.add_root(id, select);
         }
-        let compile =
-            |(index, rule): (usize, &Arc<Rule>)| self.clause(database, id, rule, sieve.neck_cuts >> index & 1 == 1);
-        let clauses: Vec<Pc> = rules.iter().enumerate().map(compile).collect();
-        let heads = database.mentions.coroutines.then(|| Sieve::new(&self.analysis, database, id, &rules, false));
+        let compile = |(index, flat): (usize, &Arc<FlatClause>)| {
+            self.clause(database, id, flat, sieve.neck_cuts >> index & 1 == 1)
+        };
+        let entries: Vec<Pc> = clauses.iter().enumerate().map(compile).collect();
+        let heads = database.mentions.coroutines.then(|| Sieve::new(&self.analysis, database, id, &clauses, false));
         let first_clause = self.code.clauses.len();
-        self.code.clauses.extend(clauses);
+        self.code.clauses.extend(entries);
         self.code[id].selection = Selection { sieve, heads, first_clause, ..Selection::default() };
         if is_declared { select } else { entry }
     }
 
-    fn clause(&mut self, database: &Database, version: VersionId, rule: &Rule, neck_cut: bool) -> Pc {
-        clause::compile(&mut self.code, &self.analysis, database, version, rule, neck_cut)
+    fn clause(&mut self, database: &Database, version: VersionId, flat: &FlatClause, neck_cut: bool) -> Pc {
+        clause::compile(&mut self.code, &self.analysis, database, version, flat, neck_cut)
     }
 
-    /// The code and the sieve for one rule of a table. A fact has none: it is unified as stored.
-    pub fn table_rule(&mut self, database: &Database, id: VersionId, order: i64) -> Option<Arc<(Pc, Sieve)>> {
-        if let Some(compiled) = self.code[id].selection.table.get(&order) {
+    /// The code and the sieve for one clause of an indexed predicate. A fact has none: it is unified as stored.
+    pub fn indexed_clause(&mut self, database: &Database, id: VersionId, order: i64) -> Option<Arc<(Pc, Sieve)>> {
+        if let Some(compiled) = self.code[id].selection.indexed.get(&order) {
             return Some(compiled.clone());
         }
-        let rules = &self.analysis[id].rules;
-        let rule = rules[rules.binary_search_by_key(&order, |rule| rule.order).ok()?].clone();
+        let clauses = &self.analysis[id].clauses;
+        let flat = clauses[clauses.binary_search_by_key(&order, |flat| flat.order).ok()?].clone();
         let sieve =
-            Sieve::new(&self.analysis, database, id, std::slice::from_ref(&rule), !database.mentions.coroutines);
-        let compiled = Arc::new((self.clause(database, id, &rule, false), sieve));
-        self.code[id].selection.table.insert(order, compiled.clone());
+            Sieve::new(&self.analysis, database, id, std::slice::from_ref(&flat), !database.mentions.coroutines);
+        let compiled = Arc::new((self.clause(database, id, &flat, false), sieve));
+        self.code[id].selection.indexed.insert(order, compiled.clone());
         Some(compiled)
     }
 
     /// The code that an if-then-else goes on with after it has waited.
     pub fn resumption(&mut self, database: &Database, site: SiteId) -> Pc {
-        let Op::Resume { rule, version, pc } = &self.code[site].op else { return FAIL };
+        let Op::Resume { flat, version, pc } = &self.code[site].op else { return FAIL };
         if let Some(pc) = pc {
             return *pc;
         }
-        let (rule, version) = (rule.clone(), *version);
-        let pc = self.clause(database, version, &rule, false);
-        self.code[site].op = Op::Resume { rule, version, pc: Some(pc) };
+        let (flat, version) = (flat.clone(), *version);
+        let pc = self.clause(database, version, &flat, false);
+        self.code[site].op = Op::Resume { flat, version, pc: Some(pc) };
         pc
     }
 
     /// Whether a goal might run better if it were compiled for the arguments that it has.
     fn is_refinable(&self, version: VersionId) -> bool {
         let mut calls = false;
-        self.analysis[version].rules.iter().for_each(|rule| {
-            rule.each_step(|step| calls |= matches!(step.goal, Goal::Call(_, callee) if !self.analysis[callee].pure));
+        self.analysis[version].clauses.iter().for_each(|flat| {
+            flat.each_step(|step| calls |= matches!(step.goal, Goal::Call(_, callee) if !self.analysis[callee].pure));
         });
         calls && self.analysis.definition_of(version).schedule == Schedule::Andorra
     }

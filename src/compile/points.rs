@@ -30,10 +30,10 @@ impl Compiler<'_> {
         let definition = self.analysis.definition_of(self.version);
         if self.is_traced() && definition.role == Role::Scope {
             // They are kept to the end, where the failure of the construct shows them.
-            self.rule.head.iter().flat_map(Term::vars).for_each(|var| self.registers.remaining[var.0] += 1);
+            self.flat.head.iter().flat_map(Term::vars).for_each(|var| self.registers.remaining[var.0] += 1);
         }
         if self.is_traced() && definition.is_users() && !self.database.rules.by_key.contains_key(&definition.key) {
-            let site = self.code.add_site(Site::bare(Op::Reduce(self.version), self.rule.place.clone()));
+            let site = self.code.add_site(Site::bare(Op::Reduce(self.version), self.flat.place.clone()));
             self.emit(Instr::Trace { site });
         }
     }
@@ -50,7 +50,7 @@ impl Compiler<'_> {
         goals.dedup_by(|second, first| first.identity == second.identity);
         let later = goals.into_iter().skip(usize::from(step.written.is_some())).take(LATER).collect();
         let homes = self.registers.layout.homes.iter();
-        let variables = homes.map(|(&var, &reg)| (var, reg, self.rule.names[var.0].clone())).collect();
+        let variables = homes.map(|(&var, &reg)| (var, reg, self.flat.names[var.0].clone())).collect();
         let is_failure = |written: &Arc<Written>| {
             matches!(
                 written.functor.name(),

@@ -43,9 +43,9 @@ impl Linker {
 
     #[cold]
     fn compile_settled(&mut self, database: &Database, key: Key, predicate: &Arc<Predicate>) -> Option<VersionId> {
-        // A table of facts is run from the same indexes either way.
-        let is_table = predicate.count() > SIEVE_CLAUSES && predicate.clauses().all(|clause| clause.is_fact);
-        if is_table || predicate.declared.is_some() || self.analysis.keeps_text {
+        // A large predicate of facts is run from the same indexes either way.
+        let is_indexed = predicate.count() > SIEVE_CLAUSES && predicate.clauses().all(|clause| clause.is_fact);
+        if is_indexed || predicate.declared.is_some() || self.analysis.keeps_text {
             return None;
         }
         let version = self.analysis.add_dynamic(database, key);

@@ -13,7 +13,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::arithmetic::expression;
 use super::{Reg, Spot};
-use crate::analysis::{Analysis, Goal, If, Rule, Step, Term, Var, VersionId};
+use crate::analysis::{Analysis, FlatClause, Goal, If, Step, Term, Var, VersionId};
 use crate::arith::Expression;
 use crate::program::{Class, Database, Orders, Primitive, Schedule};
 use crate::term::{Functor, Word};
@@ -87,11 +87,11 @@ impl Sieve {
         analysis: &Analysis,
         database: &Database,
         version: VersionId,
-        rules: &[Arc<Rule>],
+        clauses: &[Arc<FlatClause>],
         bodies: bool,
     ) -> Sieve {
         let definition = analysis.definition_of(version);
-        let all = if rules.is_empty() { 0 } else { !0 >> (64 - rules.len()) };
+        let all = if clauses.is_empty() { 0 } else { !0 >> (64 - clauses.len()) };
         let mut builder = Builder {
             analysis,
             database,
@@ -107,7 +107,7 @@ impl Sieve {
             latest: None,
         };
         builder.sieve.spots.extend((0..definition.arity).map(|place| Spot { reg: place as Reg, cell: 0 }));
-        rules.iter().enumerate().for_each(|(index, rule)| builder.rule(1 << index, rule, bodies));
+        clauses.iter().enumerate().for_each(|(index, flat)| builder.add_clause(1 << index, flat, bodies));
         builder.finish()
     }
 }
@@ -134,22 +134,22 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    fn rule(&mut self, clause: Survivors, rule: &Rule, bodies: bool) {
+    fn add_clause(&mut self, clause: Survivors, flat: &FlatClause, bodies: bool) {
         (self.clause, self.covered) = (clause, true);
         self.places.clear();
         self.values.clear();
-        self.looked_at = self.looked_at(rule);
-        self.patterns(rule.head.iter().zip(0..).collect());
-        let seen = if bodies { self.guard(&rule.body) } else { 0 };
-        let stop = rule.body.get(seen);
-        if rule.body[seen..].iter().any(|step| self.may_fail(step)) {
+        self.looked_at = self.looked_at(flat);
+        self.patterns(flat.head.iter().zip(0..).collect());
+        let seen = if bodies { self.guard(&flat.body) } else { 0 };
+        let stop = flat.body.get(seen);
+        if flat.body[seen..].iter().any(|step| self.may_fail(step)) {
             self.sieve.opaque |= clause;
         }
 
-        let Some(level) = rule.level else { return };
+        let Some(level) = flat.level else { return };
         let is_neck = |step: &Step| matches!(step.goal, Goal::Cut) && step.args == [Term::Var(level)];
         let mut uses = 0;
-        rule.body.iter().for_each(|step| step.each_var(&mut |var| uses += usize::from(var == level)));
+        flat.body.iter().for_each(|step| step.each_var(&mut |var| uses += usize::from(var == level)));
         if self.covered && stop.is_some_and(is_neck) {
             self.sieve.neck_cuts |= clause;
             uses -= 1;
@@ -180,15 +180,15 @@ impl Builder<'_> {
         signature.chooses || signature.class != Class::Effect && signature.primitive != Some(Primitive::Is)
     }
 
-    fn looked_at(&self, rule: &Rule) -> FxHashSet<Var> {
+    fn looked_at(&self, flat: &FlatClause) -> FxHashSet<Var> {
         let (mut seen, mut vars) = (FxHashSet::default(), FxHashSet::default());
-        vars.extend(rule.head.iter().flat_map(Term::vars).filter(|&var| !seen.insert(var)));
+        vars.extend(flat.head.iter().flat_map(Term::vars).filter(|&var| !seen.insert(var)));
         let is_checked = |step: &&Step| match step.goal {
             Goal::Builtin(id) => self.database.builtins[id].primitive.is_some(),
             Goal::If(ref branches) => self.only_if_bound(branches),
             ref goal => matches!(goal, Goal::Unify),
         };
-        let guard = rule.body.iter().take_while(|step| !matches!(step.goal, Goal::Cut)).filter(is_checked);
+        let guard = flat.body.iter().take_while(|step| !matches!(step.goal, Goal::Cut)).filter(is_checked);
         for step in guard {
             // In a pattern of the body too, a variable matters only if it occurs again.
             let is_pattern = matches!(step.goal, Goal::Unify);

@@ -4,17 +4,17 @@
 //! a cap. A leaf knows which tests have held, and runs its clause without them. Whatever is unusual
 //! goes to the sieve itself, which finds the same candidates.
 
-use super::{Check, Code, FAIL, Instr, Linker, Pc, Reg, Scale, Sieve, Span, Spot, Survivors, Test, Value, Ways};
-use crate::analysis::{Goal, Rule, Step, Term, VersionId};
+use super::{Check, Code, FAIL, Instr, Linker, OrderKind, Pc, Reg, Sieve, Span, Spot, Survivors, Test, Value, Ways};
+use crate::analysis::{FlatClause, Goal, Step, Term, VersionId};
 use crate::arith::Expression;
 use crate::program::Database;
 use crate::term::{Functor, Tag, Word};
 
 const MAX_NODES: usize = 512;
 
-/// What is known on the way to a node. Checks have a bit each.
+/// A node of a tree, as what the checks on the way to it have shown. Checks have a bit each.
 #[derive(Clone, Copy)]
-pub struct Bud {
+pub struct Node {
     version: VersionId,
     select: Pc,
     struck: Survivors,
@@ -37,14 +37,14 @@ fn bit(index: usize) -> u64 {
     if index < 64 { 1 << index } else { 0 }
 }
 
-impl Bud {
-    fn keeping(self, check: usize, survivors: Survivors) -> Bud {
-        Bud { struck: self.struck | !survivors, decided: self.decided | bit(check), ..self }
+impl Node {
+    fn keeping(self, check: usize, survivors: Survivors) -> Node {
+        Node { struck: self.struck | !survivors, decided: self.decided | bit(check), ..self }
     }
 
-    fn doubting(self, check: usize, is_mirrored: bool) -> Bud {
+    fn doubting(self, check: usize, is_mirrored: bool) -> Node {
         let mirrored = self.mirrored | if is_mirrored { bit(check) } else { 0 };
-        Bud { undecided: self.undecided | bit(check), mirrored, ..self }
+        Node { undecided: self.undecided | bit(check), mirrored, ..self }
     }
 
     fn is_loaded(&self, sieve: &Sieve, place: Reg) -> bool {
@@ -91,14 +91,14 @@ impl Bud {
                 && check.needs & !self.loaded == 0
                 && (self.decided | self.undecided) & bit(*index) == 0
         };
-        let rank = |check: &Check| match check.test {
+        let priority = |check: &Check| match check.test {
             Test::Switch { place: 0, .. } => 0,
             Test::Switch { .. } => 2,
             Test::Unifiable(..) => 3,
             _ => 1,
         };
         let open = sieve.checks.iter().enumerate().filter(is_open);
-        open.min_by_key(|(_, check)| (check.relevant & cutting == 0, rank(check))).map(|(index, _)| index)
+        open.min_by_key(|(_, check)| (check.relevant & cutting == 0, priority(check))).map(|(index, _)| index)
     }
 
     /// `has_bodies` says that the sieve is that of the whole clauses, and not of their heads.
@@ -135,12 +135,12 @@ impl Bud {
 
 impl Code {
     pub(super) fn add_root(&mut self, version: VersionId, select: Pc) {
-        self.add_bud(Bud { version, select, struck: 0, decided: 0, undecided: 0, mirrored: 0, loaded: 0 });
+        self.add_node(Node { version, select, struck: 0, decided: 0, undecided: 0, mirrored: 0, loaded: 0 });
     }
 
-    fn add_bud(&mut self, bud: Bud) -> Pc {
-        self.buds.push(bud);
-        self.emit(Instr::Grow { bud: self.buds.len() as u32 - 1 })
+    fn add_node(&mut self, node: Node) -> Pc {
+        self.nodes.push(node);
+        self.emit(Instr::Expand { node: self.nodes.len() as u32 - 1 })
     }
 
     /// The sieve that the tree of `version` unfolds.
@@ -149,27 +149,27 @@ impl Code {
         selection.heads.as_ref().unwrap_or(&selection.sieve)
     }
 
-    fn plan(&self, bud: &mut Bud) -> Plan {
-        let selection = &self[bud.version].selection;
-        match bud.plan(self.unfolded(bud.version), selection.heads.is_none()) {
-            Plan::Check(_) if selection.nodes >= MAX_NODES => Plan::Go(bud.select),
+    fn plan(&self, node: &mut Node) -> Plan {
+        let selection = &self[node.version].selection;
+        match node.plan(self.unfolded(node.version), selection.heads.is_none()) {
+            Plan::Check(_) if selection.nodes >= MAX_NODES => Plan::Go(node.select),
             plan => plan,
         }
     }
 }
 
 impl Linker {
-    /// Puts a node in the place of the bud at `pc`.
-    pub fn grow(&mut self, database: &Database, bud: u32, pc: Pc) {
-        let mut bud = self.code.buds[bud as usize];
-        let Bud { version, select, struck, .. } = bud;
+    /// Makes the instruction for a node that a call has reached for the first time, and puts it at `pc`.
+    pub fn expand(&mut self, database: &Database, node: u32, pc: Pc) {
+        let mut node = self.code.nodes[node as usize];
+        let Node { version, select, struck, .. } = node;
         self.code[version].selection.nodes += 1;
-        self.code.instrs[pc as usize] = match self.code.plan(&mut bud) {
-            Plan::Check(index) => self.node(database, bud, index),
+        self.code.instrs[pc as usize] = match self.code.plan(&mut node) {
+            Plan::Check(index) => self.switch(database, node, index),
             Plan::Go(to) => Instr::Jump { to },
             Plan::Clause(index, places) => {
-                let then = self.leaf(database, bud, index);
-                self.if_distinct(bud, &places, then)
+                let then = self.leaf(database, node, index);
+                self.if_distinct(node, &places, then)
             }
             Plan::Choose(places) => {
                 let choose = Instr::Choose { version, select, candidates: self.code.unfolded(version).all & !struck };
@@ -177,44 +177,44 @@ impl Linker {
                     0 | 1 => choose,
                     _ => {
                         let then = self.code.emit(choose);
-                        self.if_distinct(bud, &places, then)
+                        self.if_distinct(node, &places, then)
                     }
                 }
             }
         };
     }
 
-    fn if_distinct(&self, bud: Bud, places: &[Reg], then: Pc) -> Instr {
-        let (mut spots, known) = ([Spot::default(); 5], &self.code.unfolded(bud.version).spots);
+    fn if_distinct(&self, node: Node, places: &[Reg], then: Pc) -> Instr {
+        let (mut spots, known) = ([Spot::default(); 5], &self.code.unfolded(node.version).spots);
         if !(2..=spots.len()).contains(&places.len()) {
-            return Instr::Jump { to: if places.len() < 2 { then } else { bud.select } };
+            return Instr::Jump { to: if places.len() < 2 { then } else { node.select } };
         }
         spots.iter_mut().zip(places).for_each(|(spot, &place)| *spot = known[usize::from(place)]);
-        Instr::Distinct { count: places.len() as u8, spots, then, select: bud.select }
+        Instr::Distinct { count: places.len() as u8, spots, then, select: node.select }
     }
 
     /// Where to go with this much known.
-    fn edge(&mut self, database: &Database, mut bud: Bud) -> Pc {
-        match self.code.plan(&mut bud) {
+    fn edge(&mut self, database: &Database, mut node: Node) -> Pc {
+        match self.code.plan(&mut node) {
             Plan::Go(pc) => pc,
-            Plan::Clause(index, places) if places.len() < 2 => self.leaf(database, bud, index),
-            _ => self.code.add_bud(bud),
+            Plan::Clause(index, places) if places.len() < 2 => self.leaf(database, node, index),
+            _ => self.code.add_node(node),
         }
     }
 
-    fn node(&mut self, database: &Database, bud: Bud, index: usize) -> Instr {
-        let sieve = self.code.unfolded(bud.version);
+    fn switch(&mut self, database: &Database, node: Node, index: usize) -> Instr {
+        let sieve = self.code.unfolded(node.version);
         let (Check { relevant, test, .. }, spots) = (sieve.checks[index].clone(), sieve.spots.clone());
-        let (spot, select) = (|place: Reg| spots[usize::from(place)], bud.select);
-        let keep = |linker: &mut Linker, survivors| linker.edge(database, bud.keeping(index, survivors));
-        let doubt = |linker: &mut Linker, is_mirrored| linker.edge(database, bud.doubting(index, is_mirrored));
+        let (spot, select) = (|place: Reg| spots[usize::from(place)], node.select);
+        let keep = |linker: &mut Linker, survivors| linker.edge(database, node.keeping(index, survivors));
+        let doubt = |linker: &mut Linker, is_mirrored| linker.edge(database, node.doubting(index, is_mirrored));
         match test {
             Test::Switch { place, cases, open } => {
                 let (other, unbound) = (keep(self, open), doubt(self, false));
                 let has_boxes = cases.iter().any(|case| case.key.tag() == Tag::Boxed);
                 let (mut list, mut targets) = (other, Vec::new());
-                for case in cases.iter().filter(|case| case.survivors & relevant & !bud.struck != 0) {
-                    let known = Bud { loaded: bud.loaded | case.loaded, ..bud.keeping(index, case.survivors) };
+                for case in cases.iter().filter(|case| case.survivors & relevant & !node.struck != 0) {
+                    let known = Node { loaded: node.loaded | case.loaded, ..node.keeping(index, case.survivors) };
                     match self.edge(database, known) {
                         target if case.key == Functor::LIST.header() => list = target,
                         target => targets.push((case.key, target)),
@@ -227,68 +227,69 @@ impl Linker {
             Test::Unifiable(left, right) => {
                 let (same, clash) = (keep(self, !0), keep(self, !relevant));
                 let unbound = [doubt(self, false), doubt(self, true)];
-                Instr::Match { left: spot(left), right: spot(right), same, clash, unbound, select }
+                Instr::SwitchOnEquality { left: spot(left), right: spot(right), same, clash, unbound, select }
             }
             Test::Type(place, kinds) => {
                 let (yes, no, unbound) = (keep(self, !0), keep(self, !relevant), doubt(self, false));
-                Instr::Classify { kinds, at: spot(place), yes, no, unbound }
+                Instr::SwitchOnType { kinds, at: spot(place), yes, no, unbound }
             }
             Test::Order(left, right, survivors) => {
-                let scale = if survivors[0] == survivors[2] { Scale::Identity } else { Scale::Standard };
-                rank(scale, [left, right], self.ways(database, bud, index, survivors), spot)
+                let kind = if survivors[0] == survivors[2] { OrderKind::Identity } else { OrderKind::Standard };
+                switch_on_order(kind, [left, right], self.ways(database, node, index, survivors), spot)
                     .unwrap_or(Instr::Jump { to: select })
             }
             Test::Compare(left, right, survivors) => {
-                let ways = self.ways(database, bud, index, survivors);
+                let ways = self.ways(database, node, index, survivors);
                 let operands = operand(&left).zip(operand(&right));
-                let simple = operands.and_then(|(left, right)| rank(Scale::Arithmetic, [left, right], ways, spot));
-                simple.unwrap_or(Instr::Weigh { check: index as u8, version: bud.version, ways })
+                let simple = operands
+                    .and_then(|(left, right)| switch_on_order(OrderKind::Arithmetic, [left, right], ways, spot));
+                simple.unwrap_or(Instr::SwitchOnExpressions { check: index as u8, version: node.version, ways })
             }
         }
     }
 
-    fn ways(&mut self, database: &Database, bud: Bud, check: usize, survivors: [Survivors; 3]) -> Ways {
-        let mut ways = [self.edge(database, bud.doubting(check, false)); 4];
+    fn ways(&mut self, database: &Database, node: Node, check: usize, survivors: [Survivors; 3]) -> Ways {
+        let mut ways = [self.edge(database, node.doubting(check, false)); 4];
         for index in 0..3 {
             ways[index] = match survivors[..index].iter().position(|&earlier| earlier == survivors[index]) {
                 Some(same) => ways[same],
-                None => self.edge(database, bud.keeping(check, survivors[index])),
+                None => self.edge(database, node.keeping(check, survivors[index])),
             };
         }
         ways
     }
 
     /// The code for a clause that is the only one left to try.
-    fn leaf(&mut self, database: &Database, bud: Bud, index: usize) -> Pc {
-        let (version, selection) = (bud.version, &self.code[bud.version].selection);
-        let rule = self.analysis[version].rules[index].clone();
+    fn leaf(&mut self, database: &Database, node: Node, index: usize) -> Pc {
+        let (version, selection) = (node.version, &self.code[node.version].selection);
+        let flat = self.analysis[version].clauses[index].clone();
         let dropped = if selection.heads.is_some() || self.analysis.keeps_text {
             0
         } else {
-            needless_steps(&selection.sieve, bud, index, &rule)
+            needless_steps(&selection.sieve, node, index, &flat)
         };
         let entry = match selection.variants.get(&(index, dropped)) {
             _ if dropped == 0 => self.code.clauses[selection.first_clause + index],
             Some(&entry) => entry,
             None => {
                 let is_cut = |step: &Step| matches!(step.goal, Goal::Cut);
-                let keeps_cut = rule.body.iter().position(is_cut).is_some_and(|cut| dropped & bit(cut) == 0);
+                let keeps_cut = flat.body.iter().position(is_cut).is_some_and(|cut| dropped & bit(cut) == 0);
                 let neck_cut = keeps_cut && selection.sieve.neck_cuts & bit(index) != 0;
-                let entry = self.clause(database, version, &without(&rule, dropped), neck_cut);
+                let entry = self.clause(database, version, &without(&flat, dropped), neck_cut);
                 self.code[version].selection.variants.insert((index, dropped), entry);
                 entry
             }
         };
-        self.past_known_constants(bud, &rule, entry)
+        self.past_known_constants(node, &flat, entry)
     }
 
     /// Skips the first instructions of a clause, while they match what a switch has found.
-    fn past_known_constants(&self, bud: Bud, rule: &Rule, mut entry: Pc) -> Pc {
-        let checks = self.code.unfolded(bud.version).checks.iter().enumerate();
+    fn past_known_constants(&self, node: Node, flat: &FlatClause, mut entry: Pc) -> Pc {
+        let checks = self.code.unfolded(node.version).checks.iter().enumerate();
         let is_known = |reg: Reg, value: Word| {
             let is_switch = |check: &Check| matches!(check.test, Test::Switch { place, .. } if place == reg);
-            rule.head.get(usize::from(reg)) == Some(&Term::Constant(value))
-                && checks.clone().any(|(index, check)| bud.decided & bit(index) != 0 && is_switch(check))
+            flat.head.get(usize::from(reg)) == Some(&Term::Constant(value))
+                && checks.clone().any(|(index, check)| node.decided & bit(index) != 0 && is_switch(check))
         };
         while matches!(self.code.instrs[entry as usize], Instr::GetConstant { reg, value } if is_known(reg, value)) {
             entry += 1;
@@ -298,22 +299,22 @@ impl Linker {
 }
 
 /// The tests that have held, and then a cut that has nothing to remove.
-fn needless_steps(sieve: &Sieve, bud: Bud, clause: usize, rule: &Rule) -> u64 {
-    let held = sieve.tests.iter().filter(|test| test.0 == bit(clause) && bud.decided & bit(test.2) != 0);
+fn needless_steps(sieve: &Sieve, node: Node, clause: usize, flat: &FlatClause) -> u64 {
+    let held = sieve.tests.iter().filter(|test| test.0 == bit(clause) && node.decided & bit(test.2) != 0);
     let tests = held.fold(0, |steps, test| steps | bit(test.1));
     let is_needed = |(index, step): &(usize, &Step)| tests & bit(*index) == 0 && !matches!(step.goal, Goal::Unify);
-    match rule.body.iter().enumerate().find(is_needed) {
+    match flat.body.iter().enumerate().find(is_needed) {
         Some((cut, Step { goal: Goal::Cut, .. })) if sieve.neck_cuts & bit(clause) != 0 => tests | bit(cut),
         _ => tests,
     }
 }
 
-fn without(rule: &Rule, dropped: u64) -> Rule {
-    let kept = rule.body.iter().enumerate().filter(|(index, _)| dropped & bit(*index) == 0);
+fn without(flat: &FlatClause, dropped: u64) -> FlatClause {
+    let kept = flat.body.iter().enumerate().filter(|(index, _)| dropped & bit(*index) == 0);
     let body: Vec<Step> = kept.map(|(_, step)| step.clone()).collect();
     let mut level = None;
-    body.iter().for_each(|step| step.each_var(&mut |var| level = level.or(rule.level.filter(|&own| own == var))));
-    Rule { body, level, ..rule.clone() }
+    body.iter().for_each(|step| step.each_var(&mut |var| level = level.or(flat.level.filter(|&own| own == var))));
+    FlatClause { body, level, ..flat.clone() }
 }
 
 fn operand(expression: &Expression) -> Option<Value> {
@@ -324,13 +325,17 @@ fn operand(expression: &Expression) -> Option<Value> {
     }
 }
 
-fn rank(scale: Scale, operands: [Value; 2], ways: Ways, spot: impl Fn(Reg) -> Spot) -> Option<Instr> {
+fn switch_on_order(kind: OrderKind, operands: [Value; 2], ways: Ways, spot: impl Fn(Reg) -> Spot) -> Option<Instr> {
     let [less, equal, greater, undecided] = ways;
     Some(match operands {
-        [Value::Place(left), Value::Place(right)] => Instr::Rank { scale, left: spot(left), right: spot(right), ways },
-        [Value::Place(left), Value::Constant(right)] => Instr::RankConstant { scale, left: spot(left), right, ways },
+        [Value::Place(left), Value::Place(right)] => {
+            Instr::SwitchOnOrder { kind, left: spot(left), right: spot(right), ways }
+        }
+        [Value::Place(left), Value::Constant(right)] => {
+            Instr::SwitchOnConstantOrder { kind, left: spot(left), right, ways }
+        }
         [Value::Constant(right), Value::Place(left)] => {
-            Instr::RankConstant { scale, left: spot(left), right, ways: [greater, equal, less, undecided] }
+            Instr::SwitchOnConstantOrder { kind, left: spot(left), right, ways: [greater, equal, less, undecided] }
         }
         _ => return None,
     })

@@ -10,7 +10,7 @@ use petgraph::dot::{Config, Dot};
 use super::Error;
 use crate::diagnostic::Diagnostic;
 use crate::inspect::Explanation;
-use crate::lmntal::{Explorer, Fired, Graph, PATIENCE, Program, Runner, StateId, print, process_dot, quoted};
+use crate::lmntal::{Explorer, Fired, Graph, Program, Runner, StateId, TRIES_PER_CHECK, print, process_dot, quoted};
 use crate::machine::{Limit, Limits, Statistics};
 use crate::syntax::{Place, Source};
 use crate::trace::{Action, Detail, Listed, Status, Step, Tracer};
@@ -48,7 +48,7 @@ struct Watch {
 
 impl Watch {
     fn is_stopped(&self) -> bool {
-        let tried = self.tried.replace(self.tried.get() + u64::from(PATIENCE));
+        let tried = self.tried.replace(self.tried.get() + u64::from(TRIES_PER_CHECK));
         self.reached.set(self.reached.get().or(self.limits.interruption_of_match(tried)));
         self.reached.get().is_some()
     }

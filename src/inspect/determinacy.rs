@@ -28,7 +28,7 @@ pub fn determinacy(machine: &mut Machine, key: Key, version: VersionId) -> Deter
     let clauses: Vec<Arc<Clause>> =
         machine.database.predicate(key).into_iter().flat_map(|found| found.clauses()).collect();
     let names = parameter_names(machine, key, &clauses);
-    let (ways, overlap) = match machine.linker.code[version].table {
+    let (ways, overlap) = match machine.linker.code[version].indexed {
         Some(_) => (table_ways(&clauses, key.functor.arity()), None),
         None => Reader::new(machine, key, version, &names).ways(clauses.len()),
     };
@@ -74,7 +74,7 @@ fn whole(argument: usize) -> Path {
     Path { argument, steps: Vec::new() }
 }
 
-/// A table is determinate on arguments whose keys no two clauses share.
+/// An indexed predicate is determinate on arguments whose keys no two clauses share.
 fn table_ways(clauses: &[Arc<Clause>], arity: usize) -> Vec<Way> {
     let is_key = |positions: &Vec<usize>| {
         let mut seen = FxHashSet::default();

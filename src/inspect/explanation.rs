@@ -212,7 +212,7 @@ fn report(
     let rules: Vec<_> = sensitive
         .iter()
         .filter(|_| cause.is_none())
-        .flat_map(|&version| machine.linker.analysis[version].rules.clone())
+        .flat_map(|&version| machine.linker.analysis[version].clauses.clone())
         .collect();
     let mut obstacles: Vec<Obstacle> = rules.iter().flat_map(|rule| reach.obstacles(machine, rule)).collect();
     let mut cited = FxHashSet::default();

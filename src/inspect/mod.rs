@@ -82,6 +82,6 @@ fn spelled(machine: &mut Machine, written: &Written) -> String {
 /// Every step of a version, those inside if-then-else too.
 fn steps_of(machine: &Machine, version: VersionId) -> Vec<Step> {
     let mut steps = Vec::new();
-    machine.linker.analysis[version].rules.iter().for_each(|rule| rule.each_step(|step| steps.push(step.clone())));
+    machine.linker.analysis[version].clauses.iter().for_each(|rule| rule.each_step(|step| steps.push(step.clone())));
     steps
 }

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{spelled, steps_of};
-use crate::analysis::{Goal, Role, Rule, Step, Var, VersionId};
+use crate::analysis::{FlatClause, Goal, Role, Step, Var, VersionId};
 use crate::machine::Machine;
 use crate::program::{Class, Schedule};
 use crate::syntax::Place;
@@ -37,7 +37,7 @@ fn is_pure(machine: &Machine, step: &Step) -> bool {
     machine.linker.analysis.is_pure(&machine.database.builtins, step)
 }
 
-fn cite(machine: &mut Machine, step: &Step, rule: &Rule) -> Cited {
+fn cite(machine: &mut Machine, step: &Step, rule: &FlatClause) -> Cited {
     let goal = match &step.written {
         Some(written) => spelled(machine, written),
         None if matches!(step.goal, Goal::Cut) => "!".into(),
@@ -58,7 +58,7 @@ fn inside(machine: &Machine, step: &Step) -> Option<VersionId> {
 pub fn chain(machine: &mut Machine, start: VersionId) -> Option<Chain> {
     let (mut todo, mut seen) = (VecDeque::from([(start, Vec::new())]), FxHashSet::from_iter([start]));
     while let Some((version, calls)) = todo.pop_front() {
-        for rule in machine.linker.analysis[version].rules.clone() {
+        for rule in machine.linker.analysis[version].clauses.clone() {
             let mut steps = Vec::new();
             rule.each_step(|step| {
                 steps.extend((!matches!(step.goal, Goal::If(_)) && !is_pure(machine, step)).then_some(step))
@@ -110,7 +110,7 @@ impl Reach {
         };
         let has_test = |&version: &VersionId| {
             analysis.definition_of(version).key.module != atoms::SYSTEM
-                && analysis[version].rules.iter().flat_map(|rule| &rule.body).any(|step| is_test(machine, step))
+                && analysis[version].clauses.iter().flat_map(|rule| &rule.body).any(|step| is_test(machine, step))
         };
         Reach {
             chooses: reaching(all().filter(|&version| is_generator(machine, version)).collect()),
@@ -119,7 +119,7 @@ impl Reach {
     }
 
     /// The sensitive goals of a rule that keep its search and its tests apart.
-    pub fn obstacles(&self, machine: &mut Machine, rule: &Rule) -> Vec<Obstacle> {
+    pub fn obstacles(&self, machine: &mut Machine, rule: &FlatClause) -> Vec<Obstacle> {
         let calls = |step: &Step, set: &FxHashSet<VersionId>| matches!(step.goal, Goal::Call(_, callee) if set.contains(&callee));
         let Some(first) = rule.body.iter().position(|step| !step.ground && calls(step, &self.chooses)) else {
             return Vec::new();
@@ -157,7 +157,7 @@ impl Reach {
     }
 }
 
-fn reason(machine: &mut Machine, step: &Step, rule: &Rule) -> Option<Chain> {
+fn reason(machine: &mut Machine, step: &Step, rule: &FlatClause) -> Option<Chain> {
     let mut culprit = None;
     step.each_step(&mut |step| {
         culprit = culprit.or((!matches!(step.goal, Goal::If(_)) && !is_pure(machine, step)).then_some(step))
@@ -181,13 +181,14 @@ fn is_test(machine: &Machine, step: &Step) -> bool {
 /// Several clauses with no cut, unless they only follow a list to its end.
 fn is_generator(machine: &Machine, version: VersionId) -> bool {
     use crate::analysis::Term::{Compound, Constant};
-    let (definition, rules) = (machine.linker.analysis.definition_of(version), &machine.linker.analysis[version].rules);
+    let (definition, rules) =
+        (machine.linker.analysis.definition_of(version), &machine.linker.analysis[version].clauses);
     let follows_list = |position: usize| {
         let has = |wanted: fn(&crate::analysis::Term) -> bool| rules.iter().any(|rule| wanted(&rule.head[position]));
         has(|arg| *arg == Constant(crate::term::Word::NIL)) && has(|arg| matches!(arg, Compound(Functor::LIST, _)))
     };
     let is_traversal = rules.len() == 2 && (0..definition.arity).any(follows_list);
-    definition.table.is_some()
+    definition.indexed.is_some()
         || rules.len() > 1
             && !is_traversal
             && definition.role != Role::Scope

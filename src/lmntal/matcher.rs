@@ -12,7 +12,7 @@ use super::shape::Shape;
 use crate::guard::{Datum, Operands, Slot};
 
 /// How many candidates are tried between two looks at the clock.
-pub const PATIENCE: u32 = 1 << 16;
+pub const TRIES_PER_CHECK: u32 = 1 << 16;
 
 #[derive(Clone, Default)]
 pub enum Value {
@@ -133,8 +133,8 @@ impl Matcher {
     pub fn find(&mut self, scene: &Scene<'_>, again: bool) -> bool {
         let mut next = if again { self.choices.pop() } else { Some((0, 0)) };
         while let Some((mut at, mut candidate)) = next {
-            self.tried = self.tried % PATIENCE + 1;
-            if self.tried == PATIENCE && (scene.is_stopped)() {
+            self.tried = self.tried % TRIES_PER_CHECK + 1;
+            if self.tried == TRIES_PER_CHECK && (scene.is_stopped)() {
                 (self.tried, self.gave_up) = (self.tried - 1, true);
                 return false;
             }

@@ -25,7 +25,7 @@ pub use canonical::are_the_same;
 pub use dot::{process_dot, quoted};
 pub use explore::{Explorer, StateId};
 pub use graph::Graph;
-pub use matcher::PATIENCE;
+pub use matcher::TRIES_PER_CHECK;
 pub use plan::{Op, Start};
 pub use print::{name, print};
 pub use program::{Compiled, Program, Trigger};

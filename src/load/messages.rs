@@ -43,7 +43,7 @@ pub fn describe(machine: &mut Machine, ball: Word) -> Diagnostic {
 fn running_at(machine: &Machine, place: &Place) -> Option<String> {
     let definitions = machine.linker.analysis.definitions.iter().filter(|definition| definition.is_users());
     let clauses = definitions.flat_map(|definition| {
-        definition.rules.iter().filter_map(|rule| Some((rule.place.as_ref()?, definition.key.to_string())))
+        definition.clauses.iter().filter_map(|rule| Some((rule.place.as_ref()?, definition.key.to_string())))
     });
     let rule_name = |name: Option<Atom>| name.map_or("this rule".into(), |name| format!("the rule {name}"));
     let starts = clauses.chain(machine.database.rules.all().map(|rule| (&rule.place, rule_name(rule.name))));

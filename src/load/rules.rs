@@ -19,7 +19,7 @@ use super::{Loaded, Loader};
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::guard::{self, GuardFault, Operation, Part, Slot, Syntax};
 use crate::machine::{Machine, datum_of};
-use crate::program::{Head, Key, Occurrence, Pattern, Rule, RuleAtom, is_protected};
+use crate::program::{GuardedRule, Head, Key, Occurrence, Pattern, RuleAtom, is_protected};
 use crate::syntax::{Operator, Operators, Place, Sentence, Variable, WriteOptions, write_term};
 use crate::term::{Atom, Functor, Heap, Word, atoms};
 
@@ -324,7 +324,7 @@ impl Loader<'_> {
         if self.machine.loading.is_checking && guard.uniq.is_empty() && layout.restores_head(variables.heap) {
             self.machine.report(Diagnostic::endless_rule(place.clone()));
         }
-        let rule = Arc::new(Rule { number, name: layout.name, place, guard, terms, passed });
+        let rule = Arc::new(GuardedRule { number, name: layout.name, place, guard, terms, passed });
         self.machine.database.rules.count += 1;
         let patterns: Vec<Vec<Head>> =
             (0..heads.len()).map(|active| join_order(&mut variables, layout, atoms, &heads, active)).collect();

@@ -10,8 +10,8 @@ use super::Machine;
 use super::limits::Meter;
 use crate::arith::{SmallOp, evaluate_small};
 use crate::compile::{
-    Code, Extent, FAIL, FIRST_WAITING, Instr, Operand, Pc, Reg, Registers, Scale, SiteId, Span, Spot, Unbound, Ways,
-    find_case,
+    Code, Extent, FAIL, FIRST_WAITING, Instr, Operand, OrderKind, Pc, Reg, Registers, SiteId, Span, Spot, Unbound,
+    Ways, find_case,
 };
 use crate::program::Orders;
 use crate::term::{Functor, Heap, Tag, TrailEntry, Word, glance, kinds, match_arguments, roots_clash};
@@ -74,16 +74,16 @@ impl Core<'_> {
         let next = pc + 1;
         Ok(match self.instrs[pc as usize] {
             Instr::Enter { .. } | Instr::Switch { .. } => self.enter(pc),
-            Instr::Match { left, right, same, clash, unbound, select } => {
+            Instr::SwitchOnEquality { left, right, same, clash, unbound, select } => {
                 self.match_terms(self.spot(left), self.spot(right), [same, clash], unbound).unwrap_or(select)
             }
-            Instr::Rank { scale, left, right, ref ways } => {
-                way(or_stop!(self.order(scale, self.spot(left), self.spot(right)), pc), ways)
+            Instr::SwitchOnOrder { kind, left, right, ref ways } => {
+                way(or_stop!(self.order(kind, self.spot(left), self.spot(right)), pc), ways)
             }
-            Instr::RankConstant { scale, left, right, ref ways } => {
-                way(or_stop!(self.order(scale, self.spot(left), right), pc), ways)
+            Instr::SwitchOnConstantOrder { kind, left, right, ref ways } => {
+                way(or_stop!(self.order(kind, self.spot(left), right), pc), ways)
             }
-            Instr::Classify { kinds, at, yes, no, unbound } => match self.kind(self.spot(at)) {
+            Instr::SwitchOnType { kinds, at, yes, no, unbound } => match self.kind(self.spot(at)) {
                 kinds::VAR => unbound,
                 kind => branch(kind & kinds != 0, yes, no),
             },
@@ -160,17 +160,17 @@ impl Core<'_> {
             Instr::ArithInt { op, to, left, right, .. } => {
                 self.put(to, or_stop!(self.calculate(op, left, right), pc), next)
             }
-            Instr::Compare { orders, left, right, on_false, .. } => {
+            Instr::TestNumbers { orders, left, right, on_false, .. } => {
                 branch(or_stop!(compare(orders, self.value(left), self.value(right)), pc), next, on_false)
             }
-            Instr::CompareInt { orders, left, right, on_false, .. } => {
+            Instr::TestInt { orders, left, right, on_false, .. } => {
                 branch(or_stop!(compare(orders, self.value(left), right), pc), next, on_false)
             }
-            Instr::Order { orders, left, right, on_false, .. } => {
-                let order = or_stop!(self.order(Scale::of(orders), self.value(left), self.value(right)), pc);
+            Instr::TestOrder { orders, left, right, on_false, .. } => {
+                let order = or_stop!(self.order(OrderKind::of(orders), self.value(left), self.value(right)), pc);
                 branch(orders.accept(order), next, on_false)
             }
-            Instr::Type { kinds, unbound, reg, on_false, .. } => match self.kind(self.value(reg)) {
+            Instr::TestType { kinds, unbound, reg, on_false, .. } => match self.kind(self.value(reg)) {
                 kinds::VAR if self.may_be_bound(unbound) => return Err(pc),
                 kind => branch(kind & kinds != 0, next, on_false),
             },
@@ -181,8 +181,8 @@ impl Core<'_> {
                 let arg = or_stop!(self.argument(self.value(position), self.value(term)), pc);
                 or_stop!(self.unify(self.reg(result), arg).then_some(next), pc)
             }
-            Instr::Collate { args: [result, left, right], .. } => {
-                let order = or_stop!(self.order(Scale::Standard, self.value(left), self.value(right)), pc);
+            Instr::Compare3 { args: [result, left, right], .. } => {
+                let order = or_stop!(self.order(OrderKind::Standard, self.value(left), self.value(right)), pc);
                 or_stop!(self.get_constant(self.reg(result), Word::order(order)).then_some(next), pc)
             }
             _ => return Err(pc),
@@ -515,16 +515,16 @@ impl Core<'_> {
 
     /// The order of two terms, if a glance shows it and no binding can change it.
     #[inline(always)]
-    fn order(&self, scale: Scale, mut left: Word, mut right: Word) -> Option<Ordering> {
-        if left.is_compound() && scale != Scale::Arithmetic {
+    fn order(&self, kind: OrderKind, mut left: Word, mut right: Word) -> Option<Ordering> {
+        if left.is_compound() && kind != OrderKind::Arithmetic {
             (left, right) = glance(&self.cells, left, right);
         }
         if left.is_int() && right.is_int() {
             Some(left.value().cmp(&right.value()))
-        } else if left == right && scale != Scale::Arithmetic && !left.is_var() {
+        } else if left == right && kind != OrderKind::Arithmetic && !left.is_var() {
             Some(Ordering::Equal)
         } else {
-            (scale == Scale::Identity && roots_clash(&self.cells, left, right)).then_some(Ordering::Less)
+            (kind == OrderKind::Identity && roots_clash(&self.cells, left, right)).then_some(Ordering::Less)
         }
     }
 

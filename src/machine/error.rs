@@ -198,7 +198,7 @@ impl Machine {
             Op::Builtin { id, .. } | Op::Backward(id) => {
                 heap.compound(self.database.builtins[*id].functor.name(), &args)
             }
-            Op::Resume { rule, .. } => {
+            Op::Resume { flat: rule, .. } => {
                 let Goal::If(branches) = &rule.body[0].goal else { return (Word::TRUE, FxHashMap::default()) };
                 let tests = branches.tests.iter().filter_map(|test| {
                     let Goal::Builtin(id) = test.goal else { return None };
@@ -253,7 +253,7 @@ impl Machine {
         let is_atom = rules.atoms.iter().any(|atom| atom.key == definition.key || atom.retry == definition.key.functor);
         let place = match rules.all().find(|rule| is_atom && rule.number == self.latest_rule) {
             Some(rule) => Some(rule.place.clone()),
-            None => definition.rules.iter().rev().find_map(|rule| rule.place.clone()),
+            None => definition.clauses.iter().rev().find_map(|rule| rule.place.clone()),
         };
         let place = place.filter(|_| definition.key.module != atoms::SYSTEM).or(self.place_of(Code::NOWHERE));
         if !stop.can_be_held() {
@@ -295,7 +295,7 @@ impl Machine {
             _ => {
                 let definition = self.linker.analysis.definition_of(VersionId(id));
                 let (name, place) =
-                    (definition.key.functor.name(), definition.rules.first().and_then(|rule| rule.place.clone()));
+                    (definition.key.functor.name(), definition.clauses.first().and_then(|rule| rule.place.clone()));
                 ((self.heap.compound(name, &args), FxHashMap::default()), place)
             }
         };

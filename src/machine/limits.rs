@@ -188,7 +188,7 @@ impl Machine {
         if !self.settle() {
             return Ok(FAIL);
         }
-        if self.has_news() {
+        if self.has_wakeups() {
             return Ok(self.wake_coroutines(Span::arguments(arity), entry));
         }
         self.poll(arity).map_err(|stop| self.blame_version(version, stop))?;
@@ -214,7 +214,7 @@ impl Machine {
 
     #[cold]
     pub(super) fn checked_return(&mut self) -> Next {
-        if self.has_news() {
+        if self.has_wakeups() {
             return Ok(self.wake_coroutines(Span::default(), CHECK));
         }
         self.poll(0)?;

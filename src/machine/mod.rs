@@ -118,7 +118,7 @@ pub struct Machine {
     /// The variable that the test of an if-then-else lacked, or none if it must be leftmost.
     blocker: Option<Word>,
     /// Whether the built-in that is running must not act on what further bindings could change.
-    pub patient: bool,
+    pub may_wait: bool,
     /// The variables that the latest sieve found unbound.
     unbound: Vec<select::Unbound>,
 
@@ -178,7 +178,7 @@ impl Machine {
             hooks: Vec::new(),
             speculation: None,
             blocker: None,
-            patient: false,
+            may_wait: false,
             unbound: Vec::new(),
             stores: store::Stores::default(),
             latest_rule: 0,

@@ -49,7 +49,7 @@ impl Machine {
     /// `clauses` are those of the version, unless it is a table.
     pub fn probe(&mut self, version: VersionId, clauses: &[Arc<Clause>], call: Word) -> Probe {
         self.load_call(call);
-        let (candidates, raises) = if self.linker.code[version].table.is_some() {
+        let (candidates, raises) = if self.linker.code[version].indexed.is_some() {
             let candidate = |clause: Arc<Clause>| Candidate { is_certain: clause.is_fact, clause };
             (self.table_candidates(version).into_iter().map(candidate).collect(), false)
         } else {

@@ -8,11 +8,11 @@ use super::{Limit, Limits, Machine, Outcome, Stop};
 use crate::arith::Calculator;
 use crate::compile::{FAIL, GoalContext, Pc};
 use crate::guard::{Datum, Operands, Slot};
-use crate::program::{Head, Occurrence, Pattern, Rule, RuleAtom};
+use crate::program::{GuardedRule, Head, Occurrence, Pattern, RuleAtom};
 use crate::term::{Heap, Tag, WATCHERS, Word};
 
 /// How many partners are tried between two looks at the limits.
-const PATIENCE: usize = 1 << 12;
+const TRIES_PER_CHECK: usize = 1 << 12;
 
 pub fn datum_of(heap: &Heap, term: Word) -> Option<Datum> {
     match term.tag() {
@@ -28,7 +28,7 @@ struct Join<'a> {
     heap: &'a mut Heap,
     calculator: &'a mut Calculator,
     store: &'a Store,
-    rule: &'a Rule,
+    rule: &'a GuardedRule,
     slots: &'a mut [Word],
     /// The records of the heads that are matched. The active atom may have none yet.
     matched: SmallVec<[Word; 4]>,
@@ -177,7 +177,7 @@ impl Join<'_> {
     #[inline(always)]
     fn partner(&mut self, head: &Head, record: Record, rest: &[Head]) -> bool {
         self.tried += 1;
-        if self.tried.is_multiple_of(PATIENCE) && self.must_stop() {
+        if self.tried.is_multiple_of(TRIES_PER_CHECK) && self.must_stop() {
             return true;
         }
         let is_match = self.match_arguments(&head.args, self.field(record, GOAL))

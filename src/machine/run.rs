@@ -53,19 +53,19 @@ impl Machine {
             pc = match self.linker.code.instrs[pc as usize] {
                 Instr::Choose { version, select, candidates } => self.choose_or_sift(version, candidates, select),
                 Instr::Select { version } => self.select(version, pc)?,
-                Instr::Table { version } => self.select_from_table(version, pc)?,
-                Instr::Rank { scale, left, right, ways } => {
+                Instr::SelectIndexed { version } => self.select_from_table(version, pc)?,
+                Instr::SwitchOnOrder { kind, left, right, ways } => {
                     let (left, right) = self.in_core(|core| (core.spot(left), core.spot(right)));
-                    self.rank(scale, left, right, ways)
+                    self.rank(kind, left, right, ways)
                 }
-                Instr::RankConstant { scale, left, right, ways } => {
+                Instr::SwitchOnConstantOrder { kind, left, right, ways } => {
                     let left = self.in_core(|core| core.spot(left));
-                    self.rank(scale, left, right, ways)
+                    self.rank(kind, left, right, ways)
                 }
-                Instr::Weigh { check, version, ways } => self.weigh(version, check.into(), ways),
+                Instr::SwitchOnExpressions { check, version, ways } => self.weigh(version, check.into(), ways),
                 Instr::Compile { version } => self.linker.compile(&self.database, version),
-                Instr::Grow { bud } => {
-                    self.linker.grow(&self.database, bud, pc);
+                Instr::Expand { node } => {
+                    self.linker.expand(&self.database, node, pc);
                     pc
                 }
                 Instr::PutTemplate { to, template } => {
@@ -78,12 +78,12 @@ impl Machine {
                 | Instr::AddInt { site, .. }
                 | Instr::Arith { site, .. }
                 | Instr::ArithInt { site, .. }
-                | Instr::Compare { site, .. }
-                | Instr::CompareInt { site, .. } => self.run_arithmetic(site)?,
-                Instr::Order { site, .. }
-                | Instr::Type { site, .. }
+                | Instr::TestNumbers { site, .. }
+                | Instr::TestInt { site, .. } => self.run_arithmetic(site)?,
+                Instr::TestOrder { site, .. }
+                | Instr::TestType { site, .. }
                 | Instr::Arg { site, .. }
-                | Instr::Collate { site, .. }
+                | Instr::Compare3 { site, .. }
                 | Instr::Builtin { site } => self.run_builtin(site)?,
                 Instr::Evaluate { site, .. } => self.run_site(site)?,
 

@@ -139,7 +139,7 @@ impl Machine {
             }
             Kind::Ground => self.wake_ground(record, version),
             _ if procedures[id as usize].declared.is_some() => self.wake_declared(record, version),
-            _ if procedures[id as usize].table.is_some() => self.wake_table(record, version),
+            _ if procedures[id as usize].indexed.is_some() => self.wake_table(record, version),
             _ => match self.candidates(version, 1).left {
                 0 => {
                     self.judge_failure(record);
@@ -180,7 +180,7 @@ impl Machine {
     /// Tries the candidates of the call in the registers, in order.
     #[inline(always)]
     pub(super) fn branch(&mut self, version: VersionId) -> Next {
-        if self.linker.code[version].table.is_some() {
+        if self.linker.code[version].indexed.is_some() {
             return self.branch_on_table(version);
         }
         match self.candidates(version, 1).left {

@@ -8,7 +8,7 @@ use super::{Machine, PENDING_COROUTINES};
 use crate::analysis::VersionId;
 use crate::arith::{Calculator, Expression, Fault};
 use crate::compile::{
-    Check, Extent, FAIL, Instr, PROCEED, Pc, Registers, Scale, Sieve, Span, Survivors, Test, Value, Ways, find_case,
+    Check, Extent, FAIL, Instr, OrderKind, PROCEED, Pc, Registers, Sieve, Span, Survivors, Test, Value, Ways, find_case,
 };
 use crate::term::{Heap, Unifier, Word};
 
@@ -226,10 +226,10 @@ fn way(ways: Ways, order: Option<Ordering>) -> Pc {
 impl Machine {
     /// A comparison in a decision tree, of anything but two small integers.
     #[inline(never)]
-    pub(super) fn rank(&mut self, scale: Scale, left: Word, right: Word, ways: Ways) -> Pc {
+    pub(super) fn rank(&mut self, kind: OrderKind, left: Word, right: Word, ways: Ways) -> Pc {
         let sides = [&Expression::Input(0), &Expression::Input(1)];
-        let order = match scale {
-            Scale::Arithmetic => weigh(&mut self.calculator, &self.heap, sides, &[left, right]).ok().flatten(),
+        let order = match kind {
+            OrderKind::Arithmetic => weigh(&mut self.calculator, &self.heap, sides, &[left, right]).ok().flatten(),
             _ => self.heap.decided_order(left, right).ok(),
         };
         way(ways, order)
@@ -320,7 +320,7 @@ impl Machine {
     /// What has to happen first, if anything, when a call finds that it has a choice.
     #[inline(always)]
     pub(super) fn before_choice(&mut self, version: VersionId, pc: Pc) -> Option<Pc> {
-        if self.has_news() {
+        if self.has_wakeups() {
             let next = self.wake_coroutines(Span::arguments(self.linker.code[version].arity), pc);
             if next == FAIL {
                 self.haste.note_gain();

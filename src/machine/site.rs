@@ -71,7 +71,7 @@ impl Machine {
         for (arg, &reg) in args.iter_mut().zip(&self.linker.code.registers[inputs.range()]) {
             *arg = self.value(reg);
         }
-        self.patient = !matches!(stuck, Stuck::Drain { .. });
+        self.may_wait = !matches!(stuck, Stuck::Drain { .. });
         match self.call_builtin(id, args) {
             Ok(holds) => Ok(if holds { on_true } else { on_false }),
             Err(stop) => self.get_stuck(site, Arguments::from_slice(args), stop, false),
@@ -169,7 +169,7 @@ impl Machine {
 
     /// Runs the goal of a site. For `is/2`, the last argument is what takes the value.
     #[inline]
-    fn perform(&mut self, site: SiteId, args: &[Word], ahead: bool, patient: bool) -> Outcome {
+    fn perform(&mut self, site: SiteId, args: &[Word], ahead: bool, may_wait: bool) -> Outcome {
         match &self.linker.code[site].op {
             Op::Is(_) => {
                 let value = self.evaluate(site, args, ahead)?;
@@ -187,10 +187,10 @@ impl Machine {
                 }
             },
             &Op::Builtin { id, ground_inputs } => {
-                if ground_inputs && patient {
+                if ground_inputs && may_wait {
                     self.require_ground(id, args, ahead)?;
                 }
-                self.patient = patient;
+                self.may_wait = may_wait;
                 self.call_builtin(id, args)
             }
             &Op::Backward(id) => {
@@ -222,7 +222,7 @@ impl Machine {
         let signature = &self.database.builtins[id];
         match signature.primitive {
             Some(Primitive::Bound) => Ok(!args[0].is_var()),
-            Some(Primitive::Type(_)) if args[0].is_var() && (self.patient || signature.class == Class::Pure) => {
+            Some(Primitive::Type(_)) if args[0].is_var() && (self.may_wait || signature.class == Class::Pure) => {
                 Err(Stop::Wait(args[0]))
             }
             Some(Primitive::Type(kinds)) => Ok(self.heap.kind(args[0]) & kinds != 0),
@@ -240,10 +240,10 @@ impl Machine {
         }
     }
 
-    /// The standard order of two terms, once no binding can change it if we are to be patient.
+    /// The standard order of two terms, once no binding can change it if we are to be may_wait.
     #[inline]
     pub fn order(&mut self, left: Word, right: Word) -> Result<std::cmp::Ordering, Stop> {
-        if self.patient {
+        if self.may_wait {
             self.heap.decided_order(left, right).map_err(Stop::Wait)
         } else {
             Ok(self.heap.compare(left, right))
@@ -258,7 +258,7 @@ impl Machine {
         }
         match self.heap.undecided_identity(left, right) {
             Ok(same) => Ok(same),
-            Err(_) if !self.patient => Ok(false),
+            Err(_) if !self.may_wait => Ok(false),
             Err(_)
                 if left.is_compound()
                     && right.is_compound()
@@ -315,9 +315,9 @@ impl Machine {
     }
 
     #[inline(never)]
-    fn perform_record(&mut self, record: Record, site: SiteId, ahead: bool, patient: bool) -> Outcome {
+    fn perform_record(&mut self, record: Record, site: SiteId, ahead: bool, may_wait: bool) -> Outcome {
         let args = self.record_arguments(record);
-        self.perform(site, &args, ahead, patient)
+        self.perform(site, &args, ahead, may_wait)
     }
 
     /// A goal that was held has become leftmost. It may still lack an input.

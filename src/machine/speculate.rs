@@ -37,7 +37,7 @@ impl Machine {
     }
 
     fn call_among_waiting(&mut self, version: VersionId, pc: Pc) -> Pc {
-        if self.has_news() {
+        if self.has_wakeups() {
             return self.wake_coroutines(self.arguments_of(version), pc);
         }
         match self.obstacle(version) {

@@ -11,7 +11,7 @@ use rustc_hash::FxHasher;
 
 use super::waiting::{DONE, Kind, Record};
 use super::{Machine, STORE_TABLE, STORE_VERSION};
-use crate::persistent::Table;
+use crate::persistent::Multimap;
 use crate::term::{Heap, Stored, Word};
 
 /// Atoms are numbered as they are stored.
@@ -21,7 +21,7 @@ type Place = u32;
 #[derive(Clone, Default)]
 pub struct Store {
     /// One bucket for each atom that is listed, and one for each value of each argument that is indexed.
-    buckets: Table<Place>,
+    buckets: Multimap<Place>,
     history: im::HashSet<Tuple>,
     free: im::Vector<Place>,
     places: Place,

@@ -115,7 +115,7 @@ impl Machine {
 
     fn try_clause(&mut self, clause: &Arc<Clause>, purpose: Purpose) -> Next {
         if let (Purpose::Table(version), false) = (purpose, clause.is_fact) {
-            return Ok(self.linker.table_rule(&self.database, version, clause.order).map_or(FAIL, |rule| rule.0));
+            return Ok(self.linker.indexed_clause(&self.database, version, clause.order).map_or(FAIL, |rule| rule.0));
         }
         self.trace(|machine| match purpose {
             Purpose::Call => machine.trace_stored(clause, None),
@@ -140,7 +140,7 @@ impl Machine {
             _ if !matches => Ok(FAIL),
             Purpose::Call if !clause.is_fact => self.call_body(body, clause.module, self.level),
             Purpose::Retract => Ok(if self.settle() { self.retract(clause, head) } else { FAIL }),
-            Purpose::Call | Purpose::Table(_) if self.is_sequential() && self.has_news() => {
+            Purpose::Call | Purpose::Table(_) if self.is_sequential() && self.has_wakeups() => {
                 Ok(self.wake_coroutines(Span::default(), PROCEED))
             }
             _ => Ok(PROCEED),
@@ -162,7 +162,7 @@ impl Machine {
         take: impl FnOnce(Candidates<'_>, &[Word]) -> Option<T>,
     ) -> Option<T> {
         let keys = self.keys(&self.regs[..self.linker.code[version].arity]);
-        let table = self.linker.code[version].table.as_mut()?;
+        let table = self.linker.code[version].indexed.as_mut()?;
         match table.select(&keys) {
             Ok(found) => take(found, &keys),
             Err(_) => take(Arc::make_mut(table).select_indexing(&keys), &keys),
@@ -207,7 +207,7 @@ impl Machine {
 
     fn is_candidate(&mut self, version: VersionId, clause: &Clause, watched: &mut Vec<Word>) -> bool {
         if !clause.is_fact
-            && let Some(rule) = self.linker.table_rule(&self.database, version, clause.order)
+            && let Some(rule) = self.linker.indexed_clause(&self.database, version, clause.order)
         {
             let Machine { heap, regs, unbound, calculator, .. } = self;
             let survives = Sifter { heap, regs, unbound, calculator }.sift(&rule.1, 0).left != 0;
@@ -232,7 +232,7 @@ impl Machine {
         if procedure.declared.is_some() {
             return self.select_declared(version, pc);
         }
-        if self.ahead && procedure.table_cuts {
+        if self.ahead && procedure.indexed_cuts {
             return Ok(self.drain_for_call(version, pc));
         }
         let Some((first, rest)) = self.first_in_table(version) else { return Ok(FAIL) };

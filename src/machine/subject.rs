@@ -138,7 +138,7 @@ impl Machine {
         let mut values: FxHashMap<Var, Word> = FxHashMap::default();
         for &(var, reg, ref name) in point.variables.iter().filter(|_| detail >= Detail::Text) {
             values.insert(var, self.reg(reg));
-            name.iter().for_each(|name| self.christen(self.reg(reg), name));
+            name.iter().for_each(|name| self.name_variable(self.reg(reg), name));
         }
         let shown = point.goal.as_ref().filter(|_| detail >= Detail::Text);
         let goal = shown.map_or(Word::TRUE, |written| self.written_goal(written, &values));
@@ -168,7 +168,7 @@ impl Machine {
     }
 
     /// Gives `term` a name, if it is a variable that has none.
-    pub(super) fn christen(&mut self, term: Word, name: &Arc<str>) {
+    pub(super) fn name_variable(&mut self, term: Word, name: &Arc<str>) {
         let var = self.heap.deref(term);
         if let Some(Notes { names, bearers, .. }) = self.tracing.as_mut().map(|tracing| &mut tracing.notes)
             && var.is_var()
@@ -207,7 +207,7 @@ impl Machine {
 
     pub(super) fn spelled(&mut self, term: Word) -> String {
         let vars = self.first_variables(term);
-        vars.iter().for_each(|&var| self.christen(var, &"_".into()));
+        vars.iter().for_each(|&var| self.name_variable(var, &"_".into()));
         self.abridged(term, vars.into_iter().map(|var| (var, self.name_of(var))).collect())
     }
 

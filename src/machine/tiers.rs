@@ -2,7 +2,7 @@
 
 use super::Machine;
 use crate::compile::Pc;
-use crate::native::{Exit, Native, State};
+use crate::native::{Exit, Native, State, Translated};
 
 impl Machine {
     /// Turns to machine code, if that is due.
@@ -29,12 +29,12 @@ impl Machine {
                 return reached;
             }
             pc = match native.translate(&linker.code, reached) {
-                Some(true) => reached,
-                Some(false) => match self.interpret_one(reached) {
+                Translated::Now => reached,
+                Translated::Before => match self.interpret_one(reached) {
                     Ok(next) => next,
                     Err(stop) => return stop,
                 },
-                None => return self.interpret(reached),
+                Translated::NoRoom => return self.interpret(reached),
             };
         }
         pc

@@ -10,7 +10,7 @@ use super::waiting::{DONE, Record};
 use super::{Machine, TRACE_CHOSEN, TRACE_DEPTH};
 use crate::analysis::{Role, VersionId};
 use crate::compile::{Op, SiteId};
-use crate::program::{Clause, Key, Rule};
+use crate::program::{Clause, GuardedRule, Key};
 use crate::syntax::Place;
 use crate::term::{Functor, Word, atoms};
 use crate::trace::{Action, Detail, Step, Tracer};
@@ -145,7 +145,7 @@ impl Machine {
 
     pub(super) fn trace_clause(&mut self, version: VersionId, index: usize, is_repeat: bool) {
         let (analysis, is_choice) = (&self.linker.analysis, self.linker.code[version].counts_branches);
-        let (definition, rules) = (analysis.definition_of(version), &analysis[version].rules);
+        let (definition, rules) = (analysis.definition_of(version), &analysis[version].clauses);
         let noun = if definition.role == Role::Predicate { "clause" } else { "alternative" };
         match rules[index].place.clone() {
             _ if !is_choice => {}
@@ -213,7 +213,7 @@ impl Machine {
         self.trace_wait(record);
     }
 
-    pub(super) fn trace_rewrite(&mut self, rule: &Rule, goal: Word) {
+    pub(super) fn trace_rewrite(&mut self, rule: &GuardedRule, goal: Word) {
         let subject = self.atom_subject(goal);
         let step = self.step(Action::Rewrite, subject, None);
         let reason = rule.name.map_or("by the rule".into(), |name| format!("by {name}"));
@@ -237,7 +237,7 @@ impl Machine {
     pub fn trace_query(&mut self) {
         self.trace(|machine| {
             for (name, var) in machine.query_variables.clone() {
-                machine.christen(var, &name.into());
+                machine.name_variable(var, &name.into());
             }
         });
     }

@@ -200,13 +200,13 @@ impl Machine {
 
     /// Whether bindings have been made that goals or hooks have yet to hear of.
     #[inline(always)]
-    pub(super) fn has_news(&self) -> bool {
+    pub(super) fn has_wakeups(&self) -> bool {
         !self.heap.woken.is_empty() || !self.hooks.is_empty()
     }
 
     #[inline(always)]
     pub(super) fn is_busy(&self) -> bool {
-        self.ahead || self.has_news()
+        self.ahead || self.has_wakeups()
     }
 
     /// Tells the watchers of each variable that was bound. Built-ins run here and now, since they

@@ -34,3 +34,13 @@ pub struct Exit {
     /// Whether the inner loop would stop there too.
     pub is_final: bool,
 }
+
+/// The result of asking for the machine code of an instruction.
+#[cfg_attr(not(all(feature = "native", target_arch = "x86_64", unix)), allow(dead_code))]
+pub enum Translated {
+    Now,
+    /// It had been translated, so machine code stopped there for a case that it does not handle.
+    Before,
+    /// The buffer is full. The machine drops all its machine code, and starts again later.
+    NoRoom,
+}

@@ -1,6 +1,6 @@
 //! For a processor that we have no patterns for: nothing is ever translated.
 
-use super::{Exit, State};
+use super::{Exit, State, Translated};
 use crate::compile::{Code, Pc};
 
 pub enum Native {}
@@ -14,7 +14,7 @@ impl Native {
         match *self {}
     }
 
-    pub fn translate(&mut self, _: &Code, _: Pc) -> Option<bool> {
+    pub fn translate(&mut self, _: &Code, _: Pc) -> Translated {
         match *self {}
     }
 

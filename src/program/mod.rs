@@ -26,7 +26,7 @@ pub use flags::{Flags, Schedule, Unknown};
 pub use loading::{LoadFrame, Loading};
 pub use mentions::{Mentions, private_counters};
 pub use predicate::{Candidates, Cursor, Predicate};
-pub use rules::{Head, Occurrence, Pattern, Rule, RuleAtom, Rules};
+pub use rules::{GuardedRule, Head, Occurrence, Pattern, RuleAtom, Rules};
 pub use values::Values;
 
 use crate::syntax::Operators;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::{Clause, Condition};
-use crate::persistent::{Rank, Reader, Sequence, Table};
+use crate::persistent::{Multimap, Rank, Reader, Sequence};
 use crate::syntax::Place;
 use crate::term::Word;
 
@@ -18,7 +18,7 @@ type Clauses = Sequence<Arc<Clause>>;
 
 #[derive(Clone, Default)]
 struct Index {
-    keyed: Table<Arc<Clause>>,
+    keyed: Multimap<Arc<Clause>>,
     /// The clauses with a variable in this position.
     open: Clauses,
 }

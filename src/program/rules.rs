@@ -29,7 +29,7 @@ pub struct Head {
 }
 
 #[derive(Debug)]
-pub struct Rule {
+pub struct GuardedRule {
     /// What tells its history from that of other rules.
     pub number: usize,
     pub name: Option<Atom>,
@@ -44,7 +44,7 @@ pub struct Rule {
 /// A rule, as seen from one of its heads, which comes first.
 #[derive(Debug)]
 pub struct Occurrence {
-    pub rule: Arc<Rule>,
+    pub rule: Arc<GuardedRule>,
     pub heads: Vec<Head>,
     /// The name of the term that selects its body.
     pub tag: Atom,
@@ -78,7 +78,7 @@ pub struct Rules {
 
 impl Rules {
     /// Each rule, once for each of its heads.
-    pub fn all(&self) -> impl Iterator<Item = &Rule> {
+    pub fn all(&self) -> impl Iterator<Item = &GuardedRule> {
         self.atoms.iter().flat_map(|atom| &atom.occurrences).map(|occurrence| &*occurrence.rule)
     }
 }

@@ -41,19 +41,19 @@ struct Passing {
 }
 
 #[derive(Default)]
-pub(super) struct Table {
+pub(super) struct AtomTable {
     lasting: Vec<Arc<str>>,
     passing: Vec<Passing>,
     free: Vec<Atom>,
     ids: FxHashMap<Arc<str>, Atom>,
 }
 
-impl Table {
-    pub fn read() -> RwLockReadGuard<'static, Table> {
+impl AtomTable {
+    pub fn read() -> RwLockReadGuard<'static, AtomTable> {
         TABLE.read().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn write() -> RwLockWriteGuard<'static, Table> {
+    pub fn write() -> RwLockWriteGuard<'static, AtomTable> {
         TABLE.write().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -112,8 +112,8 @@ impl Table {
     }
 }
 
-static TABLE: LazyLock<RwLock<Table>> = LazyLock::new(|| {
-    let mut table = Table::default();
+static TABLE: LazyLock<RwLock<AtomTable>> = LazyLock::new(|| {
+    let mut table = AtomTable::default();
     for code in 0..ASCII as u8 {
         table.intern(char::from(code).encode_utf8(&mut [0; 4]));
     }
@@ -131,13 +131,13 @@ impl Atom {
         if let [byte] = name.as_bytes() {
             return Atom(u32::from(*byte));
         }
-        Table::write().intern(name)
+        AtomTable::write().intern(name)
     }
 
     /// The same atom, which from now on is never freed.
     #[inline]
     pub fn pinned(self) -> Atom {
-        if self.is_passing() { Table::write().pin(self) } else { self }
+        if self.is_passing() { AtomTable::write().pin(self) } else { self }
     }
 
     #[inline(always)]
@@ -154,7 +154,7 @@ impl Atom {
     }
 
     pub fn name(self) -> Arc<str> {
-        Table::read().name(self).clone()
+        AtomTable::read().name(self).clone()
     }
 
     /// Whether it is a name for the engine's own use, which no message shows.
@@ -167,7 +167,7 @@ impl Atom {
         if self.0 < ASCII && other.0 < ASCII {
             return self.0.cmp(&other.0);
         }
-        let table = Table::read();
+        let table = AtomTable::read();
         table.name(self).cmp(table.name(other))
     }
 

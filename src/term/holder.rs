@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rustc_hash::FxHashSet;
 
-use super::atom::{Account, Table, cost};
+use super::atom::{Account, AtomTable, cost};
 use super::{Atom, Tag, Word};
 
 #[derive(Default)]
@@ -55,7 +55,7 @@ impl Holder {
         if self.pins || name.len() == 1 {
             return Atom::new(name);
         }
-        let mut table = Table::write();
+        let mut table = AtomTable::write();
         let atom = table.intern_passing(name, self.account.as_ref());
         if atom.is_passing() && self.takes_up(atom, cost(name)) {
             table.retain(atom);
@@ -78,7 +78,7 @@ impl Holder {
             if self.pins {
                 atom.pinned();
             } else if self.takes_up(atom, size_of::<Word>()) {
-                Table::write().retain(atom);
+                AtomTable::write().retain(atom);
             }
         }
     }
@@ -104,7 +104,7 @@ impl Holder {
         }
         // A raw cell that passes for an atom only keeps that atom a little longer.
         let live: FxHashSet<Atom> = roots.filter_map(passing_atom).collect();
-        let mut table = Table::write();
+        let mut table = AtomTable::write();
         for atom in young {
             if live.contains(&atom) {
                 self.held.push(atom);
@@ -120,7 +120,7 @@ impl Clone for Holder {
     fn clone(&self) -> Holder {
         let mut holder = self.sibling();
         (holder.held, holder.known, holder.turnover) = (self.held.clone(), self.known.clone(), self.turnover);
-        let mut table = Table::write();
+        let mut table = AtomTable::write();
         self.held.iter().for_each(|&atom| table.retain(atom));
         holder
     }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::atom::Table;
+use super::atom::AtomTable;
 use super::holder::{passing_atom, passing_atoms};
 use super::{Heap, Tag, Word};
 
@@ -41,7 +41,7 @@ impl Stored {
     fn new(cells: SmallVec<[Word; 4]>) -> Stored {
         let holds_atoms = cells.iter().any(|&cell| passing_atom(cell).is_some());
         if holds_atoms {
-            let mut table = Table::write();
+            let mut table = AtomTable::write();
             passing_atoms(&cells).for_each(|atom| table.retain(atom));
         }
         Stored { cells, holds_atoms }
@@ -68,7 +68,7 @@ impl Drop for Stored {
     #[inline]
     fn drop(&mut self) {
         if self.holds_atoms {
-            let mut table = Table::write();
+            let mut table = AtomTable::write();
             passing_atoms(&self.cells).for_each(|atom| table.release(atom));
         }
     }

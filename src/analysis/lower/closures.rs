@@ -118,11 +118,11 @@ impl Lowering<'_> {
 
         let step = self.heap.compound(atoms::CALL, &[vec![closure], items, pair(before, between)].concat());
         let next = self.part_goal(owner, &args(&rests, &pair(between, after)));
-        let rules = [
+        let clauses = [
             (args(&vec![Word::NIL; lists.len()], &pair(after, after)), Vec::new()),
             (args(&cells, &pair(before, after)), vec![Piece::Goal(step, context), Piece::Goal(next, context)]),
         ];
-        self.drafts.extend(rules.map(|(head, body)| Draft { owner, head, body, level, spot: context.spot }));
+        self.drafts.extend(clauses.map(|(head, body)| Draft { owner, head, body, level, spot: context.spot }));
         vec![Piece::Goal(self.part_goal(owner, &args(lists, ends)), context)]
     }
 }

@@ -8,7 +8,7 @@ use crate::analysis::{DefinitionId, Goal, If, Role, SIEVE_CLAUSES, VersionId};
 use crate::program::Meaning;
 use crate::term::{Functor, Word, atoms};
 
-/// How deep if-then-else may nest within one rule before it becomes a predicate.
+/// How deep if-then-else may nest within one flat clause before it becomes a predicate.
 const INLINE_DEPTH: usize = 24;
 /// Each call saves every live variable, so a body of more steps than this goes on in stretches.
 const LONG_BODY: usize = 1500;
@@ -194,12 +194,12 @@ impl Lowering<'_> {
         // The template comes last, so that the goal's own variables are seen to be new.
         let give = self.heap.compound(atoms::EQUALS, &[solution, template]);
         let each = [self.part_goal(solve, &with(solution)), keep, atoms::FAIL.into()];
-        let rules = [
+        let clauses = [
             (solve, with(solution), vec![Piece::Goal(self.called(args[1].0), args[1].1), Piece::Goal(give, context)]),
             (gather, with(bag), each.map(|goal| Piece::Goal(goal, context)).to_vec()),
             (gather, with(bag), Vec::new()),
         ];
-        self.drafts.extend(rules.map(|(owner, head, body)| Draft { owner, head, body, level, spot: context.spot }));
+        self.drafts.extend(clauses.map(|(owner, head, body)| Draft { owner, head, body, level, spot: context.spot }));
 
         let (open, close) =
             (self.heap.named("$open_bag", &[result, bag]), self.heap.named("$close_bag", &[bag, result]));

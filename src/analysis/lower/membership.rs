@@ -56,7 +56,7 @@ impl Lowering<'_> {
         // An open end is left to the negation as it was written.
         let member = heap.compound(atoms::CALL, &[heap.functor(first)?.name().into(), item, items]);
         let search = heap.compound(atoms::COMMA, &[member, rest.unwrap_or(Word::TRUE)]);
-        let rules = [(each, body), (open, heap.compound(atoms::NOT_PROVABLE, &[search]))];
+        let clauses = [(each, body), (open, heap.compound(atoms::NOT_PROVABLE, &[search]))];
         let draft = |(owner, goal)| Draft {
             owner,
             head: with(items),
@@ -64,7 +64,7 @@ impl Lowering<'_> {
             level,
             spot: context.spot,
         };
-        self.drafts.extend(rules.map(draft));
+        self.drafts.extend(clauses.map(draft));
         Some(vec![Piece::Goal(self.part_goal(each, &with(list)), context)])
     }
 }

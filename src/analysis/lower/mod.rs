@@ -1,4 +1,4 @@
-//! Turns clauses into rules of simple goals, for every predicate that a goal can reach.
+//! Turns clauses into flat clauses of simple goals, for every predicate that a goal can reach.
 //!
 //! A clause is first loaded onto a scratch heap, where the clauses that stand for its control
 //! constructs are built beside it. They wait in a queue, so nesting costs no native stack.
@@ -14,7 +14,9 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::groundness::Success;
-use super::{Analysis, Definition, DefinitionId, Goal, Hole, Role, Rule, SIEVE_CLAUSES, Step, VersionId, Written};
+use super::{
+    Analysis, Definition, DefinitionId, FlatClause, Goal, Hole, Role, SIEVE_CLAUSES, Step, VersionId, Written,
+};
 use crate::arith::Function;
 use crate::program::{
     BuiltinId, Class, Clause, Database, Import, Key, Meaning, Origin, Primitive, Schedule, private_counters,
@@ -23,7 +25,7 @@ use crate::syntax::Place;
 use crate::term::{Atom, Functor, Heap, Word, atoms};
 use scope::Scope;
 
-/// What a rule and its versions take for each cell that its clause did.
+/// What a flat clause and its versions take for each cell that its clause did.
 const BYTES_PER_CELL: usize = 48;
 
 /// A goal to analyse, whose terms stand on a heap of their own.
@@ -62,12 +64,12 @@ enum Piece {
     SoftCut(Word),
 }
 
-/// A rule that is yet to be lowered.
+/// A flat clause that is yet to be lowered.
 struct Draft {
     owner: DefinitionId,
     head: Vec<Word>,
     body: Vec<Piece>,
-    /// The variable for this rule's own level.
+    /// The variable for this flat clause's own level.
     level: Word,
     spot: Spot,
 }
@@ -82,7 +84,7 @@ struct Lowering<'a> {
     names: FxHashMap<Word, Arc<str>>,
     /// The variables of the clause in hand that hold a term for `nb_setarg/3`.
     counters: Vec<Word>,
-    /// The definition, the variables and the steps of the rule in hand.
+    /// The definition, the variables and the steps of the flat clause in hand.
     owner: DefinitionId,
     scope: Scope,
     steps: Vec<Step>,
@@ -141,8 +143,8 @@ impl Analysis {
             role,
             arity,
             schedule,
-            rules: Vec::new(),
-            table: None,
+            clauses: Vec::new(),
+            indexed: None,
             declared: None,
             component: 0,
             effects: false,
@@ -157,11 +159,11 @@ impl Analysis {
 impl Definition {
     /// A predicate such as `never :- fail` drives a loop just as `fail` does.
     fn stand_for_fail(&mut self) {
-        let fails = |rule: &Arc<Rule>| matches!(rule.body[..], [Step { goal: Goal::Fail, .. }]);
-        if self.table.is_none() && !self.rules.is_empty() && self.rules.iter().all(fails) {
+        let fails = |flat: &Arc<FlatClause>| matches!(flat.body[..], [Step { goal: Goal::Fail, .. }]);
+        if self.indexed.is_none() && !self.clauses.is_empty() && self.clauses.iter().all(fails) {
             self.effects = true;
-            for rule in &mut self.rules {
-                Arc::make_mut(rule).body.insert(0, Step::bare(Goal::Drain));
+            for flat in &mut self.clauses {
+                Arc::make_mut(flat).body.insert(0, Step::bare(Goal::Drain));
             }
         }
     }
@@ -177,11 +179,11 @@ impl Lowering<'_> {
 
     fn predicate(&mut self, id: DefinitionId) {
         let Some(predicate) = self.database.predicate(self.analysis[id].key) else { return };
-        let is_table = predicate.count() > SIEVE_CLAUSES;
+        let is_indexed = predicate.count() > SIEVE_CLAUSES;
         let definition = &mut self.analysis.definitions[id.0 as usize];
         definition.declared = predicate.declared.clone();
-        definition.table = is_table.then(|| predicate.clone());
-        for clause in predicate.clauses().filter(|clause| !(is_table && clause.is_ground_fact())) {
+        definition.indexed = is_indexed.then(|| predicate.clone());
+        for clause in predicate.clauses().filter(|clause| !(is_indexed && clause.is_ground_fact())) {
             self.clause(id, &clause);
         }
         self.analysis.definitions[id.0 as usize].stand_for_fail();
@@ -209,17 +211,17 @@ impl Lowering<'_> {
         self.origin = origin.cloned();
     }
 
-    /// Lowers a rule, and all the rules that its constructs give rise to.
+    /// Lowers a flat clause, and all the clauses that its constructs give rise to.
     fn finish(&mut self, first: Draft, order: i64) {
         self.drafts.push_back(first);
         while let Some(draft) = self.drafts.pop_front() {
-            let rule = Arc::new(self.rule(&draft, order));
-            self.analysis.definitions[draft.owner.0 as usize].rules.push(rule);
+            let flat = Arc::new(self.flatten(&draft, order));
+            self.analysis.definitions[draft.owner.0 as usize].clauses.push(flat);
         }
         self.analysis.bytes += self.heap.top() * BYTES_PER_CELL;
     }
 
-    fn rule(&mut self, draft: &Draft, order: i64) -> Rule {
+    fn flatten(&mut self, draft: &Draft, order: i64) -> FlatClause {
         let goals =
             draft.body.iter().filter_map(|piece| if let Piece::Goal(goal, _) = piece { Some(*goal) } else { None });
         let whole = self.heap.list(&draft.head.iter().copied().chain(goals).collect::<Vec<_>>());
@@ -228,7 +230,14 @@ impl Lowering<'_> {
         let head = self.scope.terms(&mut self.heap, &draft.head);
         let body = self.block(&draft.body);
         let names = self.scope.words.iter().map(|word| self.names.get(word).cloned()).collect();
-        Rule { head, body, level: self.scope.known(draft.level), names, place: self.place(draft.spot.offset), order }
+        FlatClause {
+            head,
+            body,
+            level: self.scope.known(draft.level),
+            names,
+            place: self.place(draft.spot.offset),
+            order,
+        }
     }
 
     /// The steps for a conjunction.

@@ -1,4 +1,4 @@
-//! The variables of one rule while it is lowered, and its terms.
+//! The variables of one flat clause while it is lowered, and its terms.
 
 use std::sync::Arc;
 
@@ -21,7 +21,7 @@ pub struct Scope {
 }
 
 impl Scope {
-    /// `whole` holds every term of the rule.
+    /// `whole` holds every term of the flat clause.
     pub fn new(heap: &Heap, whole: Word) -> Scope {
         let visible = variables_outside_lambdas(heap, whole).into_iter().collect();
         Scope { occurrences: heap.occurrences(whole), visible, ..Scope::default() }
@@ -38,7 +38,7 @@ impl Scope {
         self.numbers.get(&word).copied()
     }
 
-    /// The variables of `part` that the rest of the rule has too.
+    /// The variables of `part` that the rest of the flat clause has too.
     pub fn shared(&self, heap: &Heap, part: Word) -> Vec<Word> {
         let inside = heap.occurrences(part);
         let mut vars = heap.variables(part);

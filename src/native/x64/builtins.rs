@@ -3,7 +3,7 @@
 use super::emitter::{Emitter, Label, cell, reg};
 use super::runtime::{self, UNDECIDED};
 use crate::arith::SmallOp;
-use crate::compile::{Reg, Scale, Spot};
+use crate::compile::{OrderKind, Reg, Spot};
 use crate::program::Orders;
 use crate::term::{Tag, Word, atoms, kinds};
 
@@ -94,8 +94,8 @@ impl Emitter<'_> {
     }
 
     /// Sets the flags as a signed comparison does.
-    pub fn order(&mut self, scale: Scale, left: Spot, right: Side, unbound: Label, slow: Label) {
-        if scale == Scale::Arithmetic {
+    pub fn order(&mut self, kind: OrderKind, left: Spot, right: Side, unbound: Label, slow: Label) {
+        if kind == OrderKind::Arithmetic {
             self.sides(left, right, |emitter, spot| emitter.integer(spot, unbound, slow));
             return asm!(self; cmp rax, rsi);
         }
@@ -108,9 +108,9 @@ impl Emitter<'_> {
             emitter.load(spot);
             emitter.deref(slow);
         });
-        match (scale, right) {
-            (Scale::Identity, Side::Constant(_)) => {}
-            (Scale::Identity, _) => asm!(self; mov edx, eax; and edx, 7; cmp edx, Tag::Boxed as i32; jbe =>in_rust),
+        match (kind, right) {
+            (OrderKind::Identity, Side::Constant(_)) => {}
+            (OrderKind::Identity, _) => asm!(self; mov edx, eax; and edx, 7; cmp edx, Tag::Boxed as i32; jbe =>in_rust),
             _ => asm!(self; lea edx, [rax - INT]; lea ecx, [rsi - INT]; or edx, ecx; test dl, 7; jnz =>in_rust),
         }
         asm!(self; cmp rax, rsi; =>done);
@@ -129,7 +129,7 @@ impl Emitter<'_> {
 
     pub fn collate(&mut self, [result, left, right]: [Reg; 3]) {
         let (slow, unbound) = (self.give_up(), self.label());
-        self.order(Scale::Standard, left.into(), Side::At(right.into()), slow, slow);
+        self.order(OrderKind::Standard, left.into(), Side::At(right.into()), slow, slow);
         // The three atoms follow each other.
         asm!(self
             ; setg al; setl cl; sub al, cl; movsx rsi, al

@@ -5,7 +5,7 @@ use super::emitter::{Emitter, Label, cell, field, reg};
 use super::runtime::{self, UNDECIDED};
 use crate::analysis::VersionId;
 use crate::arith::SmallOp;
-use crate::compile::{Extent, FIRST_WAITING, Instr, Operand, Pc, Reg, Scale, Span, Spot, Unbound, Ways};
+use crate::compile::{Extent, FIRST_WAITING, Instr, Operand, OrderKind, Pc, Reg, Span, Spot, Unbound, Ways};
 use crate::program::Orders;
 use crate::term::{Functor, Tag, Word, kinds};
 
@@ -26,15 +26,17 @@ impl Emitter<'_> {
                 self.switch_on_var(at, to, [unbound, select]);
                 return Some(self.switch_on_key(&code.cases[cases.range()], list, boxed, other));
             }
-            Instr::Match { left, right, same, clash, unbound, select } => {
+            Instr::SwitchOnEquality { left, right, same, clash, unbound, select } => {
                 self.match_terms([left, right], [same, clash, select], unbound);
                 return Some(clash);
             }
-            Instr::Rank { scale, left, right, ways } => return Some(self.rank(scale, left, Side::At(right), ways)),
-            Instr::RankConstant { scale, left, right, ways } => {
-                return Some(self.rank(scale, left, Side::Constant(right), ways));
+            Instr::SwitchOnOrder { kind, left, right, ways } => {
+                return Some(self.rank(kind, left, Side::At(right), ways));
             }
-            Instr::Classify { kinds, at, yes, no, unbound } => {
+            Instr::SwitchOnConstantOrder { kind, left, right, ways } => {
+                return Some(self.rank(kind, left, Side::Constant(right), ways));
+            }
+            Instr::SwitchOnType { kinds, at, yes, no, unbound } => {
                 let [no, unbound] = [no, unbound].map(|pc| self.target(pc));
                 self.load(at);
                 self.deref(unbound);
@@ -99,19 +101,19 @@ impl Emitter<'_> {
             Instr::AddInt { to, left, right, .. } => self.calculate(SmallOp::Add, to, left, Side::Constant(right)),
             Instr::Arith { op, to, left, right, .. } => self.calculate(op, to, left, at(right)),
             Instr::ArithInt { op, to, left, right, .. } => self.calculate(op, to, left, Side::Constant(right)),
-            Instr::Compare { orders, left, right, on_false, .. } => {
-                self.test(Scale::Arithmetic, orders, left, at(right), on_false)
+            Instr::TestNumbers { orders, left, right, on_false, .. } => {
+                self.test(OrderKind::Arithmetic, orders, left, at(right), on_false)
             }
-            Instr::CompareInt { orders, left, right, on_false, .. } => {
-                self.test(Scale::Arithmetic, orders, left, Side::Constant(right), on_false)
+            Instr::TestInt { orders, left, right, on_false, .. } => {
+                self.test(OrderKind::Arithmetic, orders, left, Side::Constant(right), on_false)
             }
-            Instr::Order { orders, left, right, on_false, .. } => {
-                self.test(Scale::of(orders), orders, left, at(right), on_false)
+            Instr::TestOrder { orders, left, right, on_false, .. } => {
+                self.test(OrderKind::of(orders), orders, left, at(right), on_false)
             }
-            Instr::Type { kinds, unbound, reg, on_false, .. } => self.test_type(kinds, unbound, reg, on_false),
+            Instr::TestType { kinds, unbound, reg, on_false, .. } => self.test_type(kinds, unbound, reg, on_false),
             Instr::Evaluate { to, from, .. } => self.evaluate(to, from),
             Instr::Arg { args, .. } => self.argument(args),
-            Instr::Collate { args, .. } => self.collate(args),
+            Instr::Compare3 { args, .. } => self.collate(args),
             _ => unreachable!("only inner instructions are translated"),
         }
         Some(self.pc + 1)
@@ -212,10 +214,10 @@ impl Emitter<'_> {
         );
     }
 
-    fn rank(&mut self, scale: Scale, left: Spot, right: Side, [less, equal, greater, undecided]: Ways) -> Pc {
+    fn rank(&mut self, kind: OrderKind, left: Spot, right: Side, [less, equal, greater, undecided]: Ways) -> Pc {
         let [equal, greater, undecided] = [equal, greater, undecided].map(|pc| self.target(pc));
         let slow = self.give_up();
-        self.order(scale, left, right, undecided, slow);
+        self.order(kind, left, right, undecided, slow);
         asm!(self; je =>equal; jg =>greater);
         less
     }
@@ -233,9 +235,9 @@ impl Emitter<'_> {
 
     // Tests.
 
-    fn test(&mut self, scale: Scale, orders: Orders, left: Reg, right: Side, on_false: Pc) {
+    fn test(&mut self, kind: OrderKind, orders: Orders, left: Reg, right: Side, on_false: Pc) {
         let (slow, on_false) = (self.give_up(), self.target(on_false));
-        self.order(scale, left.into(), right, slow, slow);
+        self.order(kind, left.into(), right, slow, slow);
         self.jump_unless(orders, on_false);
     }
 
@@ -261,7 +263,7 @@ impl Emitter<'_> {
     }
 
     fn jump_if_busy(&mut self, extent: Extent, target: Label) {
-        asm!(self; cmp BYTE [context + field!(has_news)], 0; jne =>target);
+        asm!(self; cmp BYTE [context + field!(has_wakeups)], 0; jne =>target);
         if extent != Extent::Coroutines {
             asm!(self; cmp BYTE [context + field!(ahead)], 0; jne =>target);
         }

@@ -165,8 +165,12 @@ impl<'a> Emitter<'a> {
     pub fn is_within_reach(&self) -> bool {
         let spot = |spot: &Spot| spot.cell;
         let span = match &self.code.instrs[self.pc as usize] {
-            Instr::Switch { at, .. } | Instr::Classify { at, .. } | Instr::RankConstant { left: at, .. } => spot(at),
-            Instr::Match { left, right, .. } | Instr::Rank { left, right, .. } => spot(left).max(spot(right)),
+            Instr::Switch { at, .. }
+            | Instr::SwitchOnType { at, .. }
+            | Instr::SwitchOnConstantOrder { left: at, .. } => spot(at),
+            Instr::SwitchOnEquality { left, right, .. } | Instr::SwitchOnOrder { left, right, .. } => {
+                spot(left).max(spot(right))
+            }
             Instr::Distinct { spots, .. } => spots.iter().map(spot).fold(0, u16::max),
             Instr::PutCompound { operands, .. } | Instr::GetCompound { operands, .. } => operands.len,
             Instr::Push { saved, .. } | Instr::Pop { saved, .. } => saved.len,

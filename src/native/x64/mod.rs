@@ -28,7 +28,7 @@ mod terms;
 
 use dynasmrt::AssemblyOffset;
 
-use super::{Exit, State};
+use super::{Exit, State, Translated};
 use crate::compile::{Code, Pc};
 use emitter::{Emitter, Translation};
 
@@ -57,10 +57,14 @@ impl Native {
         self.edition == code.edition
     }
 
-    /// Translates all that `pc` leads to. False if there is nothing new; none if this is worn out.
+    /// Translates all that `pc` leads to, unless that has been done.
     #[inline(always)]
-    pub fn translate(&mut self, code: &Code, pc: Pc) -> Option<bool> {
-        if self.translation.has(pc) { Some(false) } else { self.extend(code, pc).map(|()| true) }
+    pub fn translate(&mut self, code: &Code, pc: Pc) -> Translated {
+        if self.translation.has(pc) {
+            Translated::Before
+        } else {
+            self.extend(code, pc).map_or(Translated::NoRoom, |()| Translated::Now)
+        }
     }
 
     #[cold]

@@ -51,7 +51,7 @@ pub struct Context<'m> {
     pub stack: usize,
     pub noted: u32,
     pub ahead: bool,
-    pub has_news: bool,
+    pub has_wakeups: bool,
     heap: &'m mut Heap,
 }
 
@@ -64,7 +64,7 @@ impl Context<'_> {
         (self.cells, self.top, self.limit) = (cells.as_mut_ptr(), 8 * cells.len(), 8 * (cells.capacity() - 2 * REACH));
         self.trail = trail.as_mut_ptr();
         (self.trail_top, self.trail_limit) = (size_of_val(&trail[..]), size_of::<TrailEntry>() * trail.capacity());
-        self.has_news |= !woken.is_empty();
+        self.has_wakeups |= !woken.is_empty();
     }
 
     #[inline(always)]
@@ -110,7 +110,7 @@ pub fn enter(native: &Native, state: State<'_>, pc: Pc) -> Exit {
         stack: 0,
         noted: state.noted.0,
         ahead: state.ahead,
-        has_news: state.has_hooks,
+        has_wakeups: state.has_hooks,
         heap: state.heap,
     };
     context.lend();

@@ -13,15 +13,15 @@ const SHARD: usize = 384;
 type Shard<T> = FxHashMap<u64, Sequence<T>>;
 
 #[derive(Clone)]
-pub struct Table<T> {
+pub struct Multimap<T> {
     /// Their number is a power of two.
     shards: Arc<Vec<Arc<Shard<T>>>>,
     keys: usize,
 }
 
-impl<T> Default for Table<T> {
-    fn default() -> Table<T> {
-        Table { shards: Arc::new(vec![Arc::default()]), keys: 0 }
+impl<T> Default for Multimap<T> {
+    fn default() -> Multimap<T> {
+        Multimap { shards: Arc::new(vec![Arc::default()]), keys: 0 }
     }
 }
 
@@ -29,7 +29,7 @@ fn shard_of(key: u64, count: usize) -> usize {
     ((key ^ key >> 29).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as usize & (count - 1)
 }
 
-impl<T: Clone> Table<T> {
+impl<T: Clone> Multimap<T> {
     #[inline]
     pub fn get(&self, key: u64) -> Option<&Sequence<T>> {
         self.shards[shard_of(key, self.shards.len())].get(&key)
