@@ -23,6 +23,8 @@ mod builtins;
 mod compile;
 mod diagnostic;
 mod engine;
+#[cfg(test)]
+mod fixtures;
 mod guard;
 mod inspect;
 mod io;

@@ -246,3 +246,56 @@ impl State {
         Dependencies::new(table)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::fixtures::machine_with;
+    use crate::program::Key;
+    use crate::term::{Functor, atoms};
+
+    const LIBRARY: &str = "digit(1). digit(2). maybe(1). maybe(_). same(X, X). apart(X, Y) :- X \\== Y.
+    copy([], []). copy([X|Xs], [X|Ys]) :- copy(Xs, Ys). wide(A, _, _, _, _, _, _, A).";
+
+    /// Whether the analysis finds that every sensitive test in `body` is reached with ground arguments.
+    fn is_pure(body: &str) -> bool {
+        let mut machine = machine_with(&format!("{LIBRARY} main :- {body}."));
+        let version = machine.linker.predicate(&machine.database, Key::new(atoms::USER, Functor::named("main", 0)));
+        machine.linker.analysis[version].pure
+    }
+
+    #[test]
+    fn a_generator_grounds_only_if_every_clause_does() {
+        assert!(is_pure("digit(X), digit(Y), apart(X, Y)"));
+        assert!(!is_pure("digit(X), maybe(Y), apart(X, Y)"));
+    }
+
+    #[test]
+    fn goals_to_the_right_do_not_count() {
+        assert!(!is_pure("digit(X), apart(X, Y), digit(Y)"));
+    }
+
+    #[test]
+    fn a_dependency_outlives_its_call() {
+        assert!(is_pure("same(X, Y), digit(X), apart(Y, 1)"));
+        assert!(is_pure("copy([A, B], Both), digit(A), digit(B), apart(Both, [])"));
+        assert!(!is_pure("copy([A, _], Both), digit(A), apart(Both, [])"));
+    }
+
+    #[test]
+    fn dependencies_are_found_beyond_the_arity_where_the_domain_is_exact() {
+        assert!(is_pure("wide(X, _, _, _, _, _, _, Y), digit(X), apart(Y, 1)"));
+        assert!(!is_pure("wide(X, Y, _, _, _, _, _, _), digit(X), apart(Y, 1)"));
+    }
+
+    #[test]
+    fn an_if_then_else_grounds_what_both_branches_do() {
+        assert!(is_pure("digit(X), ( X > 1 -> Y = a ; Y = b ), apart(Y, a)"));
+        assert!(!is_pure("digit(X), ( X > 1 -> Y = a ; true ), apart(Y, a)"));
+    }
+
+    #[test]
+    fn a_known_closure_is_seen_through() {
+        assert!(is_pure("maplist(digit, [X, Y]), apart(X, Y)"));
+        assert!(!is_pure("maplist(maybe, [X, Y]), apart(X, Y)"));
+    }
+}

@@ -95,7 +95,7 @@ impl Analysis {
                 Goal::Builtin(id) => {
                     let signature = &database.builtins[*id];
                     let mut inputs = step.args.iter().enumerate().filter(|(position, _)| signature.is_input(*position));
-                    let has_effects = matches!(signature.class, Class::Scope | Class::Effect);
+                    let has_effects = signature.class.always_drains();
                     step.ground = follows && !has_effects && inputs.all(|(_, arg)| state.is_ground(arg));
                     step.backward &= follows && step.args.iter().any(|arg| state.is_ground(arg));
                     step.ground |= step.backward;

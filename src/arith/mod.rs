@@ -1,5 +1,6 @@
 //! Arithmetic: the evaluable functions, and expressions compiled or found on the heap.
 
+mod comparison;
 mod expression;
 mod functions;
 mod linear;
@@ -11,9 +12,9 @@ use std::time::Instant;
 
 use rustc_hash::FxHashMap;
 
+pub use comparison::Comparison;
 pub use expression::Expression;
 pub use functions::Function;
-pub use linear::Linear;
 pub use random::Random;
 pub use small::{SmallOp, evaluate as evaluate_small};
 

@@ -3,24 +3,29 @@
 use std::str::Chars;
 
 use super::streams::Direction;
-use super::{Entry, effect};
+use super::{Entry, control};
 use crate::io::column_after;
 use crate::machine::{Machine, Outcome, Stop};
+use crate::program::Class::Effect;
 use crate::syntax::WriteOptions;
 use crate::term::{ListEnd, Number, Word, atoms};
 
 pub const BUILTINS: &[Entry] = &[
-    effect("format", "+", |m, a| format(m, &[a[0], Word::NIL])),
-    effect("format", "+?", format),
-    effect("format", "?+?", format),
+    control(Effect, "format", "+", |m, a| format(m, &[a[0], Word::NIL])),
+    control(Effect, "format", "+?", format),
+    control(Effect, "format", "?+?", format),
 ];
 
 fn format(machine: &mut Machine, args: &[Word]) -> Outcome {
     let is_sink = args.len() == 3
-        && machine.heap.functor(args[0]).is_some_and(|functor| functor.arity() == 1 && functor.name() != atoms::STREAM);
-    let stream = if is_sink { None } else { Some(machine.with_stream(args, 2, Direction::Output, false)?.0) };
-    let (template, values) = (machine.text(args[args.len() - 2])?, args[args.len() - 1]);
-    let values = match machine.heap.items(values) {
+        && machine
+            .vm
+            .heap
+            .functor(args[0])
+            .is_some_and(|functor| functor.arity() == 1 && functor.name() != atoms::STREAM);
+    let stream = if is_sink { None } else { Some(machine.context().with_stream(args, 2, Direction::Output, false)?.0) };
+    let (template, values) = (machine.context().text(args[args.len() - 2])?, args[args.len() - 1]);
+    let values = match machine.vm.heap.items(values) {
         (items, ListEnd::Nil) => items,
         _ => vec![values],
     };
@@ -36,8 +41,8 @@ fn format(machine: &mut Machine, args: &[Word]) -> Outcome {
     formatter.run(template.chars())?;
     let text = formatter.out;
     match stream {
-        Some(id) => machine.emit(id, &text),
-        None => machine.give_text_as(args[0], &text),
+        Some(id) => machine.context().emit(id, &text),
+        None => machine.context().give_text_as(args[0], &text),
     }
 }
 
@@ -54,7 +59,7 @@ struct Formatter<'a> {
 
 impl Formatter<'_> {
     fn fault(&mut self, message: &str) -> Stop {
-        self.machine.error("format", &[message.into()])
+        self.machine.context().error("format", &[message.into()])
     }
 
     fn value(&mut self) -> Result<Word, Stop> {
@@ -78,7 +83,7 @@ impl Formatter<'_> {
             }
             let count = self.count(&mut template)?;
             // Every directive makes at least as much text as its count says.
-            self.machine.reserve(count.unwrap_or(0).saturating_mul(8).saturating_add(self.out.len()))?;
+            self.machine.context().reserve(count.unwrap_or(0).saturating_mul(8).saturating_add(self.out.len()))?;
             let directive = template.next().ok_or_else(|| self.fault("the format ends inside a directive"))?;
             let text = self.directive(directive, count)?;
             self.push(&text);
@@ -93,7 +98,7 @@ impl Formatter<'_> {
         }
         if rest.starts_with('*') {
             template.next();
-            return self.value().and_then(|count| self.machine.natural(count)).map(Some);
+            return self.value().and_then(|count| self.machine.context().natural(count)).map(Some);
         }
         let digits = rest.find(|c: char| !c.is_ascii_digit()).unwrap_or(rest.len());
         *template = rest[digits..].chars();
@@ -124,22 +129,22 @@ impl Formatter<'_> {
         match directive {
             'i' => Ok(String::new()),
             '@' => output_of(machine, value),
-            'w' => machine.written(value, &WriteOptions::plain()),
-            'q' | 'p' => machine.written(value, &WriteOptions::quoted()),
-            'k' => machine.written(value, &WriteOptions { ignore_ops: true, ..WriteOptions::quoted() }),
-            'a' if value.is_atomic() => machine.atomic_text(value),
-            'a' | 's' => machine.text(value),
-            'c' => Ok(machine.code(value)?.to_string().repeat(count.unwrap_or(1))),
-            'd' | 'D' => Ok(fixed_point(&machine.whole_number(value)?, count.unwrap_or(0), directive == 'D')),
+            'w' => machine.context().written(value, &WriteOptions::plain()),
+            'q' | 'p' => machine.context().written(value, &WriteOptions::quoted()),
+            'k' => machine.context().written(value, &WriteOptions { ignore_ops: true, ..WriteOptions::quoted() }),
+            'a' if value.is_atomic() => machine.context().atomic_text(value),
+            'a' | 's' => machine.context().text(value),
+            'c' => Ok(machine.context().code(value)?.to_string().repeat(count.unwrap_or(1))),
+            'd' | 'D' => Ok(fixed_point(&machine.context().whole_number(value)?, count.unwrap_or(0), directive == 'D')),
             'r' | 'R' => {
-                let number = machine.whole_number(value)?.to_big();
+                let number = machine.context().whole_number(value)?.to_big();
                 let radix = count
                     .filter(|radix| (2..=36).contains(radix))
                     .ok_or_else(|| self.fault("~r needs a radix from 2 to 36"))?;
                 let digits = number.to_str_radix(radix as u32);
                 Ok(if directive == 'R' { digits.to_uppercase() } else { digits })
             }
-            _ => Ok(floating(directive, &machine.number_of(value)?, count.unwrap_or(6))),
+            _ => Ok(floating(directive, &machine.context().number_of(value)?, count.unwrap_or(6))),
         }
     }
 
@@ -162,10 +167,11 @@ impl Formatter<'_> {
 
 /// What a goal writes. Its bindings are taken back.
 fn output_of(machine: &mut Machine, goal: Word) -> Result<String, Stop> {
-    let text = machine.heap.var();
-    let call = machine.heap.named("$output_of", &[goal, text]);
+    let text = machine.vm.heap.var();
+    let call = machine.vm.heap.named("$output_of", &[goal, text]);
     machine.solve_once(call, atoms::SYSTEM)?;
-    machine.text(machine.heap.deref(text))
+    let text = machine.vm.heap.deref(text);
+    machine.context().text(text)
 }
 
 /// An integer with a point before its last `decimals` digits, and commas if it is `grouped`.

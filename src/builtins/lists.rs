@@ -3,33 +3,33 @@
 use std::cmp::Ordering;
 
 use super::{Entry, inspection, pure};
-use crate::machine::{Machine, Outcome, Stop};
+use crate::machine::{Context, Outcome, Stop};
 use crate::term::{ListEnd, Word, atoms};
 
 pub const BUILTINS: &[Entry] = &[
     pure("$length", "???-", length),
-    pure("$list_or_partial", "??", |m, a| a.iter().try_for_each(|&list| shallow_list(m, list)).map(|()| true)),
-    inspection("sort", "io", |m, a| sort_whole(m, a, true)),
-    inspection("msort", "io", |m, a| sort_whole(m, a, false)),
+    pure("$list_or_partial", "??", |c, a| a.iter().try_for_each(|&list| shallow_list(c, list)).map(|()| true)),
+    inspection("sort", "io", |c, a| sort_whole(c, a, true)),
+    inspection("msort", "io", |c, a| sort_whole(c, a, false)),
     inspection("keysort", "io", keysort),
     inspection("sort", "++io", sort_on_key),
 ];
 
 /// Gives the open end of a list, or `[]`, and how many items come before it. If the length is
 /// known, the end is filled in.
-fn length(machine: &mut Machine, args: &[Word]) -> Outcome {
+fn length(context: &mut Context<'_>, args: &[Word]) -> Outcome {
     let &[list, length, rest, counted] = args else { return Ok(false) };
-    machine.check_output(length, Machine::integer)?;
+    context.check_output(length, |c, term| c.integer(term))?;
     let mut count = 0;
-    let end = match machine.heap.each_item(list, |_| count += 1) {
-        ListEnd::Improper => return Err(machine.type_error("list", list).of_output()),
-        ListEnd::Open(tail) if tail == length => return Err(machine.resource_error("list_items")),
+    let end = match context.heap.each_item(list, |_| count += 1) {
+        ListEnd::Improper => return Err(context.type_error("list", list).of_output()),
+        ListEnd::Open(tail) if tail == length => return Err(context.resource_error("list_items")),
         ListEnd::Open(tail) if length.is_var() => tail,
         ListEnd::Open(tail) => {
-            let wanted = machine.natural(length).map_err(Stop::of_output)?;
+            let wanted = context.natural(length).map_err(Stop::of_output)?;
             let Some(missing) = wanted.checked_sub(count) else { return Ok(false) };
-            machine.reserve(missing.saturating_mul(24))?;
-            machine.give_with(tail, |heap| {
+            context.reserve(missing.saturating_mul(24))?;
+            context.give_with(tail, |heap| {
                 let items = heap.vars(missing);
                 heap.list(&items)
             })?;
@@ -38,64 +38,64 @@ fn length(machine: &mut Machine, args: &[Word]) -> Outcome {
         }
         ListEnd::Nil => Word::NIL,
     };
-    Ok(machine.give(rest, end)? && machine.give(counted, Word::count(count))?)
+    Ok(context.give(rest, end)? && context.give(counted, Word::count(count))?)
 }
 
 /// Looks at the first cell only, since `phrase/3` may be called once for each token.
-fn shallow_list(machine: &mut Machine, list: Word) -> Result<(), Stop> {
+fn shallow_list(context: &mut Context<'_>, list: Word) -> Result<(), Stop> {
     let is_list = list.is_var() || list == Word::NIL || list.tag() == crate::term::Tag::List;
-    if is_list { Ok(()) } else { Err(machine.type_error("list", list).of_output()) }
+    if is_list { Ok(()) } else { Err(context.type_error("list", list).of_output()) }
 }
 
 /// Sorts `(key, item)` pairs, stably, and gives the items.
 fn give_sorted(
-    machine: &mut Machine,
+    context: &mut Context<'_>,
     mut keyed: Vec<(Word, Word)>,
     descending: bool,
     unique: bool,
     output: Word,
 ) -> Outcome {
-    machine.check_output(output, Machine::partial_list)?;
-    let heap = &mut machine.heap;
+    context.check_output(output, |c, term| c.partial_list(term))?;
+    let heap = &mut *context.heap;
     if keyed.iter().any(|(key, _)| key.is_compound() && heap.is_cyclic(*key)) {
         // Cyclic terms have no total order, and Rust's sort may panic without one.
-        return Err(machine.representation_error("acyclic_term"));
+        return Err(context.representation_error("acyclic_term"));
     }
     keyed.sort_by(|a, b| if descending { heap.compare(b.0, a.0) } else { heap.compare(a.0, b.0) });
     if unique {
         keyed.dedup_by(|a, b| heap.compare(a.0, b.0) == Ordering::Equal);
     }
-    machine.give_with(output, |heap| keyed.iter().rfold(Word::NIL, |rest, (_, item)| heap.cons(*item, rest)))
+    context.give_with(output, |heap| keyed.iter().rfold(Word::NIL, |rest, (_, item)| heap.cons(*item, rest)))
 }
 
-fn sort_whole(machine: &mut Machine, args: &[Word], unique: bool) -> Outcome {
-    let keyed = machine.list(args[0])?.into_iter().map(|item| (item, item)).collect();
-    give_sorted(machine, keyed, false, unique, args[1])
+fn sort_whole(context: &mut Context<'_>, args: &[Word], unique: bool) -> Outcome {
+    let keyed = context.list(args[0])?.into_iter().map(|item| (item, item)).collect();
+    give_sorted(context, keyed, false, unique, args[1])
 }
 
-fn keysort(machine: &mut Machine, args: &[Word]) -> Outcome {
+fn keysort(context: &mut Context<'_>, args: &[Word]) -> Outcome {
     let mut keyed = Vec::new();
-    for pair in machine.list(args[0])? {
-        let Some([key, _]) = machine.heap.matches(pair, atoms::MINUS) else {
-            return Err(machine.expected("pair", pair));
+    for pair in context.list(args[0])? {
+        let Some([key, _]) = context.heap.matches(pair, atoms::MINUS) else {
+            return Err(context.expected("pair", pair));
         };
         keyed.push((key, pair));
     }
-    give_sorted(machine, keyed, false, false, args[1])
+    give_sorted(context, keyed, false, false, args[1])
 }
 
-fn sort_on_key(machine: &mut Machine, args: &[Word]) -> Outcome {
-    let position = machine.natural(args[0])?;
+fn sort_on_key(context: &mut Context<'_>, args: &[Word]) -> Outcome {
+    let position = context.natural(args[0])?;
     let orders = [("@<", (false, true)), ("@=<", (false, false)), ("@>", (true, true)), ("@>=", (true, false))];
-    let (descending, unique) = machine.one_of(args[1], &orders, "order", args[1])?;
+    let (descending, unique) = context.one_of(args[1], &orders, "order", args[1])?;
     let mut keyed = Vec::new();
-    for item in machine.list(args[2])? {
-        keyed.push(match position.checked_sub(1).map(|index| machine.heap.args(item).get(index)) {
+    for item in context.list(args[2])? {
+        keyed.push(match position.checked_sub(1).map(|index| context.heap.args(item).get(index)) {
             None => (item, item),
-            Some(Some(&key)) => (machine.heap.deref(key), item),
-            Some(None) if item.is_compound() => return Err(machine.existence_error("argument", args[0])),
-            Some(None) => return Err(machine.expected("compound", item)),
+            Some(Some(&key)) => (context.heap.deref(key), item),
+            Some(None) if item.is_compound() => return Err(context.existence_error("argument", args[0])),
+            Some(None) => return Err(context.expected("compound", item)),
         });
     }
-    give_sorted(machine, keyed, descending, unique, args[3])
+    give_sorted(context, keyed, descending, unique, args[3])
 }

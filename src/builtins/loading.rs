@@ -1,25 +1,26 @@
 //! Loading files from a directive or a running program.
 
-use super::{Entry, effect};
+use super::{Entry, control};
 use crate::io::StreamId;
 use crate::load::{Selection, describe, use_module};
 use crate::machine::{Machine, Outcome};
+use crate::program::Class::Effect;
 use crate::term::{Atom, Word, atoms};
 
 pub const BUILTINS: &[Entry] = &[
-    effect("consult", ":", |m, a| load(m, a[0], Selection::Reload)),
-    effect("ensure_loaded", ":", |m, a| load(m, a[0], Selection::Everything)),
-    effect("use_module", ":", |m, a| load(m, a[0], Selection::Everything)),
-    effect("use_module", ":?", |m, a| load(m, a[0], Selection::Only(a[1]))),
-    effect("initialization", ":", after_load),
-    effect("initialization", ":+", initialization),
-    effect("style_check", "?", style_check),
-    effect("$message", "??", message),
+    control(Effect, "consult", ":", |m, a| load(m, a[0], Selection::Reload)),
+    control(Effect, "ensure_loaded", ":", |m, a| load(m, a[0], Selection::Everything)),
+    control(Effect, "use_module", ":", |m, a| load(m, a[0], Selection::Everything)),
+    control(Effect, "use_module", ":?", |m, a| load(m, a[0], Selection::Only(a[1]))),
+    control(Effect, "initialization", ":", after_load),
+    control(Effect, "initialization", ":+", initialization),
+    control(Effect, "style_check", "?", style_check),
+    control(Effect, "$message", "??", message),
 ];
 
 /// A load that no directive asked for shows its own messages, and raises an error if it had any.
 fn load(machine: &mut Machine, spec: Word, selection: Selection) -> Outcome {
-    let (module, spec) = machine.heap.unqualified(atoms::USER, spec);
+    let (module, spec) = machine.vm.heap.unqualified(atoms::USER, spec);
     let module = module.pinned();
     if !machine.loading.frames.is_empty() {
         return use_module(machine, spec, module, selection).map(|()| true);
@@ -28,18 +29,18 @@ fn load(machine: &mut Machine, spec: Word, selection: Selection) -> Outcome {
     let loaded = use_module(machine, spec, module, selection);
     let diagnostics = std::mem::replace(&mut machine.loading, outer).diagnostics;
     for diagnostic in &diagnostics {
-        machine.emit(StreamId::ERROR, &format!("{diagnostic}\n"))?;
+        machine.context().emit(StreamId::ERROR, &format!("{diagnostic}\n"))?;
     }
     loaded?;
     if diagnostics.iter().any(|diagnostic| diagnostic.is_error()) {
-        Err(machine.error("load_error", &[spec]))
+        Err(machine.context().error("load_error", &[spec]))
     } else {
         Ok(true)
     }
 }
 
 fn after_load(machine: &mut Machine, args: &[Word]) -> Outcome {
-    let goal = machine.heap.store(args[0]);
+    let goal = machine.vm.heap.store(args[0]);
     let Some(frame) = machine.loading.frames.last_mut() else { return machine.solve_once(args[0], atoms::USER) };
     frame.initializations.push((goal, frame.place.clone()));
     machine.loading.ran_goal = true;
@@ -47,11 +48,11 @@ fn after_load(machine: &mut Machine, args: &[Word]) -> Outcome {
 }
 
 fn initialization(machine: &mut Machine, args: &[Word]) -> Outcome {
-    match &*machine.atom(args[1])?.name() {
+    match &*machine.context().atom(args[1])?.name() {
         "now" if machine.loading.declarations_only => Ok(true),
         "now" => machine.solve_once(args[0], atoms::USER),
         "main" => {
-            machine.loading.main = Some(machine.heap.store(args[0]));
+            machine.loading.main = Some(machine.vm.heap.store(args[0]));
             Ok(true)
         }
         _ => after_load(machine, args),
@@ -60,7 +61,7 @@ fn initialization(machine: &mut Machine, args: &[Word]) -> Outcome {
 
 fn style_check(machine: &mut Machine, args: &[Word]) -> Outcome {
     let setting = |sign| {
-        machine.heap.matches::<1>(args[0], sign).and_then(|[style]| Some((style.as_atom()?, sign == atoms::PLUS)))
+        machine.vm.heap.matches::<1>(args[0], sign).and_then(|[style]| Some((style.as_atom()?, sign == atoms::PLUS)))
     };
     let flags = &mut machine.database.flags;
     match setting(atoms::PLUS).or(setting(atoms::MINUS)) {
@@ -75,5 +76,5 @@ fn style_check(machine: &mut Machine, args: &[Word]) -> Outcome {
 /// An exception in words, for `print_message/2`.
 fn message(machine: &mut Machine, args: &[Word]) -> Outcome {
     let text = describe(machine, args[0]).message();
-    machine.give_with(args[1], |heap| heap.string(text.trim_start_matches("uncaught exception: ")))
+    machine.context().give_with(args[1], |heap| heap.string(text.trim_start_matches("uncaught exception: ")))
 }

@@ -5,7 +5,6 @@
 
 mod atoms;
 mod characters;
-mod control;
 mod coroutines;
 mod database;
 mod format;
@@ -13,6 +12,7 @@ mod host;
 mod integers;
 mod lists;
 mod loading;
+mod scopes;
 mod settings;
 mod streams;
 mod strings;
@@ -20,25 +20,25 @@ mod term_io;
 mod terms;
 mod tests;
 
-use crate::machine::{Builtin, Machine, Outcome};
+use crate::machine::{Builtin, Context, Machine, Outcome};
 use crate::program::{Class, Primitive, Signature, Signatures};
 use crate::term::{Functor, Word};
 
-type Function = fn(&mut Machine, &[Word]) -> Outcome;
+type Function = fn(&mut Context<'_>, &[Word]) -> Outcome;
 
 #[derive(Clone, Copy)]
 struct Entry {
     name: &'static str,
     modes: &'static str,
     class: Class,
-    function: Function,
+    function: Builtin,
     primitive: Option<Primitive>,
     chooses: bool,
 }
 
 impl Entry {
     const fn new(class: Class, name: &'static str, modes: &'static str, function: Function) -> Entry {
-        Entry { name, modes, class, function, primitive: None, chooses: false }
+        Entry { name, modes, class, function: Builtin::Plain(function), primitive: None, chooses: false }
     }
 
     /// It may leave a choice point.
@@ -71,6 +71,16 @@ const fn effect(name: &'static str, modes: &'static str, function: Function) -> 
     Entry::new(Class::Effect, name, modes, function)
 }
 
+/// One that needs the whole machine. See [`Builtin::Control`].
+const fn control(
+    class: Class,
+    name: &'static str,
+    modes: &'static str,
+    function: fn(&mut Machine, &[Word]) -> Outcome,
+) -> Entry {
+    Entry { name, modes, class, function: Builtin::Control(function), primitive: None, chooses: false }
+}
+
 /// The machine runs a primitive itself, and never calls its function.
 const fn primitive(class: Class, name: &'static str, modes: &'static str, primitive: Primitive) -> Entry {
     Entry { primitive: Some(primitive), ..Entry::new(class, name, modes, |_, _| Ok(false)) }
@@ -79,7 +89,7 @@ const fn primitive(class: Class, name: &'static str, modes: &'static str, primit
 const TOPICS: [&[Entry]; 16] = [
     atoms::BUILTINS,
     characters::BUILTINS,
-    control::BUILTINS,
+    scopes::BUILTINS,
     coroutines::BUILTINS,
     database::BUILTINS,
     format::BUILTINS,
@@ -103,17 +113,4 @@ pub fn all() -> (Signatures, Vec<Builtin>) {
         functions.push(function);
     }
     (signatures, functions)
-}
-
-impl Machine {
-    /// Unifies an output with its value.
-    fn give(&mut self, output: Word, value: impl Into<Word>) -> Outcome {
-        Ok(self.heap.unify(output, value.into()))
-    }
-
-    /// Unifies an output with a value that has to be built.
-    fn give_with(&mut self, output: Word, build: impl FnOnce(&mut crate::term::Heap) -> Word) -> Outcome {
-        let value = build(&mut self.heap);
-        self.give(output, value)
-    }
 }

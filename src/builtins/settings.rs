@@ -1,7 +1,8 @@
 //! Flags, operators, and what a program can ask of the system.
 
-use super::{Entry, effect};
-use crate::machine::{Machine, Outcome, Stop};
+use super::{Entry, control, effect};
+use crate::machine::{Context, Machine, Outcome, Stop};
+use crate::program::Class::Effect;
 use crate::program::{Schedule, Unknown};
 use crate::syntax::{DoubleQuotes, Fixity, Operator};
 use crate::term::{Atom, Functor, Number, Word, atoms};
@@ -9,10 +10,10 @@ use crate::term::{Atom, Functor, Number, Word, atoms};
 pub const BUILTINS: &[Entry] = &[
     effect("set_prolog_flag", "+?", set_flag),
     effect("create_prolog_flag", "+??", create_flag),
-    effect("$current_prolog_flag", "???", flags),
+    control(Effect, "$current_prolog_flag", "???", flags),
     effect("op", "+++", define_operators),
     effect("$current_op", "????", operators),
-    effect("statistics", "+-", statistics),
+    control(Effect, "statistics", "+-", statistics),
     effect("get_time", "-", get_time),
     effect("sleep", "+", sleep),
 ];
@@ -40,8 +41,8 @@ fn name_of<T: PartialEq>(choices: &[(&str, T)], value: T) -> Word {
     choices.iter().find(|choice| choice.1 == value).map_or(Word::NIL, |choice| choice.0.into())
 }
 
-fn all_flags(machine: &mut Machine) -> Vec<(Atom, Word)> {
-    let Machine { heap, database, host, .. } = machine;
+fn all_flags(context: &mut Context<'_>) -> Vec<(Atom, Word)> {
+    let Context { heap, database, host, .. } = context;
     let arguments: Vec<Word> = host.arguments.iter().map(|argument| argument.as_str().into()).collect();
     let own = [
         ("bounded", "false".into()),
@@ -68,96 +69,96 @@ fn all_flags(machine: &mut Machine) -> Vec<(Atom, Word)> {
 }
 
 fn flags(machine: &mut Machine, args: &[Word]) -> Outcome {
-    let flags = all_flags(machine);
+    let flags = all_flags(&mut machine.context());
     if !args[0].is_var() {
-        let name = machine.atom(args[0])?;
+        let name = machine.context().atom(args[0])?;
         // Directives ask for other systems' flags to find out where they are.
         if machine.loading.frames.is_empty() && flags.iter().all(|flag| flag.0 != name) {
-            return Err(machine.domain_error("prolog_flag", args[0]));
+            return Err(machine.context().domain_error("prolog_flag", args[0]));
         }
     }
     let pairs: Vec<Word> =
-        flags.into_iter().map(|(name, value)| machine.heap.compound(atoms::MINUS, &[name.into(), value])).collect();
-    machine.give_with(args[2], |heap| heap.list(&pairs))
+        flags.into_iter().map(|(name, value)| machine.vm.heap.compound(atoms::MINUS, &[name.into(), value])).collect();
+    machine.context().give_with(args[2], |heap| heap.list(&pairs))
 }
 
-fn set_flag(machine: &mut Machine, args: &[Word]) -> Outcome {
+fn set_flag(context: &mut Context<'_>, args: &[Word]) -> Outcome {
     if let Some(&var) = args.iter().find(|arg| arg.is_var()) {
         return Err(Stop::Wait(var));
     }
-    let (name, culprit) = (machine.atom(args[0])?, machine.heap.compound(atoms::PLUS, args));
+    let (name, culprit) = (context.atom(args[0])?, context.heap.compound(atoms::PLUS, args));
     match &*name.name() {
         "double_quotes" => {
-            machine.database.flags.double_quotes = machine.one_of(args[1], &DOUBLE_QUOTES, "flag_value", culprit)?
+            context.database.flags.double_quotes = context.one_of(args[1], &DOUBLE_QUOTES, "flag_value", culprit)?
         }
-        "unknown" => machine.database.flags.unknown = machine.one_of(args[1], &UNKNOWN, "flag_value", culprit)?,
-        "iso" => machine.database.flags.iso = machine.one_of(args[1], &BOOLEANS, "flag_value", culprit)?,
+        "unknown" => context.database.flags.unknown = context.one_of(args[1], &UNKNOWN, "flag_value", culprit)?,
+        "iso" => context.database.flags.iso = context.one_of(args[1], &BOOLEANS, "flag_value", culprit)?,
         "occurs_check" if args[1] == atoms::FALSE.into() => {}
         "debug" | "char_conversion" => {
-            machine.one_of(args[1], &BOOLEANS, "flag_value", culprit)?;
-            return create_flag(machine, args);
+            context.one_of(args[1], &BOOLEANS, "flag_value", culprit)?;
+            return create_flag(context, args);
         }
-        text if INERT.iter().any(|flag| flag.0 == text) || machine.database.flags.others.get(name).is_some() => {
-            return create_flag(machine, args);
+        text if INERT.iter().any(|flag| flag.0 == text) || context.database.flags.others.get(name).is_some() => {
+            return create_flag(context, args);
         }
-        _ if all_flags(machine).iter().any(|flag| flag.0 == name) => {
-            return Err(machine.permission_error("modify", "flag", args[0]));
+        _ if all_flags(context).iter().any(|flag| flag.0 == name) => {
+            return Err(context.permission_error("modify", "flag", args[0]));
         }
-        _ => return Err(machine.domain_error("prolog_flag", args[0])),
+        _ => return Err(context.domain_error("prolog_flag", args[0])),
     }
     Ok(true)
 }
 
-fn create_flag(machine: &mut Machine, args: &[Word]) -> Outcome {
-    let (name, value) = (machine.atom(args[0])?, machine.heap.store(args[1]));
-    machine.database.flags.others.set(name, value);
+fn create_flag(context: &mut Context<'_>, args: &[Word]) -> Outcome {
+    let (name, value) = (context.atom(args[0])?, context.heap.store(args[1]));
+    context.database.flags.others.set(name, value);
     Ok(true)
 }
 
-fn priority(machine: &mut Machine, term: Word) -> Result<u16, Stop> {
-    let priority = u16::try_from(machine.integer(term)?).ok().filter(|&priority| priority <= 1200);
-    priority.ok_or_else(|| machine.domain_error("operator_priority", term))
+fn priority(context: &mut Context<'_>, term: Word) -> Result<u16, Stop> {
+    let priority = u16::try_from(context.integer(term)?).ok().filter(|&priority| priority <= 1200);
+    priority.ok_or_else(|| context.domain_error("operator_priority", term))
 }
 
-fn operator(machine: &mut Machine, priority: u16, specifier: Word) -> Result<Operator, Stop> {
-    Operator::new(priority, &machine.atom(specifier)?.name())
-        .ok_or_else(|| machine.domain_error("operator_specifier", specifier))
+fn operator(context: &mut Context<'_>, priority: u16, specifier: Word) -> Result<Operator, Stop> {
+    Operator::new(priority, &context.atom(specifier)?.name())
+        .ok_or_else(|| context.domain_error("operator_specifier", specifier))
 }
 
-fn define_operators(machine: &mut Machine, args: &[Word]) -> Outcome {
-    let priority = priority(machine, args[0])?;
-    let operator = operator(machine, priority, args[1])?;
-    let (_, names) = machine.heap.unqualified(atoms::USER, args[2]);
-    let names = if names.as_atom().is_some() && names != Word::NIL { vec![names] } else { machine.list(names)? };
+fn define_operators(context: &mut Context<'_>, args: &[Word]) -> Outcome {
+    let priority = priority(context, args[0])?;
+    let operator = operator(context, priority, args[1])?;
+    let (_, names) = context.heap.unqualified(atoms::USER, args[2]);
+    let names = if names.as_atom().is_some() && names != Word::NIL { vec![names] } else { context.list(names)? };
     for term in names {
-        let name = machine.atom(term)?;
+        let name = context.atom(term)?;
         let rival = match operator.fixity() {
-            Fixity::Infix => machine.database.operators.get(name, Fixity::Postfix),
-            Fixity::Postfix => machine.database.operators.get(name, Fixity::Infix),
+            Fixity::Infix => context.database.operators.get(name, Fixity::Postfix),
+            Fixity::Postfix => context.database.operators.get(name, Fixity::Infix),
             Fixity::Prefix => None,
         };
         let is_bad_bar = name == atoms::BAR && (operator.fixity() != Fixity::Infix || (1..=1000).contains(&priority));
         if name == atoms::COMMA {
-            return Err(machine.permission_error("modify", "operator", term));
+            return Err(context.permission_error("modify", "operator", term));
         }
         if is_bad_bar || matches!(name, atoms::NIL | atoms::CURLY) || rival.is_some() && priority > 0 {
-            return Err(machine.permission_error("create", "operator", term));
+            return Err(context.permission_error("create", "operator", term));
         }
-        machine.database.operators.define(name, operator);
+        context.database.operators.define(name, operator);
     }
     Ok(true)
 }
 
-fn operators(machine: &mut Machine, args: &[Word]) -> Outcome {
-    if !args[0].is_var() && priority(machine, args[0]).is_err() {
-        return Err(machine.domain_error("operator_priority", args[0]));
+fn operators(context: &mut Context<'_>, args: &[Word]) -> Outcome {
+    if !args[0].is_var() && priority(context, args[0]).is_err() {
+        return Err(context.domain_error("operator_priority", args[0]));
     }
-    if !args[1].is_var() && operator(machine, 0, args[1]).is_err() {
-        return Err(machine.domain_error("operator_specifier", args[1]));
+    if !args[1].is_var() && operator(context, 0, args[1]).is_err() {
+        return Err(context.domain_error("operator_specifier", args[1]));
     }
-    machine.check_output(args[2], Machine::atom)?;
-    let all = machine.database.operators.all();
-    machine.give_with(args[3], |heap| {
+    context.check_output(args[2], |c, term| c.atom(term))?;
+    let all = context.database.operators.all();
+    context.give_with(args[3], |heap| {
         all.into_iter().rfold(Word::NIL, |rest, (name, operator)| {
             let entry =
                 heap.named("op", &[Word::int(operator.priority.into()), operator.specifier.into(), name.into()]);
@@ -167,17 +168,18 @@ fn operators(machine: &mut Machine, args: &[Word]) -> Outcome {
 }
 
 fn statistics(machine: &mut Machine, args: &[Word]) -> Outcome {
-    let (key, counts, elapsed) = (machine.atom(args[0])?, machine.statistics(), machine.calculator.started.elapsed());
+    let (key, counts, elapsed) =
+        (machine.context().atom(args[0])?, machine.statistics(), machine.calculator.started.elapsed());
     let count = |count: u64| Word::int(count as i64);
     let value = match &*key.name() {
-        "cputime" | "process_cputime" => machine.heap.number(&Number::Float(elapsed.as_secs_f64())),
+        "cputime" | "process_cputime" => machine.vm.heap.number(&Number::Float(elapsed.as_secs_f64())),
         name @ ("runtime" | "walltime" | "real_time" | "cpu_time" | "system_time") => {
             let now = count(if name == "real_time" { elapsed.as_secs() } else { elapsed.as_millis() as u64 });
             let name = Atom::new(&format!("${name}"));
             let before = machine.database.globals.get(name).and_then(|before| before.cells()[0].as_int());
-            machine.database.globals.set(name, machine.heap.store(now));
+            machine.database.globals.set(name, machine.vm.heap.store(now));
             let since = now.value() - before.unwrap_or(0);
-            machine.heap.list(&[now, Word::int(since)])
+            machine.vm.heap.list(&[now, Word::int(since)])
         }
         "inferences" | "reductions" => count(counts.reductions),
         "branches" => count(counts.branches),
@@ -185,27 +187,27 @@ fn statistics(machine: &mut Machine, args: &[Word]) -> Outcome {
         "wakeups" => count(counts.wakeups),
         "rewrites" => count(counts.rewrites),
         "memory" | "globalused" => Word::count(machine.memory()),
-        _ => return Err(machine.domain_error("statistics_key", args[0])),
+        _ => return Err(machine.context().domain_error("statistics_key", args[0])),
     };
-    machine.give(args[1], value)
+    machine.context().give(args[1], value)
 }
 
-fn get_time(machine: &mut Machine, args: &[Word]) -> Outcome {
+fn get_time(context: &mut Context<'_>, args: &[Word]) -> Outcome {
     let seconds = std::time::UNIX_EPOCH.elapsed().map_or(0.0, |time| time.as_secs_f64());
-    machine.give_with(args[0], |heap| heap.number(&Number::Float(seconds)))
+    context.give_with(args[0], |heap| heap.number(&Number::Float(seconds)))
 }
 
-fn sleep(machine: &mut Machine, args: &[Word]) -> Outcome {
+fn sleep(context: &mut Context<'_>, args: &[Word]) -> Outcome {
     const NAP: f64 = 0.02;
-    let seconds = machine.heap.as_number(args[0]).ok_or_else(|| machine.expected("number", args[0]))?.to_f64();
-    machine.host.streams.flush_all().map_err(|error| machine.io_error(&error))?;
+    let seconds = context.heap.as_number(args[0]).ok_or_else(|| context.expected("number", args[0]))?.to_f64();
+    context.host.streams.flush_all().map_err(|error| context.io_error(&error))?;
     let started = std::time::Instant::now();
     loop {
         let left = seconds - started.elapsed().as_secs_f64();
         if left.is_nan() || left <= 0.0 {
             return Ok(true);
         }
-        machine.check_interrupts()?;
+        context.check_interrupts()?;
         std::thread::sleep(std::time::Duration::from_secs_f64(left.min(NAP)));
     }
 }

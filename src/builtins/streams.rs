@@ -5,29 +5,29 @@ use std::path::Path;
 
 use super::{Entry, effect};
 use crate::io::{EofAction, Input, OpenMode, Output, Stream, StreamId, as_marked};
-use crate::machine::{Limit, Machine, Outcome, Stop};
+use crate::machine::{Context, Limit, Outcome, Stop};
 use crate::term::{Heap, Word, atoms};
 
 pub const BUILTINS: &[Entry] = &[
-    effect("open", "++-", |m, a| open(m, a, Word::NIL)),
-    effect("open", "++-?", |m, a| open(m, a, a[3])),
+    effect("open", "++-", |c, a| open(c, a, Word::NIL)),
+    effect("open", "++-?", |c, a| open(c, a, a[3])),
     effect("open_string", "+-", open_string),
     effect("close", "+", close),
-    effect("close", "+?", |m, a| m.options(a[1], "close_option").and_then(|_| close(m, a))),
-    effect("current_input", "-", |m, a| current(m, a[0], m.host.streams.input)),
-    effect("current_output", "-", |m, a| current(m, a[0], m.host.streams.output)),
-    effect("set_input", "+", |m, a| {
-        m.stream_for(a[0], Direction::Input, None).map(|id| m.host.streams.input = id).map(|()| true)
+    effect("close", "+?", |c, a| c.options(a[1], "close_option").and_then(|_| close(c, a))),
+    effect("current_input", "-", |c, a| current(c, a[0], c.host.streams.input)),
+    effect("current_output", "-", |c, a| current(c, a[0], c.host.streams.output)),
+    effect("set_input", "+", |c, a| {
+        c.stream_for(a[0], Direction::Input, None).map(|id| c.host.streams.input = id).map(|()| true)
     }),
-    effect("set_output", "+", |m, a| {
-        m.stream_for(a[0], Direction::Output, None).map(|id| m.host.streams.output = id).map(|()| true)
+    effect("set_output", "+", |c, a| {
+        c.stream_for(a[0], Direction::Output, None).map(|id| c.host.streams.output = id).map(|()| true)
     }),
-    effect("flush_output", "", |m, _| flush(m, m.host.streams.output)),
-    effect("flush_output", "+", |m, a| m.stream_for(a[0], Direction::Output, None).and_then(|id| flush(m, id))),
+    effect("flush_output", "", |c, _| flush(c, c.host.streams.output)),
+    effect("flush_output", "+", |c, a| c.stream_for(a[0], Direction::Output, None).and_then(|id| flush(c, id))),
     effect("$stream_property", "???", properties),
     effect("$capture", "-", capture),
     effect("$captured", "+?", captured),
-    effect("exists_file", "+", |m, a| m.file_name(a[0]).map(|name| m.host.files.read(Path::new(&name)).is_ok())),
+    effect("exists_file", "+", |c, a| c.file_name(a[0]).map(|name| c.host.files.read(Path::new(&name)).is_ok())),
     effect("delete_file", "+", delete_file),
 ];
 
@@ -46,12 +46,12 @@ fn stream_id(heap: &Heap, term: Word) -> Option<StreamId> {
     Some(StreamId(usize::try_from(number.as_int()?).ok()?))
 }
 
-impl Machine {
+impl Context<'_> {
     fn stream(&mut self, term: Word) -> Result<StreamId, Stop> {
         let id = match term.as_atom() {
             Some(alias) => self.host.streams.aliased(alias),
             None if term.is_var() => return Err(Stop::Wait(term)),
-            None => Some(stream_id(&self.heap, term).ok_or_else(|| self.domain_error("stream_or_alias", term))?),
+            None => Some(stream_id(self.heap, term).ok_or_else(|| self.domain_error("stream_or_alias", term))?),
         };
         id.filter(|id| self.host.streams.open.contains_key(id)).ok_or_else(|| self.existence_error("stream", term))
     }
@@ -96,7 +96,7 @@ impl Machine {
         let term = match named.first() {
             Some(&term) => term,
             None if current.is_standard() => return Ok((current, rest)),
-            None => stream_term(&mut self.heap, current),
+            None => stream_term(self.heap, current),
         };
         Ok((self.stream_for(term, direction, Some(binary))?, rest))
     }
@@ -130,7 +130,7 @@ impl Machine {
         }
         let Some(input) = self.host.streams.reader(id) else { return Ok(None) };
         if input.past_end && input.eof_action == EofAction::Error {
-            let term = stream_term(&mut self.heap, id);
+            let term = stream_term(self.heap, id);
             return Err(self.permission_error("input", "past_end_of_stream", term));
         }
         let item = read(input);
@@ -157,76 +157,76 @@ const MODES: [(&str, OpenMode); 3] =
 const EOF_ACTIONS: [(&str, EofAction); 3] =
     [("error", EofAction::Error), ("eof_code", EofAction::Code), ("reset", EofAction::Reset)];
 
-fn open(machine: &mut Machine, args: &[Word], options: Word) -> Outcome {
-    let name = machine.file_name(args[0])?;
-    machine.atom(args[1])?;
-    let mode = machine.one_of(args[1], &MODES, "io_mode", args[1])?;
+fn open(context: &mut Context<'_>, args: &[Word], options: Word) -> Outcome {
+    let name = context.file_name(args[0])?;
+    context.atom(args[1])?;
+    let mode = context.one_of(args[1], &MODES, "io_mode", args[1])?;
     if !args[2].is_var() {
-        return Err(machine.error("uninstantiation_error", &[args[2]]));
+        return Err(context.error("uninstantiation_error", &[args[2]]));
     }
     let (mut binary, mut eof_action, mut alias) = (false, EofAction::Error, None);
-    for (key, value, option) in machine.options(options, "stream_option")? {
+    for (key, value, option) in context.options(options, "stream_option")? {
         match &*key {
-            "type" => binary = machine.one_of(value, &[("text", false), ("binary", true)], "stream_option", option)?,
-            "eof_action" => eof_action = machine.one_of(value, &EOF_ACTIONS, "stream_option", option)?,
-            "alias" if value.as_atom().is_none_or(|name| machine.host.streams.aliased(name).is_none()) => {
-                alias = Some(machine.atom(value)?.pinned())
+            "type" => binary = context.one_of(value, &[("text", false), ("binary", true)], "stream_option", option)?,
+            "eof_action" => eof_action = context.one_of(value, &EOF_ACTIONS, "stream_option", option)?,
+            "alias" if value.as_atom().is_none_or(|name| context.host.streams.aliased(name).is_none()) => {
+                alias = Some(context.atom(value)?.pinned())
             }
             "alias" | "reposition" if value != "false".into() => {
-                return Err(machine.permission_error("open", "source_sink", option));
+                return Err(context.permission_error("open", "source_sink", option));
             }
             "reposition" | "encoding" | "bom" | "buffer" => {}
-            _ => return Err(machine.domain_error("stream_option", option)),
+            _ => return Err(context.domain_error("stream_option", option)),
         }
     }
-    let stream = open_file(machine, Path::new(&name), mode, binary, eof_action)
-        .map_err(|error| machine.open_error(&error, args[0]))?;
-    let id = machine.host.streams.add(Stream { binary, file: Some(name), ..stream });
-    machine.host.streams.aliases.extend(alias.map(|alias| (alias, id)));
-    machine.give_with(args[2], |heap| stream_term(heap, id))
+    let stream = open_file(context, Path::new(&name), mode, binary, eof_action)
+        .map_err(|error| context.open_error(&error, args[0]))?;
+    let id = context.host.streams.add(Stream { binary, file: Some(name), ..stream });
+    context.host.streams.aliases.extend(alias.map(|alias| (alias, id)));
+    context.give_with(args[2], |heap| stream_term(heap, id))
 }
 
 fn open_file(
-    machine: &Machine,
+    context: &Context<'_>,
     path: &Path,
     mode: OpenMode,
     binary: bool,
     eof_action: EofAction,
 ) -> io::Result<Stream> {
     if mode != OpenMode::Read {
-        return Ok(Stream::writing(Output::to(machine.host.files.write(path, mode == OpenMode::Append)?), mode));
+        return Ok(Stream::writing(Output::to(context.host.files.write(path, mode == OpenMode::Append)?), mode));
     }
-    let file = machine.host.files.read(path)?;
+    let file = context.host.files.read(path)?;
     Ok(Stream::reading(Input::new(if binary { file } else { Box::new(as_marked(file)) }, eof_action)))
 }
 
-fn open_string(machine: &mut Machine, args: &[Word]) -> Outcome {
-    let text = machine.text(args[0])?;
+fn open_string(context: &mut Context<'_>, args: &[Word]) -> Outcome {
+    let text = context.text(args[0])?;
     let (length, stream) = (text.len(), Stream::reading(Input::new(Box::new(io::Cursor::new(text)), EofAction::Code)));
-    let id = machine.host.streams.add(Stream { bytes: stream.bytes + length, ..stream });
-    machine.give_with(args[1], |heap| stream_term(heap, id))
+    let id = context.host.streams.add(Stream { bytes: stream.bytes + length, ..stream });
+    context.give_with(args[1], |heap| stream_term(heap, id))
 }
 
-fn flush(machine: &mut Machine, id: StreamId) -> Outcome {
-    machine.host.streams.flush(id).map(|()| true).map_err(|error| machine.io_error(&error))
+fn flush(context: &mut Context<'_>, id: StreamId) -> Outcome {
+    context.host.streams.flush(id).map(|()| true).map_err(|error| context.io_error(&error))
 }
 
-fn close(machine: &mut Machine, args: &[Word]) -> Outcome {
-    let id = machine.stream(args[0])?;
-    let flushed = flush(machine, id);
-    machine.host.streams.remove(id);
+fn close(context: &mut Context<'_>, args: &[Word]) -> Outcome {
+    let id = context.stream(args[0])?;
+    let flushed = flush(context, id);
+    context.host.streams.remove(id);
     flushed
 }
 
-fn current(machine: &mut Machine, term: Word, id: StreamId) -> Outcome {
-    if !term.is_var() && stream_id(&machine.heap, term).is_none() {
-        return Err(machine.domain_error("stream", term));
+fn current(context: &mut Context<'_>, term: Word, id: StreamId) -> Outcome {
+    if !term.is_var() && stream_id(context.heap, term).is_none() {
+        return Err(context.domain_error("stream", term));
     }
-    machine.give_with(term, |heap| stream_term(heap, id))
+    context.give_with(term, |heap| stream_term(heap, id))
 }
 
 /// Gives a list of `Stream-Property`.
-fn properties(machine: &mut Machine, args: &[Word]) -> Outcome {
+fn properties(context: &mut Context<'_>, args: &[Word]) -> Outcome {
     const NAMES: [&str; 10] = [
         "input",
         "output",
@@ -239,15 +239,15 @@ fn properties(machine: &mut Machine, args: &[Word]) -> Outcome {
         "reposition",
         "position",
     ];
-    if !args[0].is_var() && stream_id(&machine.heap, args[0]).is_none() {
-        return Err(machine.domain_error("stream", args[0]));
+    if !args[0].is_var() && stream_id(context.heap, args[0]).is_none() {
+        return Err(context.domain_error("stream", args[0]));
     }
     if !args[1].is_var()
-        && !machine.heap.functor(args[1]).is_some_and(|functor| NAMES.contains(&&*functor.name().name()))
+        && !context.heap.functor(args[1]).is_some_and(|functor| NAMES.contains(&&*functor.name().name()))
     {
-        return Err(machine.domain_error("stream_property", args[1]));
+        return Err(context.domain_error("stream_property", args[1]));
     }
-    let Machine { heap, host, .. } = machine;
+    let Context { heap, host, .. } = context;
     let mut pairs = Vec::new();
     for (&id, stream) in &mut host.streams.open {
         let aliases =
@@ -257,7 +257,7 @@ fn properties(machine: &mut Machine, args: &[Word]) -> Outcome {
             pairs.push(heap.compound(atoms::MINUS, &pair));
         }
     }
-    machine.give_with(args[2], |heap| heap.list(&pairs))
+    context.give_with(args[2], |heap| heap.list(&pairs))
 }
 
 fn properties_of(heap: &mut Heap, stream: &mut Stream, id: StreamId) -> Vec<(&'static str, Option<Word>)> {
@@ -279,18 +279,18 @@ fn properties_of(heap: &mut Heap, stream: &mut Stream, id: StreamId) -> Vec<(&'s
     [vec![("input", None), ("eof_action", action), ("end_of_stream", Some(end.into()))], properties].concat()
 }
 
-fn capture(machine: &mut Machine, args: &[Word]) -> Outcome {
-    let id = machine.host.streams.add(Stream::writing(Output::capturing(), OpenMode::Write));
-    machine.give_with(args[0], |heap| stream_term(heap, id))
+fn capture(context: &mut Context<'_>, args: &[Word]) -> Outcome {
+    let id = context.host.streams.add(Stream::writing(Output::capturing(), OpenMode::Write));
+    context.give_with(args[0], |heap| stream_term(heap, id))
 }
 
-fn captured(machine: &mut Machine, args: &[Word]) -> Outcome {
-    let id = machine.stream(args[0])?;
-    let bytes = machine.host.streams.writer(id).map(|output| std::mem::take(&mut output.captured)).unwrap_or_default();
-    machine.give_text_as(args[1], &String::from_utf8_lossy(&bytes))
+fn captured(context: &mut Context<'_>, args: &[Word]) -> Outcome {
+    let id = context.stream(args[0])?;
+    let bytes = context.host.streams.writer(id).map(|output| std::mem::take(&mut output.captured)).unwrap_or_default();
+    context.give_text_as(args[1], &String::from_utf8_lossy(&bytes))
 }
 
-fn delete_file(machine: &mut Machine, args: &[Word]) -> Outcome {
-    let name = machine.file_name(args[0])?;
-    machine.host.files.remove(Path::new(&name)).map(|()| true).map_err(|error| machine.open_error(&error, args[0]))
+fn delete_file(context: &mut Context<'_>, args: &[Word]) -> Outcome {
+    let name = context.file_name(args[0])?;
+    context.host.files.remove(Path::new(&name)).map(|()| true).map_err(|error| context.open_error(&error, args[0]))
 }

@@ -3,68 +3,68 @@
 use super::atoms::{CHARS, CODES, ITEM_BYTES, Spelling, check_sub_text, concat};
 use super::terms::or_wait_for;
 use super::{Entry, conversion, inspection, pure};
-use crate::machine::{Machine, Outcome};
+use crate::machine::{Context, Outcome};
 use crate::syntax::parse_number;
 use crate::term::{Atom, Heap, Word};
 
 pub const BUILTINS: &[Entry] = &[
-    conversion("string_codes", "+-", |m, a| spelling(m, a, CODES)),
-    conversion("string_chars", "+-", |m, a| spelling(m, a, CHARS)),
-    conversion("atom_string", "+-", |m, a| convert(m, a, [Heap::atom, Heap::string])),
-    conversion("string_to_atom", "+-", |m, a| convert(m, a, [Heap::string, Heap::atom])),
+    conversion("string_codes", "+-", |c, a| spelling(c, a, CODES)),
+    conversion("string_chars", "+-", |c, a| spelling(c, a, CHARS)),
+    conversion("atom_string", "+-", |c, a| convert(c, a, [Heap::atom, Heap::string])),
+    conversion("string_to_atom", "+-", |c, a| convert(c, a, [Heap::string, Heap::atom])),
     conversion("number_string", "-+", number_string),
-    conversion("$string_concat", "++?--", |m, a| concat(m, a, Machine::text, Heap::string)),
-    inspection("$sub_string", "+iiii-", |m, a| check_sub_text(m, a, Machine::text)),
-    pure("text_to_string", "+-", |m, a| transform(m, a, str::to_owned)),
-    pure("string_upper", "+-", |m, a| transform(m, a, str::to_uppercase)),
-    pure("string_lower", "+-", |m, a| transform(m, a, str::to_lowercase)),
-    pure("string_length", "+-", |m, a| m.text(a[0]).and_then(|text| m.give(a[1], Word::count(text.chars().count())))),
+    conversion("$string_concat", "++?--", |c, a| concat(c, a, |c, term| c.text(term), Heap::string)),
+    inspection("$sub_string", "+iiii-", |c, a| check_sub_text(c, a, |c, term| c.text(term))),
+    pure("text_to_string", "+-", |c, a| transform(c, a, str::to_owned)),
+    pure("string_upper", "+-", |c, a| transform(c, a, str::to_uppercase)),
+    pure("string_lower", "+-", |c, a| transform(c, a, str::to_lowercase)),
+    pure("string_length", "+-", |c, a| c.text(a[0]).and_then(|text| c.give(a[1], Word::count(text.chars().count())))),
     pure("split_string", "+++-", split_string),
     pure("$char_class", "++", char_class),
     pure("$char_cases", "+--", char_cases),
 ];
 
-fn spelling(machine: &mut Machine, args: &[Word], (_, list): Spelling) -> Outcome {
-    convert(machine, args, [Heap::string, list])
+fn spelling(context: &mut Context<'_>, args: &[Word], (_, list): Spelling) -> Outcome {
+    convert(context, args, [Heap::string, list])
 }
 
 /// Makes the second argument from the first, or else the first from the second.
-fn convert(machine: &mut Machine, args: &[Word], makers: [super::atoms::Maker; 2]) -> Outcome {
+fn convert(context: &mut Context<'_>, args: &[Word], makers: [super::atoms::Maker; 2]) -> Outcome {
     let from = usize::from(args[0].is_var());
-    let text = machine.text(args[from]).map_err(or_wait_for(args[if from == 1 { 0 } else { from }]))?;
-    machine.give_text(args[1 - from], &text, makers[1 - from])
+    let text = context.text(args[from]).map_err(or_wait_for(args[if from == 1 { 0 } else { from }]))?;
+    context.give_text(args[1 - from], &text, makers[1 - from])
 }
 
-fn transform(machine: &mut Machine, args: &[Word], change: fn(&str) -> String) -> Outcome {
-    let text = change(&machine.text(args[0])?);
-    machine.give_with(args[1], |heap| heap.string(&text))
+fn transform(context: &mut Context<'_>, args: &[Word], change: fn(&str) -> String) -> Outcome {
+    let text = change(&context.text(args[0])?);
+    context.give_with(args[1], |heap| heap.string(&text))
 }
 
-fn number_string(machine: &mut Machine, args: &[Word]) -> Outcome {
+fn number_string(context: &mut Context<'_>, args: &[Word]) -> Outcome {
     if args[1].is_var() {
-        let text = machine.atomic_text(args[0]).map_err(or_wait_for(args[1]))?;
-        return machine.give_with(args[1], |heap| heap.string(&text));
+        let text = context.atomic_text(args[0]).map_err(or_wait_for(args[1]))?;
+        return context.give_with(args[1], |heap| heap.string(&text));
     }
-    let number = parse_number(machine.text(args[1])?.trim());
-    number.map_or(Ok(false), |number| machine.give_with(args[0], |heap| heap.number(&number)))
+    let number = parse_number(context.text(args[1])?.trim());
+    number.map_or(Ok(false), |number| context.give_with(args[0], |heap| heap.number(&number)))
 }
 
-fn split_string(machine: &mut Machine, args: &[Word]) -> Outcome {
-    let (text, separators, padding) = (machine.text(args[0])?, machine.text(args[1])?, machine.text(args[2])?);
-    machine.reserve(text.matches(|c| separators.contains(c)).count() * ITEM_BYTES)?;
+fn split_string(context: &mut Context<'_>, args: &[Word]) -> Outcome {
+    let (text, separators, padding) = (context.text(args[0])?, context.text(args[1])?, context.text(args[2])?);
+    context.reserve(text.matches(|c| separators.contains(c)).count() * ITEM_BYTES)?;
     let is_padding = |c: char| padding.contains(c);
     let (mut rest, mut fields) = (Some(text.trim_matches(is_padding)), Vec::new());
     while let Some(text) = rest {
         // Padding is skipped first, so separators that are padding too count as one.
         let text = text.trim_start_matches(is_padding);
         let split = text.split_once(|c| separators.contains(c));
-        fields.push(machine.heap.string(split.map_or(text, |split| split.0).trim_end_matches(is_padding)));
+        fields.push(context.heap.string(split.map_or(text, |split| split.0).trim_end_matches(is_padding)));
         rest = split.map(|split| split.1);
     }
-    machine.give_with(args[3], |heap| heap.list(&fields))
+    context.give_with(args[3], |heap| heap.list(&fields))
 }
 
-fn char_class(machine: &mut Machine, args: &[Word]) -> Outcome {
+fn char_class(context: &mut Context<'_>, args: &[Word]) -> Outcome {
     type Test = fn(char) -> bool;
     let classes: [(&str, Test); 17] = [
         ("alnum", char::is_alphanumeric),
@@ -85,14 +85,14 @@ fn char_class(machine: &mut Machine, args: &[Word]) -> Outcome {
         ("newline", |c| c == '\n'),
         ("period", |c| ".!?".contains(c)),
     ];
-    let test = machine.one_of(args[1], &classes, "char_type", args[1])?;
-    Ok(test(machine.code_or_character(args[0])?))
+    let test = context.one_of(args[1], &classes, "char_type", args[1])?;
+    Ok(test(context.code_or_character(args[0])?))
 }
 
 /// The lower and the upper case of a character.
-fn char_cases(machine: &mut Machine, args: &[Word]) -> Outcome {
-    let character = machine.character(args[0])?;
+fn char_cases(context: &mut Context<'_>, args: &[Word]) -> Outcome {
+    let character = context.character(args[0])?;
     let single = |cased: String| Atom::new(&cased).as_char().unwrap_or(character);
     let (lower, upper) = (single(character.to_lowercase().collect()), single(character.to_uppercase().collect()));
-    Ok(machine.give(args[1], Atom::from_char(lower))? && machine.give(args[2], Atom::from_char(upper))?)
+    Ok(context.give(args[1], Atom::from_char(lower))? && context.give(args[2], Atom::from_char(upper))?)
 }

@@ -4,13 +4,13 @@ use super::settings::BOOLEANS;
 use super::streams::Direction;
 use super::{Entry, Function, effect};
 use crate::io::{Input, lenient};
-use crate::machine::{Machine, Outcome, Stop};
+use crate::machine::{Context, Outcome, Stop};
 use crate::syntax::{Reader, Sentence, WriteOptions, clause_end, write_term};
 use crate::term::{Heap, Word, atoms};
 
-const WRITE: Function = |m, a| write(m, a, WriteOptions::plain(), "");
-const WRITELN: Function = |m, a| write(m, a, WriteOptions::plain(), "\n");
-const WRITEQ: Function = |m, a| write(m, a, WriteOptions::quoted(), "");
+const WRITE: Function = |c, a| write(c, a, WriteOptions::plain(), "");
+const WRITELN: Function = |c, a| write(c, a, WriteOptions::plain(), "\n");
+const WRITEQ: Function = |c, a| write(c, a, WriteOptions::quoted(), "");
 
 pub const BUILTINS: &[Entry] = &[
     effect("write", "?", WRITE),
@@ -25,48 +25,48 @@ pub const BUILTINS: &[Entry] = &[
     effect("write_canonical", "+?", write_canonical),
     effect("write_term", "??", write_with_options),
     effect("write_term", "+??", write_with_options),
-    effect("read", "?", |m, a| read(m, a, Word::NIL)),
-    effect("read", "+?", |m, a| read(m, a, Word::NIL)),
-    effect("read_term", "??", |m, a| read(m, &a[..1], a[1])),
-    effect("read_term", "+??", |m, a| read(m, &a[..2], a[2])),
+    effect("read", "?", |c, a| read(c, a, Word::NIL)),
+    effect("read", "+?", |c, a| read(c, a, Word::NIL)),
+    effect("read_term", "??", |c, a| read(c, &a[..1], a[1])),
+    effect("read_term", "+??", |c, a| read(c, &a[..2], a[2])),
     // These depend on the operator table.
-    effect("term_to_atom", "?-", |m, a| term_text(m, a, Heap::atom)),
-    effect("term_string", "?-", |m, a| term_text(m, a, Heap::string)),
+    effect("term_to_atom", "?-", |c, a| term_text(c, a, Heap::atom)),
+    effect("term_string", "?-", |c, a| term_text(c, a, Heap::string)),
     effect("atom_to_term", "+??", atom_to_term),
 ];
 
-impl Machine {
+impl Context<'_> {
     pub(super) fn written(&mut self, term: Word, options: &WriteOptions) -> Result<String, Stop> {
         // Shared subterms can make the text of a small term endless.
         let max_length = self.limits.memory / 4;
         let text =
-            write_term(&self.heap, &self.database.operators, term, &WriteOptions { max_length, ..options.clone() });
+            write_term(self.heap, &self.database.operators, term, &WriteOptions { max_length, ..options.clone() });
         if text.len() > max_length { Err(self.resource_error("memory")) } else { Ok(text) }
     }
 
     fn parse(&mut self, mut reader: Reader<'_>) -> Result<Sentence, Stop> {
-        match reader.read(&mut self.heap, &self.database.operators, self.database.flags.double_quotes) {
+        match reader.read(self.heap, &self.database.operators, self.database.flags.double_quotes) {
             Ok(sentence) => Ok(sentence.unwrap_or(Sentence { term: atoms::END_OF_FILE.into(), ..Sentence::default() })),
             Err(error) => Err(self.error("syntax_error", &[error.to_string().as_str().into()])),
         }
     }
 }
 
-fn write(machine: &mut Machine, args: &[Word], options: WriteOptions, end: &str) -> Outcome {
-    let (id, args) = machine.with_stream(args, 1, Direction::Output, false)?;
-    let text = machine.written(args[0], &options)?;
-    machine.emit(id, &(text + end))
+fn write(context: &mut Context<'_>, args: &[Word], options: WriteOptions, end: &str) -> Outcome {
+    let (id, args) = context.with_stream(args, 1, Direction::Output, false)?;
+    let text = context.written(args[0], &options)?;
+    context.emit(id, &(text + end))
 }
 
-fn write_canonical(machine: &mut Machine, args: &[Word]) -> Outcome {
-    write(machine, args, WriteOptions { quoted: true, ignore_ops: true, ..WriteOptions::default() }, "")
+fn write_canonical(context: &mut Context<'_>, args: &[Word]) -> Outcome {
+    write(context, args, WriteOptions { quoted: true, ignore_ops: true, ..WriteOptions::default() }, "")
 }
 
-fn write_with_options(machine: &mut Machine, args: &[Word]) -> Outcome {
+fn write_with_options(context: &mut Context<'_>, args: &[Word]) -> Outcome {
     let (list, args) = (args[args.len() - 1], &args[..args.len() - 1]);
     let (mut options, mut end) = (WriteOptions::default(), String::new());
-    for (key, value, option) in machine.options(list, "write_option")? {
-        let mut is_on = || machine.one_of(value, &BOOLEANS[..2], "write_option", option);
+    for (key, value, option) in context.options(list, "write_option")? {
+        let mut is_on = || context.one_of(value, &BOOLEANS[..2], "write_option", option);
         match &*key {
             "quoted" => options.quoted = is_on()?,
             "ignore_ops" => options.ignore_ops = is_on()?,
@@ -75,24 +75,24 @@ fn write_with_options(machine: &mut Machine, args: &[Word]) -> Outcome {
             "nl" => end.push_str(if is_on()? { "\n" } else { "" }),
             "portray" | "cycles" => _ = is_on()?,
             "spacing" => options.spaced = value == "next_argument".into(),
-            "max_depth" => options.max_depth = machine.natural(value)?,
-            "priority" => options.priority = Some(machine.natural(value)?.min(1200) as u16),
-            "variable_names" => name_variables(machine, value, option, &mut options)?,
-            _ => return Err(machine.domain_error("write_option", option)),
+            "max_depth" => options.max_depth = context.natural(value)?,
+            "priority" => options.priority = Some(context.natural(value)?.min(1200) as u16),
+            "variable_names" => name_variables(context, value, option, &mut options)?,
+            _ => return Err(context.domain_error("write_option", option)),
         }
     }
-    write(machine, args, options, &end)
+    write(context, args, options, &end)
 }
 
-fn name_variables(machine: &mut Machine, list: Word, option: Word, options: &mut WriteOptions) -> Result<(), Stop> {
-    for pair in machine.list(list)? {
-        match machine.heap.matches(pair, atoms::EQUALS).unwrap_or([pair; 2]) {
+fn name_variables(context: &mut Context<'_>, list: Word, option: Word, options: &mut WriteOptions) -> Result<(), Stop> {
+    for pair in context.list(list)? {
+        match context.heap.matches(pair, atoms::EQUALS).unwrap_or([pair; 2]) {
             [name, _] if name.is_var() => return Err(Stop::Wait(name)),
             [name, var] if name != pair && name.as_atom().is_some() => {
-                let name = machine.atomic_text(name)?;
+                let name = context.atomic_text(name)?;
                 options.names.entry(var).or_insert(name);
             }
-            _ => return Err(machine.domain_error("write_option", option)),
+            _ => return Err(context.domain_error("write_option", option)),
         }
     }
     Ok(())
@@ -134,44 +134,44 @@ fn bindings(heap: &mut Heap, sentence: &Sentence, singletons_only: bool) -> Word
     heap.list(&pairs)
 }
 
-fn read(machine: &mut Machine, args: &[Word], options: Word) -> Outcome {
-    let (id, args) = machine.with_stream(args, 1, Direction::Input, false)?;
-    let options = machine.options(options, "read_option")?;
+fn read(context: &mut Context<'_>, args: &[Word], options: Word) -> Outcome {
+    let (id, args) = context.with_stream(args, 1, Direction::Input, false)?;
+    let options = context.options(options, "read_option")?;
     if let Some(unknown) = options
         .iter()
         .find(|option| !["variables", "variable_names", "singletons", "syntax_errors"].contains(&&*option.0))
     {
-        return Err(machine.domain_error("read_option", unknown.2));
+        return Err(context.domain_error("read_option", unknown.2));
     }
-    let room = machine.limits.memory / 16;
-    let text = machine.take(id, |input| next_clause(input, room), true)?.unwrap_or_default();
-    let sentence = machine.parse(Reader::new(&text))?;
-    let variables = machine.heap.variables(sentence.term);
+    let room = context.limits.memory / 16;
+    let text = context.take(id, |input| next_clause(input, room), true)?.unwrap_or_default();
+    let sentence = context.parse(Reader::new(&text))?;
+    let variables = context.heap.variables(sentence.term);
     for (key, value, _) in options {
         let holds = match &*key {
-            "variables" => machine.give_with(value, |heap| heap.list(&variables))?,
+            "variables" => context.give_with(value, |heap| heap.list(&variables))?,
             "syntax_errors" => true,
-            _ => machine.give_with(value, |heap| bindings(heap, &sentence, &*key == "singletons"))?,
+            _ => context.give_with(value, |heap| bindings(heap, &sentence, &*key == "singletons"))?,
         };
         if !holds {
             return Ok(false);
         }
     }
-    machine.give(args[0], sentence.term)
+    context.give(args[0], sentence.term)
 }
 
-fn term_text(machine: &mut Machine, args: &[Word], make: super::atoms::Maker) -> Outcome {
+fn term_text(context: &mut Context<'_>, args: &[Word], make: super::atoms::Maker) -> Outcome {
     if args[1].is_var() {
-        let text = machine.written(args[0], &WriteOptions::quoted())?;
-        return machine.give_with(args[1], |heap| make(heap, &text));
+        let text = context.written(args[0], &WriteOptions::quoted())?;
+        return context.give_with(args[1], |heap| make(heap, &text));
     }
-    let text = machine.text(args[1])?;
-    let sentence = machine.parse(Reader::with_optional_full_stop(&text))?;
-    machine.give(args[0], sentence.term)
+    let text = context.text(args[1])?;
+    let sentence = context.parse(Reader::with_optional_full_stop(&text))?;
+    context.give(args[0], sentence.term)
 }
 
-fn atom_to_term(machine: &mut Machine, args: &[Word]) -> Outcome {
-    let text = machine.text(args[0])?;
-    let sentence = machine.parse(Reader::with_optional_full_stop(&text))?;
-    Ok(machine.give(args[1], sentence.term)? && machine.give_with(args[2], |heap| bindings(heap, &sentence, false))?)
+fn atom_to_term(context: &mut Context<'_>, args: &[Word]) -> Outcome {
+    let text = context.text(args[0])?;
+    let sentence = context.parse(Reader::with_optional_full_stop(&text))?;
+    Ok(context.give(args[1], sentence.term)? && context.give_with(args[2], |heap| bindings(heap, &sentence, false))?)
 }

@@ -4,7 +4,7 @@ use super::clause::{Compiler, Undecided};
 use super::registers::Held;
 use super::{FAIL, Instr, Op, Reg, SiteId};
 use crate::analysis::{Step, Term};
-use crate::arith::{Expression, Function, Linear, SmallOp};
+use crate::arith::{Comparison, Expression, Function, SmallOp};
 use crate::program::{BuiltinId, Orders};
 use crate::term::{Heap, Word};
 
@@ -90,10 +90,14 @@ impl Compiler<'_> {
 
     pub(super) fn compare(&mut self, id: BuiltinId, orders: Orders, step: &Step, undecided: Undecided) -> SiteId {
         let ([left, right], terms) = Self::expressions([&step.args[0], &step.args[1]]);
-        let (site, inputs) =
-            self.open_site(Op::Compare(id, orders, left.clone(), right.clone()), &terms, step, undecided);
+        let (site, inputs) = self.open_site(
+            Op::Compare(id, orders, Comparison::new(left.clone(), right.clone())),
+            &terms,
+            step,
+            undecided,
+        );
         let operands = Operands { inputs: &inputs, site };
-        self.code[site].linear = Linear::difference(&left, &right);
+
         if is_small(&left) && is_small(&right) {
             let (left, right, orders) =
                 if immediate(&left).is_some() { (right, left, orders.swapped()) } else { (left, right, orders) };

@@ -270,7 +270,7 @@ impl Compiler<'_> {
 
     fn always_drains(&self, step: &Step) -> bool {
         match step.goal {
-            Goal::Builtin(id) => matches!(self.database.builtins[id].class, Class::Effect | Class::Scope),
+            Goal::Builtin(id) => self.database.builtins[id].class.always_drains(),
             ref goal => matches!(goal, Goal::Drain | Goal::Cut | Goal::SoftCut | Goal::Late(_)),
         }
     }

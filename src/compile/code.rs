@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::tree::Node;
 use super::{Extent, Instr, Operand, Pc, Point, Reg, Sieve, SiteId, Span};
 use crate::analysis::{Definition, FlatClause, Goal, Role, Template, Version, VersionId};
-use crate::arith::{Expression, Linear};
+use crate::arith::{Comparison, Expression};
 use crate::program::{BuiltinId, Condition, Key, Orders, Predicate, Schedule, Signatures};
 use crate::syntax::Place;
 use crate::term::{Atom, Word};
@@ -46,7 +46,7 @@ pub const NEXT_HOOK: Pc = 9;
 #[derive(Clone, Debug)]
 pub enum Op {
     Is(Expression),
-    Compare(BuiltinId, Orders, Expression, Expression),
+    Compare(BuiltinId, Orders, Comparison),
     /// With `ground_inputs`, it may overtake other goals only once its inputs are ground.
     Builtin {
         id: BuiltinId,
@@ -88,8 +88,7 @@ pub enum Stuck {
 pub struct Site {
     pub op: Op,
     pub inputs: Span,
-    /// For a comparison, the difference of its sides if that is linear.
-    pub linear: Option<Linear>,
+
     /// Where the value of `is/2` goes.
     pub result: Reg,
     pub on_true: Pc,
@@ -105,7 +104,7 @@ impl Site {
         Site {
             op,
             inputs: Span::default(),
-            linear: None,
+
             result: 0,
             on_true: PROCEED,
             on_false: FAIL,
@@ -224,6 +223,11 @@ impl Default for Code {
 impl Code {
     /// A site that has no place.
     pub const NOWHERE: SiteId = SiteId(0);
+
+    #[inline(always)]
+    pub fn entry(&self, version: VersionId) -> Pc {
+        self.entries[version.0 as usize]
+    }
 
     pub fn revise(&mut self) {
         self.edition = new_edition();

@@ -17,7 +17,8 @@ pub type Registers = [Word; 1 << 16];
 /// The cell of the heap that links to the first waiting goal.
 pub const FIRST_WAITING: usize = 1;
 
-/// No variable lives in this register. It takes what nobody will read.
+/// No variable lives in this register. It takes what nobody will read, and what only the
+/// next instruction will.
 pub const SCRATCH: Reg = Reg::MAX;
 
 /// A run of entries in one of the pools.

@@ -14,7 +14,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::arithmetic::expression;
 use super::{Reg, Spot};
 use crate::analysis::{Analysis, FlatClause, Goal, If, Step, Term, Var, VersionId};
-use crate::arith::Expression;
+use crate::arith::{Comparison, Expression};
 use crate::program::{Class, Database, Orders, Primitive, Schedule};
 use crate::term::{Functor, Word};
 
@@ -79,7 +79,7 @@ pub enum Test {
     Unifiable(Reg, Reg),
     Type(Reg, u8),
     Order(Value, Value, [Survivors; 3]),
-    Compare(Expression, Expression, [Survivors; 3]),
+    Compare(Comparison, [Survivors; 3]),
 }
 
 impl Sieve {
@@ -279,8 +279,10 @@ impl Builder<'_> {
                 (Test::Unifiable(a, b), Test::Unifiable(c, d)) if (*a, *b) == (*c, *d) => {}
                 (Test::Type(a, b), Test::Type(c, d)) if (*a, *b) == (*c, *d) => {}
                 (Test::Order(a, b, known), Test::Order(c, d, new)) if (*a, *b) == (*c, *d) => merge(known, *new),
-                (Test::Compare(a, b, known), Test::Compare(c, d, new)) if (&*a, &*b) == (c, d) => merge(known, *new),
-                (Test::Compare(a, b, known), Test::Compare(c, d, new)) if (&*a, &*b) == (d, c) => {
+                (Test::Compare(a, known), Test::Compare(b, new)) if (&a.left, &a.right) == (&b.left, &b.right) => {
+                    merge(known, *new)
+                }
+                (Test::Compare(a, known), Test::Compare(b, new)) if (&a.left, &a.right) == (&b.right, &b.left) => {
                     merge(known, reversed(*new))
                 }
                 _ => continue,
@@ -374,11 +376,8 @@ impl Builder<'_> {
 
     fn comparison(&mut self, args: &[Term], orders: Orders) -> Option<()> {
         let mut needs = 0;
-        let test = Test::Compare(
-            self.expression(&args[0], &mut needs)?,
-            self.expression(&args[1], &mut needs)?,
-            self.survivors(orders),
-        );
+        let sides = Comparison::new(self.expression(&args[0], &mut needs)?, self.expression(&args[1], &mut needs)?);
+        let test = Test::Compare(sides, self.survivors(orders));
         self.check(needs, test);
         Some(())
     }

@@ -238,9 +238,9 @@ impl Linker {
                 switch_on_order(kind, [left, right], self.ways(database, node, index, survivors), spot)
                     .unwrap_or(Instr::Jump { to: select })
             }
-            Test::Compare(left, right, survivors) => {
+            Test::Compare(sides, survivors) => {
                 let ways = self.ways(database, node, index, survivors);
-                let operands = operand(&left).zip(operand(&right));
+                let operands = operand(&sides.left).zip(operand(&sides.right));
                 let simple = operands
                     .and_then(|(left, right)| switch_on_order(OrderKind::Arithmetic, [left, right], ways, spot));
                 simple.unwrap_or(Instr::SwitchOnExpressions { check: index as u8, version: node.version, ways })

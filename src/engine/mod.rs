@@ -124,7 +124,7 @@ impl Engine {
             declared
                 .map_or(Ok(()), |module| load::import(&mut self.machine, module, atoms::USER, Selection::Everything))
         });
-        self.machine.show_warnings();
+        load::show_warnings(&mut self.machine);
         let mut loading = std::mem::take(&mut self.machine.loading);
         self.machine.loading.skipped = std::mem::take(&mut loading.skipped);
         let flushed = self.flush();
@@ -211,11 +211,16 @@ impl Engine {
         self.machine.statistics()
     }
 
+    #[cfg(test)]
+    pub(crate) fn into_machine(self) -> Machine {
+        self.machine
+    }
+
     fn start_clock(&mut self) {
         let done = self.statistics();
         self.machine.limits.steps = self.max_steps.map(|steps| (done.reductions + done.rewrites).saturating_add(steps));
         self.machine.limits.deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-        self.machine.forget_place();
+        self.machine.vm.forget_noted();
     }
 
     fn flush(&mut self) -> Result<(), Error> {
@@ -230,9 +235,9 @@ impl Engine {
             Stop::Halt(status) => Error::Halted(status),
             Stop::Limit(limit) => Error::Limit(self.machine.limits.served(limit)),
             thrown => {
-                let ball = self.machine.ball(thrown);
+                let ball = self.machine.blame().ball(thrown);
                 let report = Box::new(load::describe(&mut self.machine, ball));
-                Error::Exception { term: Term::from_stored(&self.machine.heap.store(ball)), report }
+                Error::Exception { term: Term::from_stored(&self.machine.vm.heap.store(ball)), report }
             }
         }
     }

@@ -60,7 +60,7 @@ pub(super) struct Progress {
 #[derive(Clone)]
 enum State {
     Fresh,
-    Running(Run),
+    Running(Box<Run>),
     Ended,
 }
 
@@ -112,20 +112,20 @@ impl<'a> Query<'a> {
         build: impl FnOnce(&mut Heap) -> (Word, Vec<(String, Word)>),
     ) -> Query<'a> {
         let mark = engine.machine.mark();
-        let (goal, variables) = build(&mut engine.machine.heap);
+        let (goal, variables) = build(&mut engine.machine.vm.heap);
         engine.machine.mention_term(goal);
         Query::resumed(Holder::Borrowed(engine), Progress { mark, goal, variables, state: State::Fresh })
     }
 
     pub(super) fn resumed(mut engine: Holder<'a>, progress: Progress) -> Query<'a> {
-        engine.machine.query_variables = progress.variables.clone();
+        engine.machine.provenance.set_query_variables(progress.variables.clone());
         Query { engine, progress, image: None }
     }
 
     /// The query as it is now, to [fork](QuerySnapshot::fork) from. After the first, a snapshot takes
     /// time and memory in proportion to what has changed since the one before.
     pub fn snapshot(&mut self) -> QuerySnapshot {
-        let image = self.engine.machine.image(self.image.as_ref());
+        let image = Image::of(&mut self.engine.machine, self.image.as_ref());
         self.image = Some(image.clone());
         QuerySnapshot { image, progress: self.progress.clone() }
     }
@@ -151,16 +151,17 @@ impl<'a> Query<'a> {
     fn answer(&mut self) -> Result<Answer, Stop> {
         let machine = &mut self.engine.machine;
         let words: Vec<Word> = self.progress.variables.iter().map(|variable| variable.1).collect();
-        let (values, waiting) = (machine.heap.list(&words), machine.heap.var());
-        if machine.heap.variables(values).iter().any(|var| var.tag() == Tag::Watched) {
-            let goal = machine.heap.named("$residual_goals", &[values, waiting]);
+        let (values, waiting) = (machine.vm.heap.list(&words), machine.vm.heap.var());
+        if machine.vm.heap.variables(values).iter().any(|var| var.tag() == Tag::Watched) {
+            let goal = machine.vm.heap.named("$residual_goals", &[values, waiting]);
             machine.solve_once(goal, atoms::SYSTEM)?;
         }
-        let rest = machine.heap.items(waiting).0;
-        let waiting = machine.heap.list(&[machine.stored_atoms(None), rest].concat());
-        let both = machine.heap.cons(values, waiting);
+        let rest = machine.vm.heap.items(waiting).0;
+        let waiting = [machine.stored_atoms(None), rest].concat();
+        let waiting = machine.vm.heap.list(&waiting);
+        let both = machine.vm.heap.cons(values, waiting);
         let names = self.progress.variables.iter().map(|variable| variable.0.clone()).collect();
-        Ok(Answer::new(names, &Term::from_stored(&machine.heap.store(both)), machine.database.operators.clone()))
+        Ok(Answer::new(names, &Term::from_stored(&machine.vm.heap.store(both)), machine.database.operators.clone()))
     }
 
     /// Ends the run, which may run cleanups, and gives the first error.
@@ -169,7 +170,7 @@ impl<'a> Query<'a> {
         // A cleanup must get to run even if a limit is what ended the query.
         self.engine.start_clock();
         let cleaned = match std::mem::replace(&mut self.progress.state, State::Ended) {
-            State::Running(run) => self.engine.machine.end_run(run, false).map_err(|stop| self.engine.error(stop)),
+            State::Running(run) => self.engine.machine.end_run(*run, false).map_err(|stop| self.engine.error(stop)),
             _ => Ok(()),
         };
         let flushed = self.engine.flush();
@@ -191,20 +192,20 @@ impl Iterator for Query<'_> {
     fn next(&mut self) -> Option<Result<Answer, Error>> {
         if let State::Fresh = self.progress.state {
             self.engine.start_clock();
-            self.engine.machine.trace_query();
-            self.progress.state = State::Running(self.engine.machine.begin_run(self.progress.goal, atoms::USER));
+            self.engine.machine.trace(|narrator| narrator.query());
+            self.progress.state = State::Running(self.engine.machine.begin_run(self.progress.goal, atoms::USER).into());
         }
         let State::Running(run) = &mut self.progress.state else { return None };
         let stop = match self.engine.machine.advance(run) {
             Ending::Succeeded => match self.answer() {
                 Ok(answer) => {
-                    self.engine.machine.trace_answer(|| answer.to_string());
+                    self.engine.machine.trace(|narrator| narrator.answer(answer.to_string()));
                     return Some(self.engine.flush().map(|()| answer));
                 }
                 Err(stop) => Some(stop),
             },
             Ending::Failed => None,
-            Ending::Threw(ball) => Some(Stop::Rethrow(self.engine.machine.heap.load(&ball))),
+            Ending::Threw(ball) => Some(Stop::Rethrow(self.engine.machine.vm.heap.load(&ball))),
             Ending::Halted(status) => Some(Stop::Halt(status)),
             Ending::Stopped(limit) => Some(Stop::Limit(limit)),
         };
@@ -215,7 +216,7 @@ impl Iterator for Query<'_> {
 impl Drop for Query<'_> {
     fn drop(&mut self) {
         _ = self.end(None);
-        self.engine.machine.query_variables.clear();
+        self.engine.machine.provenance.set_query_variables(Vec::new());
         self.engine.machine.release(self.progress.mark);
     }
 }

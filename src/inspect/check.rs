@@ -58,7 +58,7 @@ pub fn check(machine: &mut Machine, starts: &[Start]) -> Vec<Diagnostic> {
         checker.look_at_new_versions(None);
     }
     for (goal, module, place) in starts {
-        let goal = checker.machine.heap.load(goal);
+        let goal = checker.machine.vm.heap.load(goal);
         analyse_goal(checker.machine, goal, *module);
         checker.look_at_new_versions(place.as_ref());
     }
@@ -109,15 +109,15 @@ impl Checker<'_> {
             return false;
         };
         let (goal, name, arity) =
-            (self.machine.heap.load(&written.term), written.functor.name().name(), written.functor.arity());
+            (self.machine.vm.heap.load(&written.term), written.functor.name().name(), written.functor.arity());
         match (&*name, arity) {
             ("assert" | "asserta" | "assertz" | "retractall", 1) => {
-                let head = split_clause(&self.machine.heap, module, self.machine.heap.arg(goal, 0)).head;
-                self.asserted.extend(self.machine.heap.functor(head));
+                let head = split_clause(&self.machine.vm.heap, module, self.machine.vm.heap.arg(goal, 0)).head;
+                self.asserted.extend(self.machine.vm.heap.functor(head));
             }
             ("dynamic", 1) => {
-                for item in self.machine.heap.operands(self.machine.heap.arg(goal, 0), atoms::COMMA) {
-                    self.asserted.extend(self.machine.predicate_key(module, item).map(|key| key.functor));
+                for item in self.machine.vm.heap.operands(self.machine.vm.heap.arg(goal, 0), atoms::COMMA) {
+                    self.asserted.extend(self.machine.context().predicate_key(module, item).map(|key| key.functor));
                 }
             }
             ("write" | "writeln" | "print", 1 | 2) if writes_codes(step) => {
@@ -128,13 +128,13 @@ impl Checker<'_> {
         }
         let before = self.machine.linker.analysis.versions.len();
         for &(.., position, extra) in CALLERS.iter().filter(|caller| (caller.0, caller.1) == (&*name, arity)) {
-            let (closure, extra) = (self.machine.heap.arg(goal, position), self.machine.heap.vars(extra));
-            let is_construct = self.machine.heap.functor(closure).is_none_or(|functor| {
+            let (closure, extra) = (self.machine.vm.heap.arg(goal, position), self.machine.vm.heap.vars(extra));
+            let is_construct = self.machine.vm.heap.functor(closure).is_none_or(|functor| {
                 !extra.is_empty()
                     && (crate::program::is_control(functor)
                         || &*name == "phrase" && !functor.name().name().starts_with(char::is_alphabetic))
             });
-            if let Some(goal) = self.machine.heap.extended(closure, &extra).filter(|_| !is_construct) {
+            if let Some(goal) = self.machine.vm.heap.extended(closure, &extra).filter(|_| !is_construct) {
                 analyse_goal(self.machine, goal, module);
             }
         }
@@ -207,8 +207,8 @@ impl Checker<'_> {
         match condition {
             Condition::All(parts) | Condition::Any(parts) => parts.iter().all(|part| self.is_testable(part)),
             Condition::Test(pair, module) => {
-                let pair = self.machine.heap.load(pair);
-                is_plain_test(self.machine, self.machine.heap.arg(pair, 1), *module)
+                let pair = self.machine.vm.heap.load(pair);
+                is_plain_test(self.machine, self.machine.vm.heap.arg(pair, 1), *module)
             }
             _ => true,
         }
@@ -217,10 +217,10 @@ impl Checker<'_> {
 
 fn is_plain_test(machine: &Machine, goal: Word, module: Atom) -> bool {
     let mut todo = vec![goal];
-    while let Some(goal) = todo.pop().map(|goal| machine.heap.deref(goal)) {
-        match machine.heap.functor(goal).map(|functor| (functor.name(), machine.database.meaning(module, functor))) {
+    while let Some(goal) = todo.pop().map(|goal| machine.vm.heap.deref(goal)) {
+        match machine.vm.heap.functor(goal).map(|functor| (functor.name(), machine.database.meaning(module, functor))) {
             Some((atoms::EQUALS, _)) => {}
-            Some((_, Meaning::Control)) => todo.extend(machine.heap.args(goal)),
+            Some((_, Meaning::Control)) => todo.extend(machine.vm.heap.args(goal)),
             Some((_, Meaning::Builtin(id))) if machine.database.builtins[id].class != Class::Effect => {}
             _ => return false,
         }

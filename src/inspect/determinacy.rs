@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::needs::{Need, Way, both, condition, is_within, simplified};
 use crate::analysis::VersionId;
-use crate::arith::Expression;
+use crate::arith::{Comparison, Expression};
 use crate::compile::{Check, Reg, Sieve, Survivors, Test, Value};
 use crate::machine::Machine;
 use crate::program::{Clause, Key, Path};
@@ -51,11 +51,11 @@ pub fn determinacy(machine: &mut Machine, key: Key, version: VersionId) -> Deter
 fn parameter_names(machine: &mut Machine, key: Key, clauses: &[Arc<Clause>]) -> Vec<String> {
     let mut names: Vec<Option<String>> = vec![None; key.functor.arity()];
     for clause in clauses.iter().take(16) {
-        let base = machine.heap.top();
-        let (head, _) = clause.load(&mut machine.heap);
+        let base = machine.vm.heap.top();
+        let (head, _) = clause.load(&mut machine.vm.heap);
         for (address, name) in clause.origin.iter().flat_map(|origin| &origin.names) {
-            let var = machine.heap.deref(machine.heap.at(base + address));
-            let position = (0..names.len()).find(|&at| machine.heap.arg(head, at) == var && names[at].is_none());
+            let var = machine.vm.heap.deref(machine.vm.heap.at(base + address));
+            let position = (0..names.len()).find(|&at| machine.vm.heap.arg(head, at) == var && names[at].is_none());
             if let Some(position) = position.filter(|_| name.starts_with(char::is_uppercase))
                 && !names.contains(&Some(name.to_string()))
             {
@@ -130,8 +130,8 @@ impl<'a> Reader<'a> {
         if key.tag() != Tag::Header {
             return (key.tag() != Tag::Boxed).then_some(key);
         }
-        let args = self.machine.heap.vars(key.size());
-        Some(self.machine.heap.compound(Functor::from_header(key).name(), &args))
+        let args = self.machine.vm.heap.vars(key.size());
+        Some(self.machine.vm.heap.compound(Functor::from_header(key).name(), &args))
     }
 
     /// The most general call with `key` at `place`.
@@ -141,7 +141,7 @@ impl<'a> Reader<'a> {
             let parent = self.parents.get(&place).copied();
             let (key, index) = parent.map_or((functor.header(), place.into()), |(_, key, index)| (key, index));
             let outer = self.term_with(key)?;
-            self.machine.heap.unify(self.machine.heap.arg(outer, index), term);
+            self.machine.vm.heap.unify(self.machine.vm.heap.arg(outer, index), term);
             let Some(parent) = parent else { return Some(outer) };
             (place, term) = (parent.0, outer);
         }
@@ -212,13 +212,13 @@ impl<'a> Reader<'a> {
         if key == Functor::named("term", 2).header() {
             return None;
         }
-        let names = self.machine.heap.variables(pattern).into_iter().map(|var| (var, "_".into())).collect();
+        let names = self.machine.vm.heap.variables(pattern).into_iter().map(|var| (var, "_".into())).collect();
         Some([Need::Unlike(self.path(place), self.spelled(pattern, names, 699))].into())
     }
 
     fn spelled(&self, term: Word, names: FxHashMap<Word, String>, priority: u16) -> String {
         let options = WriteOptions { names, priority: Some(priority), number_vars: false, ..WriteOptions::quoted() };
-        write_term(&self.machine.heap, &self.machine.database.operators, term, &options)
+        write_term(&self.machine.vm.heap, &self.machine.database.operators, term, &options)
     }
 
     /// The values that strike out one of two clauses that overlap.
@@ -251,14 +251,14 @@ impl<'a> Reader<'a> {
             (kinds::ATOMIC, "atomic"),
             (kinds::COMPOUND, "compound"),
         ];
-        let heap = &mut self.machine.heap;
+        let heap = &mut self.machine.vm.heap;
         let args = heap.vars(self.names.len());
         let value = |value: &Value| match *value {
             Value::Place(place) => args[usize::from(place)],
             Value::Constant(constant) => constant,
         };
         let (spellings, sides, survivors) = match test {
-            Test::Compare(left, right, survivors) => {
+            Test::Compare(Comparison { left, right, .. }, survivors) => {
                 (ARITHMETIC, [left.to_term(heap, &args), right.to_term(heap, &args)], survivors)
             }
             Test::Order(left, right, survivors) => (STANDARD, [value(left), value(right)], survivors),
@@ -283,7 +283,7 @@ fn operands(test: &Test) -> Vec<Reg> {
             .into_iter()
             .filter_map(|value| if let Value::Place(place) = value { Some(*place) } else { None })
             .collect(),
-        Test::Compare(left, right, _) => {
+        Test::Compare(Comparison { left, right, .. }, _) => {
             [left.inputs(), right.inputs()].concat().into_iter().map(|input| input as Reg).collect()
         }
         _ => Vec::new(),
@@ -298,16 +298,18 @@ fn exclude(ours: &Check, theirs: &Check, own: Survivors, other: Survivors) -> bo
         (Test::Order(.., survivors) | Test::Compare(.., survivors), _) if std::ptr::eq(ours, theirs) => {
             survivors.iter().all(|left| left & own == 0 || left & other == 0)
         }
-        (Test::Compare(first, Int(low), at_low), Test::Compare(second, Int(high), at_high))
-            if first == second && low < high =>
-        {
+        (
+            Test::Compare(Comparison { left: first, right: Int(low), .. }, at_low),
+            Test::Compare(Comparison { left: second, right: Int(high), .. }, at_high),
+        ) if first == second && low < high => {
             // The two constants cut the line into five parts, and this is how each compares with them.
             let parts = [(0, 0), (1, 0), (2, 0), (2, 1), (2, 2)];
             parts.into_iter().all(|(a, b)| at_low[a] & at_high[b] & (own | other) != own | other)
         }
         (
             Test::Unifiable(..),
-            Test::Order(Value::Place(_), Value::Place(_), survivors) | Test::Compare(Input(_), Input(_), survivors),
+            Test::Order(Value::Place(_), Value::Place(_), survivors)
+            | Test::Compare(Comparison { left: Input(_), right: Input(_), .. }, survivors),
         ) => {
             let places = |test| operands(test).into_iter().collect::<BTreeSet<Reg>>();
             places(&ours.test) == places(&theirs.test) && survivors[1] & other == 0

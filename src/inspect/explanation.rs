@@ -63,7 +63,7 @@ impl Explanation {
             calls.iter().filter(|(caller, callee)| caller != callee).map(|call| call.1).collect();
         let mut roots: Vec<VersionId> = Vec::new();
         for (goal, module, _) in starts {
-            let goal = machine.heap.load(goal);
+            let goal = machine.vm.heap.load(goal);
             roots.extend(analyse_goal(machine, goal, *module));
         }
         let started = uses(machine, &roots);

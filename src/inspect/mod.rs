@@ -55,25 +55,25 @@ fn restart(machine: &mut Machine) {
     machine.database.flags.schedule = Schedule::Andorra;
     machine.linker = Default::default();
     machine.linker.analysis.keeps_text = true;
-    machine.forget_place();
+    machine.vm.forget_noted();
 }
 
 fn analyse_goal(machine: &mut Machine, goal: Word, module: Atom) -> Option<VersionId> {
-    let (module, goal) = machine.heap.unqualified(module, goal);
+    let (module, goal) = machine.vm.heap.unqualified(module, goal);
     let context =
         GoalContext { module, schedule: machine.database.schedule_of(module, Schedule::Andorra), outer_cut: false };
-    if !goal.is_callable() || !crate::analysis::is_well_formed(&machine.heap, goal) {
+    if !goal.is_callable() || !crate::analysis::is_well_formed(&machine.vm.heap, goal) {
         return None;
     }
-    Some(machine.linker.goal(&machine.database, &mut machine.heap, goal, context, Some(usize::MAX))?.0)
+    Some(machine.linker.goal(&machine.database, &mut machine.vm.heap, goal, context, Some(usize::MAX))?.0)
 }
 
 /// A goal as it is written.
 fn spelled(machine: &mut Machine, written: &Written) -> String {
-    let base = machine.heap.top();
-    let goal = machine.heap.load(&written.term);
+    let base = machine.vm.heap.top();
+    let goal = machine.vm.heap.load(&written.term);
     let name = |hole: &crate::analysis::Hole| {
-        (machine.heap.at(base + hole.cell), hole.name.as_deref().unwrap_or("_").to_owned())
+        (machine.vm.heap.at(base + hole.cell), hole.name.as_deref().unwrap_or("_").to_owned())
     };
     let names: FxHashMap<Word, String> = written.holes.iter().map(name).collect();
     machine.abridged(goal, names)

@@ -40,8 +40,8 @@ struct Search<'a> {
 
 pub fn find_witness(machine: &mut Machine, key: Key, condition: &Condition) -> Option<Witness> {
     let (version, clauses) = (machine.compiled(key), machine.database.predicate(key)?.clauses().collect());
-    let args = machine.heap.vars(key.functor.arity());
-    let call = machine.heap.compound(key.functor.name(), &args);
+    let args = machine.vm.heap.vars(key.functor.arity());
+    let call = machine.vm.heap.compound(key.functor.name(), &args);
     let (values, found) = (Vec::new(), None);
     let mut search =
         Search { machine, version, clauses, condition, call, values, plain: 0, calls: 0, is_cut_short: true, found };
@@ -56,13 +56,13 @@ pub fn find_witness(machine: &mut Machine, key: Key, condition: &Condition) -> O
 
 impl Search<'_> {
     fn gather_values(&mut self) {
-        let heap = &mut self.machine.heap;
+        let heap = &mut self.machine.vm.heap;
         let mut terms = vec![Word::int(0)];
         mentioned(heap, self.condition, &mut terms);
         self.add_values(terms);
         self.plain = self.values.len();
 
-        let heap = &mut self.machine.heap;
+        let heap = &mut self.machine.vm.heap;
         let mut terms = vec![Word::int(1), "a".into(), heap.number(&Number::Float(0.5)), heap.named("f", &[Word::NIL])];
         for clause in &self.clauses {
             let (head, body) = clause.load(heap);
@@ -76,7 +76,8 @@ impl Search<'_> {
 
     /// Adds the root of every subterm, and the neighbours of every integer.
     fn add_values(&mut self, mut terms: Vec<Word>) {
-        let (heap, mut seen): (_, FxHashSet<Stored>) = (&mut self.machine.heap, self.values.iter().cloned().collect());
+        let (heap, mut seen): (_, FxHashSet<Stored>) =
+            (&mut self.machine.vm.heap, self.values.iter().cloned().collect());
         let mut next = 0;
         while let Some(term) = terms.get(next).map(|&term| heap.deref(term)) {
             next += 1;
@@ -105,15 +106,15 @@ impl Search<'_> {
             return ControlFlow::Continue(());
         }
         let Some(mut lacking) = self.machine.lacking(self.condition, self.call) else { return self.keep(&probe) };
-        lacking.retain(|var| self.machine.heap.variables(self.call).contains(var));
+        lacking.retain(|var| self.machine.vm.heap.variables(self.call).contains(var));
         lacking.sort_unstable();
         lacking.dedup();
         self.is_cut_short |= bindings == 0 && !lacking.is_empty();
         for var in lacking.into_iter().filter(|_| bindings > 0) {
             for index in 0..if probe.watched.contains(&var) { self.values.len() } else { self.plain } {
                 let mark = self.machine.mark();
-                let value = self.machine.heap.load(&self.values[index]);
-                self.machine.heap.bind(var, value);
+                let value = self.machine.vm.heap.load(&self.values[index]);
+                self.machine.vm.heap.bind(var, value);
                 let flow = self.refine(bindings - 1);
                 self.machine.release(mark);
                 flow?;
@@ -129,7 +130,7 @@ impl Search<'_> {
         if is_certain || self.found.is_none() {
             let clauses =
                 [0, 1].map(|index| if is_certain { certain[index] } else { &probe.candidates[index] }.clause.clone());
-            let names = self.machine.heap.variables(self.call).into_iter().map(|var| (var, "_".into())).collect();
+            let names = self.machine.vm.heap.variables(self.call).into_iter().map(|var| (var, "_".into())).collect();
             self.found = Some(Witness { call: self.machine.abridged(self.call, names), clauses, is_certain });
         }
         if is_certain { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }

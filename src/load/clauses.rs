@@ -25,19 +25,19 @@ pub fn split_clause(heap: &Heap, module: Atom, term: Word) -> Parts {
 }
 
 fn check_clause(machine: &mut Machine, parts: &Parts) -> Result<Key, Stop> {
-    let functor = machine.callable(parts.head)?;
-    if parts.body != Word::TRUE && !is_well_formed(&machine.heap, parts.body) {
-        return Err(machine.type_error("callable", parts.body));
+    let functor = machine.context().callable(parts.head)?;
+    if parts.body != Word::TRUE && !is_well_formed(&machine.vm.heap, parts.body) {
+        return Err(machine.context().type_error("callable", parts.body));
     }
     if functor.arity() > MAX_ARITY {
-        return Err(machine.representation_error("max_procedure_arity"));
+        return Err(machine.context().representation_error("max_procedure_arity"));
     }
     Ok(Key::new(parts.module, functor))
 }
 
 fn static_procedure(machine: &mut Machine, key: Key) -> Stop {
-    let indicator = machine.indicator(key);
-    machine.permission_error("modify", "static_procedure", indicator)
+    let indicator = machine.context().indicator(key);
+    machine.context().permission_error("modify", "static_procedure", indicator)
 }
 
 /// The dynamic predicate that `key` stands for, which need not exist yet.
@@ -64,24 +64,24 @@ pub fn check_modifiable(machine: &mut Machine, key: Key) -> Result<Key, Stop> {
 }
 
 pub fn assert(machine: &mut Machine, term: Word, at_front: bool) -> Result<(), Stop> {
-    let parts = split_clause(&machine.heap, atoms::USER, term);
+    let parts = split_clause(&machine.vm.heap, atoms::USER, term);
     let key = check_clause(machine, &parts)?;
     let is_dynamic = machine.database.predicate(key).is_some_and(|predicate| predicate.dynamic);
     let key = if is_dynamic { key } else { check_modifiable(machine, key)? };
     let is_fact = parts.body == Word::TRUE;
-    let body = if is_fact || is_closed(&machine.heap, parts.body) {
+    let body = if is_fact || is_closed(&machine.vm.heap, parts.body) {
         parts.body
     } else {
-        with_calls(&mut machine.heap, parts.body)
+        with_calls(&mut machine.vm.heap, parts.body)
     };
-    let term = if is_fact { parts.head } else { machine.heap.compound(atoms::NECK, &[parts.head, body]) };
-    machine.reserve_copies(term, 1)?;
-    let stored = machine.heap.store(term);
+    let term = if is_fact { parts.head } else { machine.vm.heap.compound(atoms::NECK, &[parts.head, body]) };
+    machine.context().reserve_copies(term, 1)?;
+    let stored = machine.vm.heap.store(term);
     if !is_fact {
         machine.mention(stored.cells(), false);
     }
     if !is_dynamic {
-        machine.make_dynamic(key);
+        make_dynamic(machine, key);
     }
     machine.database.add(key, Clause::new(stored, is_fact, parts.body_module), at_front);
     Ok(())
@@ -106,15 +106,13 @@ fn with_calls(heap: &mut Heap, body: Word) -> Word {
     result
 }
 
-impl Machine {
-    pub fn make_dynamic(&mut self, key: Key) {
-        if !self.database.predicate(key).is_some_and(|predicate| predicate.dynamic) {
-            // A call that was compiled while the name was unknown already looks it up when it runs.
-            if !matches!(self.database.meaning(key.module, key.functor), Meaning::Unknown) {
-                self.redefine(key.functor);
-            }
-            self.database.declare(key).dynamic = true;
+pub fn make_dynamic(machine: &mut Machine, key: Key) {
+    if !machine.database.predicate(key).is_some_and(|predicate| predicate.dynamic) {
+        // A call that was compiled while the name was unknown already looks it up when it runs.
+        if !matches!(machine.database.meaning(key.module, key.functor), Meaning::Unknown) {
+            machine.redefine(key.functor);
         }
+        machine.database.declare(key).dynamic = true;
     }
 }
 
@@ -140,7 +138,7 @@ impl Loader<'_> {
         };
         let Some(key) = key.filter(|key| is_allowed(key) && is_well_formed(&self.heap, parts.body)) else {
             return self.on_machine(sentence.term, |machine, term| {
-                let parts = split_clause(&machine.heap, module, term);
+                let parts = split_clause(&machine.vm.heap, module, term);
                 let key = check_clause(machine, &parts)?;
                 Err(static_procedure(machine, key))
             });
@@ -208,7 +206,7 @@ impl Loader<'_> {
                 let warning =
                     Diagnostic::warning(Problem::Singleton(variable.name.clone()), Some(self.place(variable.offset)));
                 let help = format!("if that is meant, write _{}", variable.name);
-                self.machine.report(warning.spanning(variable.name.len()).helped(help));
+                self.machine.loading.report(warning.spanning(variable.name.len()).helped(help));
             }
         }
     }
@@ -243,6 +241,6 @@ impl Loader<'_> {
 }
 
 fn explain_grammar_error(machine: &mut Machine, rule: Word) -> Loaded {
-    let translated = translate_rule(&mut machine.heap, &mut Offsets::default(), rule);
-    translated.map(drop).map_err(|error| grammar_error(machine, error))
+    let translated = translate_rule(&mut machine.vm.heap, &mut Offsets::default(), rule);
+    translated.map(drop).map_err(|error| grammar_error(&mut machine.context(), error))
 }

@@ -1,7 +1,7 @@
 //! Directives. Declarations are handled here, and any other goal is run.
 
 use super::modules::{Selection, declare_module, use_module, use_package};
-use super::{Loaded, Loader, MAX_DEPTH, check_modifiable, read_source, unreadable};
+use super::{Loaded, Loader, MAX_DEPTH, check_modifiable, make_dynamic, read_source, run_directive, unreadable};
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::machine::{Machine, Stop};
 use crate::program::{Class, Condition, Key, Meaning, is_protected};
@@ -36,7 +36,7 @@ impl Loader<'_> {
             ("module", 2 | 3) => self.on_machine(goal, declare_module),
             ("use_package", 1) => self.on_machine(self.heap.arg(goal, 0), use_package),
             ("reexport", 1 | 2) => self.on_machine(goal, |machine, goal| {
-                use_module(machine, machine.heap.arg(goal, 0), module, Selection::Reexport)
+                use_module(machine, machine.vm.heap.arg(goal, 0), module, Selection::Reexport)
             }),
             ("include", 1) => self.include(goal),
             ("determinate", 2) => self.determinate(goal, sentence),
@@ -45,7 +45,7 @@ impl Loader<'_> {
             }
             ("rewrite", 1) => self.declare_atoms(self.heap.arg(goal, 0), sentence.offset),
             ("table", 1) => {
-                self.machine.report(super::modules::missing_library("tabling", self.machine.load_place()));
+                self.machine.loading.report(super::modules::missing_library("tabling", self.machine.loading.place()));
                 Ok(())
             }
             ("set_prolog_flag", 2) => self.on_machine(goal, |machine, goal| match machine.solve_once(goal, module) {
@@ -70,7 +70,7 @@ impl Loader<'_> {
     }
 
     fn skip(&mut self, goal: Word) -> Loaded {
-        let skipped = (self.heap.store(goal), self.module(), self.machine.load_place());
+        let skipped = (self.heap.store(goal), self.module(), self.machine.loading.place());
         self.machine.loading.skipped.push(skipped);
         Ok(())
     }
@@ -113,10 +113,10 @@ impl Loader<'_> {
 
     fn run(&mut self, goal: Word) -> Loaded {
         let (goal, place, started) =
-            (self.heap.store(goal), self.machine.load_place(), self.machine.loading.started_main);
-        if !self.machine.run_directive(&goal, self.module(), place.clone())? {
+            (self.heap.store(goal), self.machine.loading.place(), self.machine.loading.started_main);
+        if !run_directive(self.machine, &goal, self.module(), place.clone())? {
             self.machine.loading.goal_failed |= self.machine.loading.started_main && !started;
-            self.machine.report(Diagnostic::warning(Problem::DirectiveFailed, place));
+            self.machine.loading.report(Diagnostic::warning(Problem::DirectiveFailed, place));
         }
         Ok(())
     }
@@ -134,14 +134,14 @@ impl Loader<'_> {
             _ => return Ok(false),
         };
         match opened {
-            None => self.machine.report(Diagnostic::error(Problem::Unbalanced(keyword, "if"), Some(place))),
+            None => self.machine.loading.report(Diagnostic::error(Problem::Unbalanced(keyword, "if"), Some(place))),
             Some(_) if keyword == "endif" => {}
             Some((opening, _, taken)) => {
                 let test = if arity == 0 { Word::TRUE } else { self.heap.arg(goal, 0) };
                 let test = if self.machine.loading.is_checking && !self.is_enquiry(test) { Word::TRUE } else { test };
                 let test = self.heap.store(test);
                 let holds =
-                    !taken && self.is_active() && self.machine.run_directive(&test, self.module(), Some(place))?;
+                    !taken && self.is_active() && run_directive(self.machine, &test, self.module(), Some(place))?;
                 self.conditions.push((opening, holds, taken || holds));
             }
         }
@@ -151,19 +151,25 @@ impl Loader<'_> {
     fn include(&mut self, goal: Word) -> Loaded {
         let depth = self.depth + 1;
         self.on_machine(self.heap.arg(goal, 0), |machine, name| {
-            let name = machine.file_name(name)?;
+            let name = machine.context().file_name(name)?;
             if depth > MAX_DEPTH {
-                return Err(machine.resource_error("nested_loads"));
+                return Err(machine.context().resource_error("nested_loads"));
             }
             match read_source(machine, &name) {
                 Ok((path, source)) => {
-                    let outer = machine.frame().map(|frame| std::mem::replace(&mut frame.path, path));
+                    let outer = machine.loading.frames.last_mut().map(|frame| std::mem::replace(&mut frame.path, path));
                     let read = Loader::read(machine, source, depth);
-                    machine.frame().zip(outer).into_iter().for_each(|(frame, outer)| frame.path = outer);
+                    machine
+                        .loading
+                        .frames
+                        .last_mut()
+                        .zip(outer)
+                        .into_iter()
+                        .for_each(|(frame, outer)| frame.path = outer);
                     read
                 }
                 Err(error) => {
-                    machine.report(unreadable(&name, &error, machine.load_place()));
+                    machine.loading.report(unreadable(&name, &error, machine.loading.place()));
                     Ok(())
                 }
             }
@@ -181,7 +187,7 @@ impl Loader<'_> {
             }
             (Err(malformed), _) => {
                 let place = self.place(sentence.offsets.of(malformed.slot).unwrap_or(sentence.offset));
-                self.machine.report(Diagnostic::error(Problem::Declaration(malformed.problem), Some(place)));
+                self.machine.loading.report(Diagnostic::error(Problem::Declaration(malformed.problem), Some(place)));
             }
             _ => {}
         }
@@ -191,31 +197,32 @@ impl Loader<'_> {
 
 fn is_unknown_flag(machine: &Machine, ball: Word) -> bool {
     let formal = machine
+        .vm
         .heap
         .matches::<2>(ball, atoms::ERROR)
-        .and_then(|error| machine.heap.matches::<2>(error[0], Atom::new("domain_error")));
+        .and_then(|error| machine.vm.heap.matches::<2>(error[0], Atom::new("domain_error")));
     formal.is_some_and(|formal| formal[0] == "prolog_flag".into())
 }
 
 /// Applies `dynamic` or one of its kin to each item of a list or a conjunction.
 pub fn declare_each(machine: &mut Machine, property: &str, module: Atom, items: Word) -> Loaded {
-    let (module, items) = machine.heap.unqualified(module, items);
-    let items = match machine.heap.items(items) {
+    let (module, items) = machine.vm.heap.unqualified(module, items);
+    let items = match machine.vm.heap.items(items) {
         (list, ListEnd::Nil) if items == Word::NIL || items.tag() == Tag::List => list,
-        _ => machine.heap.operands(items, atoms::COMMA),
+        _ => machine.vm.heap.operands(items, atoms::COMMA),
     };
     for item in items {
-        let item = machine.heap.matches::<2>(item, Atom::new("as")).map_or(item, |parts| parts[0]);
+        let item = machine.vm.heap.matches::<2>(item, Atom::new("as")).map_or(item, |parts| parts[0]);
         if property == "meta_predicate" {
             declare_meta(machine, module, item)?;
             continue;
         }
-        let key = machine.predicate_key(module, item)?;
+        let key = machine.context().predicate_key(module, item)?;
         if is_protected(key.functor) || key.module == atoms::SYSTEM {
             check_modifiable(machine, key)?;
         }
         match property {
-            "dynamic" => machine.make_dynamic(key),
+            "dynamic" => make_dynamic(machine, key),
             "multifile" => machine.database.declare(key).multifile = true,
             _ => machine.database.declare(key).discontiguous = true,
         }
@@ -225,18 +232,19 @@ pub fn declare_each(machine: &mut Machine, property: &str, module: Atom, items: 
 }
 
 fn declare_meta(machine: &mut Machine, module: Atom, item: Word) -> Loaded {
-    let (module, head) = machine.heap.unqualified(module, item);
-    let functor = machine.callable(head)?;
+    let (module, head) = machine.vm.heap.unqualified(module, item);
+    let functor = machine.context().callable(head)?;
     let is_goal = |&arg: &Word| {
-        let arg = machine.heap.deref(arg);
+        let arg = machine.vm.heap.deref(arg);
         // `goal` and `pred(N)` are Ciao's spellings.
         arg.is_int()
             || machine
+                .vm
                 .heap
                 .functor(arg)
                 .is_some_and(|mark| [":", "^", "//", "goal", "pred"].contains(&&*mark.name().name()))
     };
-    let meta = machine.heap.args(head).iter().map(is_goal).collect();
+    let meta = machine.vm.heap.args(head).iter().map(is_goal).collect();
     machine.database.declare(Key::new(module, functor)).meta = Some(meta);
     machine.redefine(functor);
     Ok(())

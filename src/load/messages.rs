@@ -5,27 +5,27 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Diagnostic, Problem};
-use crate::machine::{Machine, Stop};
+use crate::machine::{Context, Machine, Stop};
 use crate::syntax::{GrammarError, Place};
 use crate::term::{Atom, Word, atoms};
 
-pub fn grammar_error(machine: &mut Machine, error: GrammarError) -> Stop {
+pub fn grammar_error(context: &mut Context<'_>, error: GrammarError) -> Stop {
     match error {
         GrammarError::Unbound(var) => Stop::Wait(var),
-        GrammarError::NotCallable(term) => machine.type_error("callable", term),
-        GrammarError::NotList(term) => machine.type_error("list", term),
+        GrammarError::NotCallable(term) => context.type_error("callable", term),
+        GrammarError::NotList(term) => context.type_error("list", term),
     }
 }
 
 /// The report of an exception that nothing caught.
 pub fn describe(machine: &mut Machine, ball: Word) -> Diagnostic {
-    let formal = machine.heap.matches::<2>(ball, atoms::ERROR).map(|error| error[0]);
+    let formal = machine.vm.heap.matches::<2>(ball, atoms::ERROR).map(|error| error[0]);
     let (message, help) = match formal.and_then(|formal| in_words(machine, formal)) {
         Some(described) => described,
         None => (format!("uncaught exception: {}", machine.abridged(ball, FxHashMap::default())), None),
     };
-    let fault = std::mem::take(&mut machine.fault);
-    let is_memory = formal.and_then(|formal| machine.heap.matches(formal, Atom::new("resource_error")))
+    let fault = machine.provenance.take_origin();
+    let is_memory = formal.and_then(|formal| machine.vm.heap.matches(formal, Atom::new("resource_error")))
         == Some([Word::from("memory")]);
     let running = fault.place.as_ref().filter(|_| is_memory).and_then(|place| running_at(machine, place));
     let label = fault.goal.map(|goal| format!("in {goal}"));
@@ -53,9 +53,9 @@ fn running_at(machine: &Machine, place: &Place) -> Option<String> {
 
 /// A message and some advice, for an error of a kind that we know.
 fn in_words(machine: &mut Machine, formal: Word) -> Option<(String, Option<String>)> {
-    let functor = machine.heap.functor(formal)?;
+    let functor = machine.vm.heap.functor(formal)?;
     let shown: Vec<String> =
-        machine.heap.args(formal).iter().map(|&arg| machine.abridged(arg, FxHashMap::default())).collect();
+        machine.vm.heap.args(formal).iter().map(|&arg| machine.abridged(arg, FxHashMap::default())).collect();
     let shown: Vec<&str> = shown.iter().map(String::as_str).collect();
     let spaced = |name: &str| name.replace('_', " ");
     let message = match (&*functor.name().name(), &shown[..]) {
@@ -91,6 +91,7 @@ fn in_words(machine: &mut Machine, formal: Word) -> Option<(String, Option<Strin
 }
 
 fn suggestion(machine: &mut Machine, formal: Word) -> Option<String> {
-    let wanted = machine.predicate_key(atoms::USER, machine.heap.arg(formal, 1)).ok()?;
+    let indicator = machine.vm.heap.arg(formal, 1);
+    let wanted = machine.context().predicate_key(atoms::USER, indicator).ok()?;
     machine.database.nearest(wanted).map(|nearest| format!("did you mean {nearest}?"))
 }

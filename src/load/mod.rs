@@ -10,7 +10,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use clauses::{assert, check_modifiable, split_clause};
+pub use clauses::{assert, check_modifiable, make_dynamic, split_clause};
 pub use directives::declare_each;
 pub use messages::{describe, grammar_error};
 pub use modules::{Selection, current_module, import, use_module};
@@ -38,61 +38,6 @@ pub struct Loader<'a> {
     /// branch has been taken.
     conditions: Vec<(Place, bool, bool)>,
     depth: usize,
-}
-
-impl Machine {
-    fn frame(&mut self) -> Option<&mut LoadFrame> {
-        self.loading.frames.last_mut()
-    }
-
-    /// The clause or directive that is being loaded.
-    pub fn load_place(&self) -> Option<Place> {
-        self.loading.frames.last()?.place.clone()
-    }
-
-    pub fn report(&mut self, diagnostic: Diagnostic) {
-        self.loading.declarations_only |= diagnostic.is_error();
-        self.loading.diagnostics.push(diagnostic);
-    }
-
-    /// After an error, warnings are kept, so that all is reported in the order of the text.
-    pub fn show_warnings(&mut self) {
-        let Some(colour) = self.host.shows_warnings.filter(|_| !self.loading.declarations_only) else { return };
-        let warnings = std::mem::take(&mut self.loading.diagnostics);
-        if !warnings.is_empty() {
-            let text = Diagnostic::render_all(&warnings, colour) + "\n\n";
-            // There is nowhere to report that this failed.
-            _ = self.host.streams.write(crate::io::StreamId::ERROR, text.as_bytes());
-        }
-    }
-
-    /// Reports an exception, and passes on anything else that stops a goal.
-    fn report_stop(&mut self, stop: Stop, place: Option<Place>) -> Loaded {
-        if !stop.can_be_held() {
-            return Err(stop);
-        }
-        let ball = self.ball(stop);
-        self.fault.place = self.fault.place.take().or(place);
-        let diagnostic = describe(self, ball);
-        self.report(diagnostic);
-        Ok(())
-    }
-
-    /// Runs a goal of the program, and keeps nothing of it but its side effects.
-    fn run_directive(&mut self, goal: &crate::term::Stored, module: Atom, place: Option<Place>) -> Loaded<bool> {
-        self.show_warnings();
-        self.forget_place();
-        let succeeded = self.temporarily(|machine| {
-            let goal = machine.heap.load(goal);
-            machine.mention_term(goal);
-            machine
-                .solve_once(goal, module)
-                .map(Some)
-                .or_else(|stop| machine.report_stop(stop, place.clone()).map(|()| None))
-        });
-        self.loading.started_main |= self.linker.analysis.relies_on(Functor::named("main", 0));
-        Ok(succeeded? != Some(false))
-    }
 }
 
 /// Reads a source from a stream, with a warning if its encoding had to be guessed.
@@ -133,7 +78,7 @@ pub fn unreadable(name: &str, error: &std::io::Error, place: Option<Place>) -> D
 /// module that the text declares.
 pub fn load(machine: &mut Machine, path: PathBuf, source: Arc<Source>, module: Atom) -> Loaded<Option<Atom>> {
     if machine.loading.frames.len() >= MAX_DEPTH {
-        return Err(machine.resource_error("nested_loads"));
+        return Err(machine.context().resource_error("nested_loads"));
     }
     let file: Arc<str> = machine.host.files.identify(&path).to_string_lossy().into();
     if machine.database.files.insert(file.clone(), None).is_some() {
@@ -149,9 +94,9 @@ pub fn load(machine: &mut Machine, path: PathBuf, source: Arc<Source>, module: A
     read?;
     let declared = frame.is_module.then_some(frame.module);
     for (goal, place) in frame.initializations {
-        if !machine.loading.declarations_only && !machine.run_directive(&goal, frame.module, place.clone())? {
+        if !machine.loading.declarations_only && !run_directive(machine, &goal, frame.module, place.clone())? {
             machine.loading.goal_failed = true;
-            machine.report(Diagnostic::warning(Problem::DirectiveFailed, place));
+            machine.loading.report(Diagnostic::warning(Problem::DirectiveFailed, place));
         }
     }
     Ok(declared)
@@ -172,20 +117,20 @@ impl Loader<'_> {
                 Err(error) if loader.is_active() => {
                     let diagnostic =
                         Diagnostic::error(Problem::Syntax(error.fault), Some(loader.place(error.span.start)));
-                    loader.machine.report(diagnostic.spanning(error.span.len()));
+                    loader.machine.loading.report(diagnostic.spanning(error.span.len()));
                 }
                 Err(_) => {}
             }
             if count.is_multiple_of(1024) {
-                loader.machine.check_interrupts()?;
+                loader.machine.context().check_interrupts()?;
                 if loader.machine.memory() > loader.machine.limits.memory {
-                    let full = loader.machine.resource_error("memory");
-                    return loader.machine.report_stop(full, loader.machine.load_place());
+                    let full = loader.machine.context().resource_error("memory");
+                    return report_stop(loader.machine, full, loader.machine.loading.place());
                 }
             }
         }
         for (place, ..) in loader.conditions {
-            machine.report(Diagnostic::error(Problem::Unbalanced("if", "endif"), Some(place)));
+            machine.loading.report(Diagnostic::error(Problem::Unbalanced("if", "endif"), Some(place)));
         }
         Ok(())
     }
@@ -204,7 +149,7 @@ impl Loader<'_> {
 
     fn sentence(&mut self, sentence: Sentence) -> Loaded {
         let place = self.place(sentence.offset);
-        self.machine.frame().into_iter().for_each(|frame| frame.place = Some(place.clone()));
+        self.machine.loading.frames.last_mut().into_iter().for_each(|frame| frame.place = Some(place.clone()));
         if self.conditional(&sentence)? || !self.is_active() {
             return Ok(());
         }
@@ -234,11 +179,11 @@ impl Loader<'_> {
         let Some(module) = hooked.filter(|_| !self.machine.loading.is_checking) else { return Ok(None) };
         let term = self.heap.store(term);
         let expansion = self.machine.temporarily(|machine| {
-            let args = [machine.heap.load(&term), machine.heap.var()];
-            let goal = machine.heap.compound(hook.name(), &args);
+            let args = [machine.vm.heap.load(&term), machine.vm.heap.var()];
+            let goal = machine.vm.heap.compound(hook.name(), &args);
             match machine.solve_once(goal, module) {
-                Ok(succeeded) => Ok(succeeded.then(|| machine.heap.store(args[1]))),
-                Err(stop) => machine.report_stop(stop, Some(place.clone())).map(|()| None),
+                Ok(succeeded) => Ok(succeeded.then(|| machine.vm.heap.store(args[1]))),
+                Err(stop) => report_stop(machine, stop, Some(place.clone())).map(|()| None),
             }
         });
         Ok(expansion?.map(|expansion| {
@@ -253,10 +198,54 @@ impl Loader<'_> {
     /// Does `work` on a copy of `term` on the machine's heap, and reports the error that it gives.
     fn on_machine(&mut self, term: Word, work: impl FnOnce(&mut Machine, Word) -> Loaded) -> Loaded {
         let term = self.heap.store(term);
-        self.machine.forget_place();
+        self.machine.vm.forget_noted();
         self.machine.temporarily(|machine| {
-            let term = machine.heap.load(&term);
-            work(machine, term).or_else(|stop| machine.report_stop(stop, machine.load_place()))
+            let term = machine.vm.heap.load(&term);
+            work(machine, term).or_else(|stop| report_stop(machine, stop, machine.loading.place()))
         })
     }
+}
+
+/// After an error, warnings are kept, so that all is reported in the order of the text.
+pub fn show_warnings(machine: &mut Machine) {
+    let Some(colour) = machine.host.shows_warnings.filter(|_| !machine.loading.declarations_only) else { return };
+    let warnings = std::mem::take(&mut machine.loading.diagnostics);
+    if !warnings.is_empty() {
+        let text = Diagnostic::render_all(&warnings, colour) + "\n\n";
+        // There is nowhere to report that this failed.
+        _ = machine.host.streams.write(crate::io::StreamId::ERROR, text.as_bytes());
+    }
+}
+
+/// Reports an exception, and passes on anything else that stops a goal.
+fn report_stop(machine: &mut Machine, stop: Stop, place: Option<Place>) -> Loaded {
+    if !stop.can_be_held() {
+        return Err(stop);
+    }
+    let ball = machine.blame().ball(stop);
+    machine.provenance.default_place(place);
+    let diagnostic = describe(machine, ball);
+    machine.loading.report(diagnostic);
+    Ok(())
+}
+
+/// Runs a goal of the program, and keeps nothing of it but its side effects.
+fn run_directive(
+    machine: &mut Machine,
+    goal: &crate::term::Stored,
+    module: Atom,
+    place: Option<Place>,
+) -> Loaded<bool> {
+    show_warnings(machine);
+    machine.vm.forget_noted();
+    let succeeded = machine.temporarily(|machine| {
+        let goal = machine.vm.heap.load(goal);
+        machine.mention_term(goal);
+        machine
+            .solve_once(goal, module)
+            .map(Some)
+            .or_else(|stop| report_stop(machine, stop, place.clone()).map(|()| None))
+    });
+    machine.loading.started_main |= machine.linker.analysis.relies_on(Functor::named("main", 0));
+    Ok(succeeded? != Some(false))
 }

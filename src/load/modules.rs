@@ -42,17 +42,22 @@ pub(super) fn missing_library(name: &str, place: Option<Place>) -> Diagnostic {
 
 /// `:- module(Name, Exports)`, with Ciao's third argument and its `_` for either of the first two.
 pub(super) fn declare_module(machine: &mut Machine, declaration: Word) -> Loaded {
-    let args: Vec<Word> = machine.heap.args(declaration).iter().map(|&arg| machine.heap.deref(arg)).collect();
-    let stem = machine.frame().and_then(|frame| frame.path.file_stem()).map(|stem| Atom::new(&stem.to_string_lossy()));
-    let name = stem.filter(|_| args[0].is_var()).map_or_else(|| machine.atom(args[0]), Ok)?;
+    let args: Vec<Word> = machine.vm.heap.args(declaration).iter().map(|&arg| machine.vm.heap.deref(arg)).collect();
+    let stem = machine
+        .loading
+        .frames
+        .last_mut()
+        .and_then(|frame| frame.path.file_stem())
+        .map(|stem| Atom::new(&stem.to_string_lossy()));
+    let name = stem.filter(|_| args[0].is_var()).map_or_else(|| machine.context().atom(args[0]), Ok)?;
     if name == atoms::SYSTEM {
-        return Err(machine.permission_error("modify", "module", args[0]));
+        return Err(machine.context().permission_error("modify", "module", args[0]));
     }
     let mut exports = im::Vector::new();
-    for export in if args[1].is_var() { Vec::new() } else { machine.list(args[1])? } {
-        match machine.heap.matches::<3>(export, Atom::new("op")) {
+    for export in if args[1].is_var() { Vec::new() } else { machine.context().list(args[1])? } {
+        match machine.vm.heap.matches::<3>(export, Atom::new("op")) {
             Some(_) => _ = machine.solve_once(export, atoms::USER)?,
-            None => exports.push_back(machine.predicate_key(name, export)?.functor),
+            None => exports.push_back(machine.context().predicate_key(name, export)?.functor),
         }
     }
     let exports = (!args[1].is_var()).then_some(exports);
@@ -66,14 +71,14 @@ pub(super) fn declare_module(machine: &mut Machine, declaration: Word) -> Loaded
 }
 
 pub(super) fn use_package(machine: &mut Machine, packages: Word) -> Loaded {
-    let (mut names, _) = machine.heap.items(packages);
+    let (mut names, _) = machine.vm.heap.items(packages);
     names.extend(packages.as_atom().map(Word::from));
     let module = current_module(machine);
     for name in names.into_iter().filter_map(Word::as_atom) {
         match &*name.name() {
             "andorra" => machine.database.modules.get_mut(&module).into_iter().for_each(|module| module.andorra = true),
             missing @ ("clpfd" | "clpq" | "clpr" | "chr" | "tabling") => {
-                machine.report(missing_library(missing, machine.load_place()))
+                machine.loading.report(missing_library(missing, machine.loading.place()))
             }
             _ => {}
         }
@@ -84,33 +89,37 @@ pub(super) fn use_package(machine: &mut Machine, packages: Word) -> Loaded {
 
 /// Loads a file, or each of a list, and imports into `module` what it exports.
 pub fn use_module(machine: &mut Machine, spec: Word, module: Atom, selection: Selection) -> Loaded {
-    if machine.heap.items(spec).0.first().is_some_and(|first| !first.is_int()) {
-        return machine.list(spec)?.into_iter().try_for_each(|spec| use_one(machine, spec, module, selection));
+    if machine.vm.heap.items(spec).0.first().is_some_and(|first| !first.is_int()) {
+        return machine
+            .context()
+            .list(spec)?
+            .into_iter()
+            .try_for_each(|spec| use_one(machine, spec, module, selection));
     }
     use_one(machine, spec, module, selection)
 }
 
 fn use_one(machine: &mut Machine, spec: Word, module: Atom, selection: Selection) -> Loaded {
-    if spec == Word::NIL || machine.heap.matches::<1>(spec, Atom::new("engine")).is_some() {
+    if spec == Word::NIL || machine.vm.heap.matches::<1>(spec, Atom::new("engine")).is_some() {
         return Ok(());
     }
-    if let Some([library]) = machine.heap.matches(spec, Atom::new("library")) {
-        let name = machine.file_name(library)?;
+    if let Some([library]) = machine.vm.heap.matches(spec, Atom::new("library")) {
+        let name = machine.context().file_name(library)?;
         if name == "rules" {
             super::rules::define_operators(machine);
         } else if !BUILT_IN.split(' ').any(|known| known == name) {
-            machine.report(missing_library(&name, machine.load_place()));
+            machine.loading.report(missing_library(&name, machine.loading.place()));
         }
         return Ok(());
     }
-    let name = machine.file_name(spec)?;
+    let name = machine.context().file_name(spec)?;
     let (path, source) = match read_source(machine, &name) {
         Ok(found) => found,
         Err(error) if !machine.loading.frames.is_empty() => {
-            machine.report(unreadable(&name, &error, machine.load_place()));
+            machine.loading.report(unreadable(&name, &error, machine.loading.place()));
             return Ok(());
         }
-        Err(error) => return Err(machine.open_error(&error, spec)),
+        Err(error) => return Err(machine.context().open_error(&error, spec)),
     };
     let known = machine.database.files.get(&*machine.host.files.identify(&path).to_string_lossy()).copied();
     let declared = match known.filter(|_| !matches!(selection, Selection::Reload)) {
@@ -137,7 +146,7 @@ pub fn import(machine: &mut Machine, from: Atom, into: Atom, selection: Selectio
     let mut names: Vec<(Functor, Functor)> =
         exports(machine, from).into_iter().map(|functor| (functor, functor)).collect();
     if let Selection::Only(list) = selection {
-        let except = machine.heap.matches::<1>(list, Atom::new("except"));
+        let except = machine.vm.heap.matches::<1>(list, Atom::new("except"));
         let listed = listed_imports(machine, from, except.map_or(list, |except| except[0]))?;
         names =
             if except.is_some() { names.into_iter().filter(|name| !listed.contains(name)).collect() } else { listed };
@@ -161,11 +170,11 @@ pub fn import(machine: &mut Machine, from: Atom, into: Atom, selection: Selectio
 
 fn listed_imports(machine: &mut Machine, from: Atom, list: Word) -> Loaded<Vec<(Functor, Functor)>> {
     let mut names = Vec::new();
-    for item in machine.list(list)? {
-        if machine.heap.matches::<3>(item, Atom::new("op")).is_none() {
-            let renamed = machine.heap.matches::<2>(item, Atom::new("as"));
-            let functor = machine.predicate_key(from, renamed.map_or(item, |parts| parts[0]))?.functor;
-            let name = renamed.map_or(Ok(functor.name()), |parts| machine.atom(parts[1]))?;
+    for item in machine.context().list(list)? {
+        if machine.vm.heap.matches::<3>(item, Atom::new("op")).is_none() {
+            let renamed = machine.vm.heap.matches::<2>(item, Atom::new("as"));
+            let functor = machine.context().predicate_key(from, renamed.map_or(item, |parts| parts[0]))?.functor;
+            let name = renamed.map_or(Ok(functor.name()), |parts| machine.context().atom(parts[1]))?;
             let [theirs, ours] = [functor.name(), name].map(|name| Functor::new(name.pinned(), functor.arity()));
             names.push((theirs, ours));
         }

@@ -183,10 +183,10 @@ impl Loader<'_> {
     pub(super) fn declare_atoms(&mut self, items: Word, offset: usize) -> Loaded {
         let (module, mut keys) = (self.module(), Vec::new());
         self.on_machine(items, |machine, items| {
-            for item in machine.heap.operands(items, atoms::COMMA) {
-                let key = machine.predicate_key(module, item)?;
+            for item in machine.vm.heap.operands(items, atoms::COMMA) {
+                let key = machine.context().predicate_key(module, item)?;
                 if is_protected(key.functor) || key.functor.arity() > crate::compile::MAX_ARITY {
-                    return Err(machine.permission_error("modify", "static_procedure", item));
+                    return Err(machine.context().permission_error("modify", "static_procedure", item));
                 }
                 keys.push(key);
             }
@@ -233,7 +233,7 @@ impl Loader<'_> {
 
     fn complain(&mut self, problem: Problem, cell: usize, sentence: &Sentence) {
         let place = self.place(sentence.offsets.of(cell).unwrap_or(sentence.offset));
-        self.machine.report(Diagnostic::error(problem, Some(place)));
+        self.machine.loading.report(Diagnostic::error(problem, Some(place)));
     }
 
     /// Loads the sentence if it is a rule.
@@ -322,7 +322,7 @@ impl Loader<'_> {
         guard.names = slot_names(variables.heap, &self.machine.database.operators, &words, sentence);
         let (number, place) = (self.machine.database.rules.count, Place::new(&self.source, sentence.offset));
         if self.machine.loading.is_checking && guard.uniq.is_empty() && layout.restores_head(variables.heap) {
-            self.machine.report(Diagnostic::endless_rule(place.clone()));
+            self.machine.loading.report(Diagnostic::endless_rule(place.clone()));
         }
         let rule = Arc::new(GuardedRule { number, name: layout.name, place, guard, terms, passed });
         self.machine.database.rules.count += 1;

@@ -1,119 +1,49 @@
 //! A machine that is paused between two answers, kept so that it can go on many times.
-//!
-//! Its stacks are pages in persistent vectors, shared with the image before. Which pages differ is
-//! known without a write barrier: the collector already tracks how far backtracking has come down,
-//! and below that every change is on the trail.
 
 use std::sync::Arc;
 
-use super::choice::{Choice, Extra};
-use super::collect::Collector;
-use super::store::Stores;
+use super::constraints::Stores;
+use super::vm::VmImage;
 use super::{Builtin, Host, Limits, Machine};
-use crate::arith::Calculator;
+use crate::arith::Random;
 use crate::compile::Linker;
 use crate::program::Database;
-use crate::term::{Holder, TrailEntry, Word};
-
-const PAGE: usize = 256;
-
-#[derive(Clone)]
-struct Pages<T>(im::Vector<Arc<[T]>>);
-
-impl<T: Clone> Pages<T> {
-    /// The pages of `items`. Below `unchanged`, they are as in `before` but for the `dirty` ones.
-    fn of(
-        items: &[T],
-        before: Option<&Pages<T>>,
-        unchanged: usize,
-        dirty: impl IntoIterator<Item = usize>,
-    ) -> Pages<T> {
-        let mut pages = before.map(|before| before.0.clone()).unwrap_or_default();
-        let whole = pages.len() - usize::from(pages.last().is_some_and(|last| last.len() < PAGE));
-        pages.truncate(whole.min(unchanged.min(items.len()) / PAGE));
-        let dirty: rustc_hash::FxHashSet<usize> =
-            dirty.into_iter().map(|index| index / PAGE).filter(|&page| page < pages.len()).collect();
-        dirty.into_iter().for_each(|page| pages[page] = items[page * PAGE..][..PAGE].into());
-        pages.extend(items[pages.len() * PAGE..].chunks(PAGE).map(Arc::from));
-        Pages(pages)
-    }
-
-    fn from(&self, first: usize) -> impl Iterator<Item = &T> {
-        (first / PAGE..self.0.len()).flat_map(|page| self.0[page].iter()).skip(first % PAGE)
-    }
-
-    fn to_vec(&self) -> Vec<T> {
-        self.from(0).cloned().collect()
-    }
-}
 
 #[derive(Clone)]
 pub struct Image {
-    cells: Pages<Word>,
-    trail: Pages<TrailEntry>,
-    choices: Pages<Choice>,
-    extras: Pages<(usize, Extra)>,
-    atoms: Arc<Holder>,
-    /// What the heap had taken up by then.
-    turnover: usize,
+    vm: VmImage,
     stores: Stores,
     linker: Arc<Linker>,
     database: Database,
     builtins: Arc<Vec<Builtin>>,
-    collector: Collector,
-    calculator: Calculator,
+    random: Random,
     depth: usize,
 }
 
-impl Machine {
+impl Image {
     /// `before` must be the latest image of this machine, if there is one.
-    pub fn image(&mut self, before: Option<&Image>) -> Image {
-        let changes = self.collector.take_changes(self.heap.top(), self.heap.trail.len());
-        self.reset_boundary();
-        let undone = before.into_iter().flat_map(|before| before.trail.from(changes.trail));
-        let trailed =
-            self.heap.trail.iter().skip(if before.is_some() { changes.trail } else { usize::MAX }).chain(undone);
-        let dirty = trailed.map(|entry| entry.address).chain(changes.cells);
-        let choices = self.choices.partition_point(|choice| choice.heap < changes.heap);
-        let extras = self.extras.partition_point(|extra| extra.0 < choices);
-        let is_current = |before: &&Image| {
-            let sizes = |linker: &Linker| (linker.code.instrs.len(), linker.code.procedures.len());
-            sizes(&before.linker) == sizes(&self.linker) && before.database.revision == self.database.revision
+    pub fn of(machine: &mut Machine, before: Option<&Image>) -> Image {
+        let sizes = |linker: &Linker| (linker.code.instrs.len(), linker.code.procedures.len());
+        let has_same_code = |before: &&Image| {
+            sizes(&before.linker) == sizes(&machine.linker) && before.database.revision == machine.database.revision
         };
-        let turnover = self.heap.atoms.turnover();
+        let linker = before.filter(has_same_code).map(|before| before.linker.clone());
         Image {
-            cells: Pages::of(&self.heap.cells, before.map(|before| &before.cells), changes.heap, dirty),
-            trail: Pages::of(&self.heap.trail, before.map(|before| &before.trail), changes.trail, []),
-            choices: Pages::of(&self.choices, before.map(|before| &before.choices), choices, []),
-            extras: Pages::of(&self.extras, before.map(|before| &before.extras), extras, []),
-            atoms: before
-                .filter(|before| (before.turnover, before.atoms.count()) == (turnover, self.heap.atoms.count()))
-                .map_or_else(|| Arc::new(self.heap.atoms.clone()), |before| before.atoms.clone()),
-            turnover,
-            stores: self.stores.clone(),
-            linker: before
-                .filter(is_current)
-                .map_or_else(|| Arc::new(self.linker.clone()), |before| before.linker.clone()),
-            database: self.database.clone(),
-            builtins: self.builtins.clone(),
-            collector: self.collector.clone(),
-            calculator: self.calculator.clone(),
-            depth: self.depth,
+            vm: machine.vm.image(before.map(|before| &before.vm)),
+            stores: machine.stores.clone(),
+            linker: linker.unwrap_or_else(|| Arc::new(machine.linker.clone())),
+            database: machine.database.clone(),
+            builtins: machine.builtins.clone(),
+            random: machine.calculator.random.clone(),
+            depth: machine.depth,
         }
     }
-}
 
-impl Image {
     pub fn machine(&self, host: Host, limits: Limits) -> Machine {
         let mut machine = Machine::new(self.database.clone(), self.builtins.clone(), host, limits);
-        (machine.heap.cells, machine.heap.trail) = (self.cells.to_vec(), self.trail.to_vec());
-        (machine.choices, machine.extras, machine.stores) =
-            (self.choices.to_vec(), self.extras.to_vec(), self.stores.clone());
-        (machine.linker, machine.collector, machine.depth) =
-            (Linker::clone(&self.linker), self.collector.clone(), self.depth);
-        machine.heap.atoms = Holder::clone(&self.atoms);
-        machine.calculator.random = self.calculator.random.clone();
-        machine.reset_boundary();
+        self.vm.restore(&mut machine.vm);
+        (machine.stores, machine.linker) = (self.stores.clone(), Linker::clone(&self.linker));
+        (machine.calculator.random, machine.depth) = (self.random.clone(), self.depth);
         machine
     }
 }

@@ -1,221 +1,172 @@
-//! The register machine and its scheduler: Prolog, plus one ordered list of waiting goals.
+//! The machine that runs compiled code. It joins these parts, each of which owns its state and
+//! imports only those before it:
 //!
-//! Clauses run left to right. A pure goal that would need a choice, or that lacks an input, leaves
-//! a record in the waiting list and the clause goes on. Before each sensitive goal the list is
-//! *drained*: woken goals run, and when none is left the leftmost waiting goal is branched.
+//! | Part | Owns |
+//! |---|---|
+//! | [`scheduler`] | the waiting list, watch lists, the agenda and the budget: the Basic Andorra Model |
+//! | [`vm`] | the heap, registers, frames, choice points, the collector and the inner loop |
+//! | [`constraints`] | attributes, `dif/2` and the store of guarded rules |
+//! | [`select`] | the candidates of a call |
+//! | [`context`] | what a built-in may use |
+//! | [`blame`] | where an exception came from |
+//! | [`tracer`] | what a trace knows |
+//!
+//! [`execute`] is the outer loop, which has the parts act in turn.
 //!
 //! Invariants:
-//! - Only pure goals wait, so nothing but a drain ever runs at a position inside the list.
-//! - A choice point is pushed only when no binding has yet to be told to its watchers.
-//! - All state that backtracking restores is on the heap or in a [`Choice`].
+//! - Only pure goals wait, so nothing but a drain ever runs at a position inside the waiting list.
+//! - A choice point is pushed only when every binding has been told to its watchers.
+//! - All that backtracking restores is on the heap or in a choice point.
 
-mod arguments;
-mod calls;
-mod choice;
-mod collect;
-mod core;
-mod coroutine;
-mod declared;
-mod error;
-mod haste;
+mod bags;
+mod blame;
+mod constraints;
+mod context;
+mod execute;
 mod image;
 mod limits;
-mod memory;
-mod probe;
-mod rewrite;
-mod run;
-mod schedule;
+mod roots;
+mod scheduler;
 mod select;
-mod site;
-mod solve;
-mod speculate;
-mod store;
-mod stored_clauses;
-mod subject;
-mod tiers;
-mod trace;
-mod waiting;
+mod stop;
+mod tracer;
+mod vm;
 
 use std::sync::Arc;
 
-pub use error::{Fault, Limit, Outcome, Stop};
+pub use blame::Provenance;
+pub use constraints::{TermCopy, attributes, datum_of, residual_goals, set_attribute};
+pub use context::{Context, Host};
+pub use execute::{Ending, Probe, Run};
 pub use image::Image;
 pub use limits::{Limits, Statistics};
-pub use probe::Probe;
-pub use rewrite::datum_of;
-pub use solve::{Ending, Mark, Run};
-pub use stored_clauses::Purpose;
+pub use select::stored_cursor;
+pub use stop::{Limit, Outcome, Stop};
+pub use vm::{Mark, Purpose};
 
 use crate::arith::Calculator;
-use crate::compile::{Code, Linker, Registers, SiteId};
-use crate::io::{FileSystem, Streams};
+use crate::compile::Linker;
 use crate::program::{Database, Loading};
-use crate::term::{Heap, Holder, Stored, Word};
-use choice::{Choice, Extra};
-use collect::Collector;
-use limits::Meter;
+use crate::term::{Functor, Word};
+use bags::Bags;
+use blame::Blame;
+use constraints::{Hooks, StoreEditor, Stores};
+use context::Allowance;
+use scheduler::Scheduler;
+use select::{Blockers, Selector};
+use tracer::{Narrator, Tracing};
+use vm::Vm;
 
 /// A built-in predicate. Its arguments are dereferenced.
-pub type Builtin = fn(&mut Machine, &[Word]) -> Outcome;
-
-// The heap starts with cells of the machine's own, which the trail restores like any other.
-/// A record that stands before the first waiting goal.
-const SENTINEL: Word = Word::pointer(crate::term::Tag::Struct, 0);
-/// How many unbound variables have attributes, and how many sensitive atoms are in the store.
-const PENDING_COROUTINES: usize = 3;
-/// The list of backtrackable global variables.
-const GLOBALS: usize = 4;
-/// The version of the store of rule atoms, and the table of their records.
-const STORE_VERSION: usize = 5;
-const STORE_TABLE: usize = 6;
-/// In a traced run, the goal in hand, how many branches lead to it, and the variables of the last.
-const TRACE_SUBJECT: usize = 7;
-const TRACE_DEPTH: usize = 8;
-const TRACE_CHOSEN: usize = 9;
-
-/// The solutions that a `findall/3` has found so far.
-#[derive(Clone)]
-pub struct Bag {
-    /// The height of the choice stack when it was opened.
-    pub level: usize,
-    /// Each solution, and whether it comes with constraints to restore.
-    pub solutions: Vec<(Stored, bool)>,
-    pub bytes: usize,
-}
-
-/// What lies outside the machine.
-pub struct Host {
-    pub streams: Streams,
-    pub files: Arc<dyn FileSystem>,
-    pub arguments: Vec<String>,
-    /// Whether warnings go to the error stream as they are found, and then whether in colour.
-    pub shows_warnings: Option<bool>,
+#[derive(Clone, Copy)]
+pub enum Builtin {
+    Plain(fn(&mut Context<'_>, &[Word]) -> Outcome),
+    /// One that makes a choice point, calls a goal or changes compiled code, and so needs the machine.
+    Control(fn(&mut Machine, &[Word]) -> Outcome),
 }
 
 pub struct Machine {
-    pub heap: Heap,
-    regs: Box<Registers>,
-    /// The frame to go on with when the present goal succeeds.
-    continuation: Word,
-    choices: Vec<Choice>,
-    /// What some choice points hold besides, each with the index of its choice point.
-    extras: Vec<(usize, Extra)>,
-    /// The height of the choice stack at the latest call of a predicate that cuts.
-    level: usize,
-
-    /// The record after which a goal that has to wait is put.
-    position: Word,
-    /// Whether a goal to the left may be unfinished.
-    ahead: bool,
-    /// Whether a goal to the right may have run.
-    overtaken: bool,
-    /// A list of woken goals that need the machine to run.
-    agenda: Word,
-    /// The hooks of attributed variables that were bound, and the rule atoms that were woken.
-    hooks: Vec<Word>,
-    /// The choice point of the outermost sensitive goal that is running ahead.
-    speculation: Option<usize>,
-    /// The variable that the test of an if-then-else lacked, or none if it must be leftmost.
-    blocker: Option<Word>,
-    /// Whether the built-in that is running must not act on what further bindings could change.
-    pub may_wait: bool,
-    /// The variables that the latest sieve found unbound.
-    unbound: Vec<select::Unbound>,
-
-    stores: store::Stores,
-    /// The number of the guarded rule that fired last.
-    latest_rule: usize,
-    pub bags: Vec<Bag>,
-    collector: Collector,
-    meter: Meter,
-    haste: haste::Haste,
-    native: Option<crate::native::Native>,
-    /// The count of reductions when machine code was last dropped.
-    cold_since: u64,
-    pub statistics: Statistics,
-    pub limits: Limits,
-    /// The bytes beyond its limit that a program may use after a `resource_error`, until it has freed some.
-    overdraft: usize,
-    /// The latest call from the user's text to code that has no text.
-    noted: SiteId,
-    /// The named variables of the query, for messages.
-    pub query_variables: Vec<(String, Word)>,
-    /// Where the latest exception came from.
-    pub fault: Fault,
-    /// How many runs are nested on the native stack.
-    depth: usize,
+    pub vm: Vm,
+    scheduler: Scheduler,
+    blockers: Blockers,
+    hooks: Hooks,
+    stores: Stores,
+    pub bags: Bags,
+    pub provenance: Provenance,
+    tracing: Option<Box<Tracing>>,
 
     pub database: Database,
     /// The database at the start of each `snapshot/1` or `transaction/1` that is running.
     pub transactions: Vec<Database>,
     pub linker: Linker,
-    pub calculator: Calculator,
-    builtins: Arc<Vec<Builtin>>,
-    pub host: Host,
     pub loading: Loading,
-    tracing: Option<Box<trace::Tracing>>,
+    builtins: Arc<Vec<Builtin>>,
+
+    pub host: Host,
+    pub calculator: Calculator,
+    pub limits: Limits,
+    allowance: Allowance,
+    counts: Statistics,
+    /// See [`Context::undecided`].
+    may_wait: bool,
+    /// How many runs are nested on the native stack.
+    depth: usize,
 }
 
 impl Machine {
     pub fn new(database: Database, builtins: Arc<Vec<Builtin>>, host: Host, limits: Limits) -> Machine {
-        let (nil, zero) = (Word::NIL, Word::int(0));
-        let mut heap = Heap::default();
-        heap.cells = vec![Word::header(0, 9), nil, zero, zero, nil, nil, nil, nil, zero, nil];
-        heap.atoms = Holder::paying();
-        let regs = vec![Word::default(); 1 << 16].into_boxed_slice().try_into();
         Machine {
-            collector: Collector::above(heap.top()),
-            heap,
-            regs: regs.unwrap_or_else(|_| unreachable!("the vector has the length of the array")),
-            continuation: Word::NIL,
-            choices: Vec::new(),
-            extras: Vec::new(),
-            level: 0,
-            position: SENTINEL,
-            ahead: false,
-            overtaken: false,
-            agenda: Word::NIL,
-            hooks: Vec::new(),
-            speculation: None,
-            blocker: None,
-            may_wait: false,
-            unbound: Vec::new(),
-            stores: store::Stores::default(),
-            latest_rule: 0,
-            bags: Vec::new(),
-            meter: Meter::default(),
-            haste: haste::Haste::default(),
-            native: None,
-            cold_since: 0,
-            statistics: Statistics::default(),
-            calculator: Calculator::new(limits.memory as u64),
-            limits,
-            overdraft: 0,
-            noted: Code::NOWHERE,
-            query_variables: Vec::new(),
-            fault: Fault::default(),
-            depth: 0,
+            vm: Vm::default(),
+            scheduler: Scheduler::default(),
+            blockers: Blockers::default(),
+            hooks: Hooks::default(),
+            stores: Stores::default(),
+            bags: Bags::default(),
+            provenance: Provenance::default(),
+            tracing: None,
             database,
             transactions: Vec::new(),
             linker: Linker::default(),
+            loading: Loading::default(),
             builtins,
             host,
-            loading: Loading::default(),
-            tracing: None,
+            calculator: Calculator::new(limits.memory as u64),
+            limits,
+            allowance: Allowance::default(),
+            counts: Statistics::default(),
+            may_wait: false,
+            depth: 0,
         }
     }
+}
 
-    /// The list of `Name-Value` pairs that `b_setval/2` keeps.
-    pub fn globals(&self) -> Word {
-        self.heap.at(GLOBALS)
+// Each of these lends a part what it needs of the others.
+impl Machine {
+    #[inline(always)]
+    pub fn context(&mut self) -> Context<'_> {
+        let Machine { vm, database, host, calculator, limits, allowance, may_wait, .. } = self;
+        Context { heap: &mut vm.heap, database, host, calculator, limits, allowance, may_wait: *may_wait }
     }
 
-    pub fn set_globals(&mut self, globals: Word) {
-        self.heap.assign(GLOBALS, globals);
+    #[inline(always)]
+    fn selector(&mut self) -> Selector<'_> {
+        Selector::new(&mut self.vm, &mut self.linker, &self.database, &mut self.calculator, &mut self.blockers)
     }
 
+    fn store(&mut self) -> StoreEditor<'_> {
+        StoreEditor::new(&mut self.stores, &mut self.vm, &self.database.rules)
+    }
+
+    pub fn blame(&mut self) -> Blame<'_> {
+        Blame::new(&mut self.provenance, &mut self.vm, &self.linker, &self.database)
+    }
+
+    /// A term as a message shows it.
+    pub fn abridged(&self, term: Word, names: rustc_hash::FxHashMap<Word, String>) -> String {
+        self.provenance.abridged(&self.vm.heap, &self.database.operators, term, names)
+    }
+
+    /// Tells `event` if there is a tracer. This test is all that untraced code pays.
+    #[inline(always)]
+    pub fn trace(&mut self, event: impl FnOnce(&mut Narrator<'_>)) {
+        #[cold]
+        #[inline(never)]
+        fn tell(machine: &mut Machine, event: impl FnOnce(&mut Narrator<'_>)) {
+            let Machine { tracing: Some(tracing), vm, linker, database, provenance, scheduler, .. } = machine else {
+                return;
+            };
+            event(&mut Narrator::new(tracing, vm, linker, database, provenance, scheduler.position()));
+        }
+        if self.tracing.is_some() {
+            tell(self, event);
+        }
+    }
+}
+
+// Keeping the compiled code true to the program.
+impl Machine {
     /// To be called when what a name means, or its clauses, have changed.
-    pub fn redefine(&mut self, functor: crate::term::Functor) {
+    pub fn redefine(&mut self, functor: Functor) {
         self.database.revise();
         self.linker.changed(functor);
     }
@@ -234,19 +185,22 @@ impl Machine {
         self.database = database;
     }
 
-    /// Only between runs.
-    fn drop_code(&mut self) {
-        (self.linker, self.noted) = (Linker::default(), Code::NOWHERE);
+    /// Only between runs. Traced code is compiled differently.
+    pub fn set_tracer(&mut self, tracer: Option<Box<dyn crate::trace::Tracer>>) {
+        self.tracing = tracer.map(|tracer| Box::new(Tracing::new(tracer)));
         self.linker.analysis.keeps_text = self.tracing.is_some();
+        self.linker.forget();
     }
 
-    /// Forgets the latest call from the user's text, when a new goal has nothing to do with it.
-    pub fn forget_place(&mut self) {
-        self.noted = Code::NOWHERE;
+    /// Only between runs.
+    fn drop_code(&mut self) {
+        self.linker = Linker::default();
+        self.linker.analysis.keeps_text = self.tracing.is_some();
+        self.vm.forget_noted();
     }
 
     pub fn mention_term(&mut self, term: Word) {
-        let stored = self.heap.store(term);
+        let stored = self.vm.heap.store(term);
         self.mention(stored.cells(), false);
     }
 

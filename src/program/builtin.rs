@@ -26,6 +26,13 @@ pub enum Class {
     Effect,
 }
 
+impl Class {
+    /// Whether every goal to its left must be finished first, whatever its arguments are.
+    pub fn always_drains(self) -> bool {
+        matches!(self, Class::Effect | Class::Scope)
+    }
+}
+
 /// When a goal may wait and be overtaken.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -63,6 +70,11 @@ impl Orders {
     #[inline(always)]
     pub fn accept(self, order: Ordering) -> bool {
         self.0 >> (order as i8 + 1) & 1 != 0
+    }
+
+    /// The same for numbers, of which NaN has no order and differs from everything.
+    pub fn accept_numbers(self, order: Option<Ordering>) -> bool {
+        order.map_or(self == Orders::UNEQUAL, |order| self.accept(order))
     }
 
     /// The same test with its operands exchanged.

@@ -45,3 +45,16 @@ pub struct Loading {
     /// The goal of `initialization(Goal, main)`.
     pub main: Option<Stored>,
 }
+
+impl Loading {
+    /// The clause or directive that is being loaded.
+    pub fn place(&self) -> Option<Place> {
+        self.frames.last()?.place.clone()
+    }
+
+    /// After an error, no further goal of the program is run.
+    pub fn report(&mut self, diagnostic: Diagnostic) {
+        self.declarations_only |= diagnostic.is_error();
+        self.diagnostics.push(diagnostic);
+    }
+}

@@ -25,7 +25,7 @@ pub use condition::{Condition, Path, Side};
 pub use flags::{Flags, Schedule, Unknown};
 pub use loading::{LoadFrame, Loading};
 pub use mentions::{Mentions, private_counters};
-pub use predicate::{Candidates, Cursor, Predicate};
+pub use predicate::{Cursor, Matches, Predicate};
 pub use rules::{GuardedRule, Head, Occurrence, Pattern, RuleAtom, Rules};
 pub use values::Values;
 

@@ -75,7 +75,7 @@ impl Predicate {
     }
 
     pub fn clauses(&self) -> Cursor {
-        Candidates([&self.all, &Clauses::Empty]).cursor(&[], Rank::MIN)
+        Matches([&self.all, &Clauses::Empty]).cursor(&[], Rank::MIN)
     }
 
     pub(super) fn add(&mut self, mut clause: Clause, at_front: bool) {
@@ -104,7 +104,7 @@ impl Predicate {
 
     /// The clauses that may match arguments with these keys, or else a position that deserves
     /// an index first.
-    pub fn select(&self, keys: &[Word]) -> Result<Candidates<'_>, usize> {
+    pub fn select(&self, keys: &[Word]) -> Result<Matches<'_>, usize> {
         let mut best = [&self.all, &Clauses::Empty];
         let size = |sets: [&Clauses; 2]| sets[0].len() + sets[1].len();
         let indexed = if size(best) > SCANNED { INDEXED_ARGUMENTS } else { 0 };
@@ -116,25 +116,25 @@ impl Predicate {
                 break;
             }
         }
-        Ok(Candidates(best))
+        Ok(Matches(best))
     }
 
     /// As [`Predicate::select`], building the indexes that it asks for.
-    pub fn select_indexing(&mut self, keys: &[Word]) -> Candidates<'_> {
+    pub fn select_indexing(&mut self, keys: &[Word]) -> Matches<'_> {
         while let Err(position) = self.select(keys) {
             let mut index = Index::default();
             self.clauses().for_each(|clause| index.insert(position, clause));
             self.indexes.push((position, index));
         }
-        self.select(keys).unwrap_or(Candidates([&self.all, &Clauses::Empty]))
+        self.select(keys).unwrap_or(Matches([&self.all, &Clauses::Empty]))
     }
 }
 
 /// The two sets that hold all clauses for a call: those with one of its keys, and those with none.
 #[derive(Clone, Copy)]
-pub struct Candidates<'a>([&'a Clauses; 2]);
+pub struct Matches<'a>([&'a Clauses; 2]);
 
-impl Candidates<'_> {
+impl Matches<'_> {
     #[inline]
     pub fn cursor(self, keys: &[Word], from: Rank) -> Cursor {
         let readers = [self.0[0].reader_from(from), self.0[1].reader_from(from)];

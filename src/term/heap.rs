@@ -92,6 +92,11 @@ impl Heap {
         heap
     }
 
+    /// The memory that its cells, its trail and its atoms take.
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.cells[..]) + size_of_val(&self.trail[..]) + self.atoms.bytes()
+    }
+
     /// An atom that is freed once no term has it.
     pub fn atom(&mut self, name: &str) -> Word {
         self.work += name.len() / size_of::<Word>();

@@ -1,0 +1,89 @@
+//! Attributed variables (Holzbaur, 1992). The attributes of a variable are a list of `Module-Value`.
+//! The prelude builds `freeze/2` and `when/2` on them.
+
+use crate::machine::roots::Root;
+use crate::machine::scheduler::Suspension;
+use crate::term::{ATTRIBUTES, Heap, Tag, Word, atoms};
+
+/// Whether a binding may have a side effect. While that is so, goals run from left to right.
+#[inline(always)]
+pub fn is_coroutining(heap: &Heap) -> bool {
+    Root::Coroutines.get(heap) != Word::int(0)
+}
+
+pub(super) fn count_coroutines(heap: &mut Heap, change: i64) {
+    Root::Coroutines.set(heap, Word::int(Root::Coroutines.get(heap).value() + change));
+}
+
+/// The `Module-Value` pairs of a dereferenced term.
+pub fn attributes(heap: &Heap, term: Word) -> Vec<Word> {
+    if term.tag() == Tag::Watched { heap.items(heap.at(term.address() + ATTRIBUTES)).0 } else { Vec::new() }
+}
+
+/// Sets an attribute of an unbound variable, or removes it.
+pub fn set_attribute(heap: &mut Heap, var: Word, module: Word, value: Option<Word>) {
+    let mut pairs = attributes(heap, var);
+    let had_any = !pairs.is_empty();
+    let index = pairs.iter().position(|&pair| heap.arg(pair, 0) == module).unwrap_or(pairs.len());
+    let pair = value.map(|value| heap.compound(atoms::MINUS, &[module, value]));
+    pairs.splice(index..(index + 1).min(pairs.len()), pair);
+    count_coroutines(heap, i64::from(!pairs.is_empty()) - i64::from(had_any));
+    let (slot, list) = (heap.watched(var).address() + ATTRIBUTES, heap.list(&pairs));
+    heap.assign(slot, list);
+}
+
+/// A coroutine that a binding has made ready. It runs before the next goal does.
+pub enum Hook {
+    /// Try the rules again on this stored atom.
+    Atom(Suspension),
+    /// Call the hooks of these variables, given as a list of `Attributes-Value`.
+    Attributes(Word),
+}
+
+/// The coroutines that are ready. Backtracking drops them.
+#[derive(Clone, Default)]
+pub struct Hooks {
+    atoms: Vec<Suspension>,
+    attributed: Vec<Word>,
+    count: usize,
+}
+
+impl Hooks {
+    #[inline(always)]
+    pub fn is_empty(&self) -> bool {
+        self.count == 0
+    }
+
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        if !self.is_empty() {
+            *self = Hooks::default();
+        }
+    }
+
+    pub fn add_atom(&mut self, atom: Suspension) {
+        self.atoms.push(atom);
+        self.count += 1;
+    }
+
+    /// A watched variable has been bound. It may have had attributes.
+    #[inline(always)]
+    pub fn add_variable(&mut self, heap: &mut Heap, var: Word) {
+        let pairs = heap.at(var.address() + ATTRIBUTES);
+        if pairs != Word::NIL {
+            std::hint::cold_path();
+            count_coroutines(heap, -1);
+            self.attributed.push(heap.compound(atoms::MINUS, &[pairs, heap.at(var.address())]));
+            self.count += 1;
+        }
+    }
+
+    /// Atoms come first, one at a time.
+    pub fn take_next(&mut self, heap: &mut Heap) -> Hook {
+        if self.atoms.is_empty() {
+            return Hook::Attributes(heap.list(&std::mem::take(self).attributed));
+        }
+        self.count -= 1;
+        Hook::Atom(self.atoms.swap_remove(0))
+    }
+}

@@ -1,0 +1,72 @@
+//! The constraints on a term, as goals. A copy of the term takes them along.
+
+use rustc_hash::FxHashSet;
+
+use super::attributes::{attributes, set_attribute};
+use super::dif::{is_finished, post_dif};
+use crate::machine::scheduler::{Kind, watchers};
+use crate::term::{Functor, Heap, Stored, Tag, Word, atoms};
+
+/// The `put_attr/3` and `dif/2` goals that would put back what waits on the variables of `term`.
+pub fn residual_goals(heap: &mut Heap, term: Word) -> Vec<Word> {
+    let (mut goals, mut seen, mut todo) = (Vec::new(), FxHashSet::default(), vec![term]);
+    while let Some(term) = todo.pop() {
+        for var in heap.variables(term).into_iter().filter(|var| var.tag() == Tag::Watched) {
+            if !seen.insert(var) {
+                continue;
+            }
+            let first = goals.len();
+            for pair in attributes(heap, var) {
+                goals.push(heap.compound(atoms::PUT_ATTR, &[var, heap.arg(pair, 0), heap.arg(pair, 1)]));
+            }
+            for goal in watchers(heap, var) {
+                if goal.kind(heap) == Kind::Dif && seen.insert(goal.0) && !is_finished(heap, goal) {
+                    goals.push(heap.compound(atoms::DIF, &[0, 1].map(|index| heap.deref(goal.argument(heap, index)))));
+                }
+            }
+            todo.extend(&goals[first..]);
+        }
+    }
+    goals
+}
+
+/// A term with its constraints, off the heap.
+pub enum TermCopy {
+    Plain(Stored),
+    /// `[Term|Goals]`.
+    Constrained(Stored),
+}
+
+impl TermCopy {
+    pub fn of(heap: &mut Heap, term: Word) -> TermCopy {
+        let (stored, renaming) = heap.store_renaming(term);
+        let is_watched = renaming.iter().any(|(var, _)| var.tag() == Tag::Watched);
+        let goals = if is_watched { residual_goals(heap, term) } else { Vec::new() };
+        if goals.is_empty() {
+            return TermCopy::Plain(stored);
+        }
+        let goals = heap.list(&goals);
+        let both = heap.cons(term, goals);
+        TermCopy::Constrained(heap.store(both))
+    }
+
+    pub fn load(&self, heap: &mut Heap) -> Word {
+        let both = match self {
+            TermCopy::Plain(term) => return heap.load(term),
+            TermCopy::Constrained(both) => heap.load(both),
+        };
+        for goal in heap.items(heap.arg(both, 1)).0 {
+            let [first, second] = [0, 1].map(|index| heap.arg(goal, index));
+            match heap.functor(goal).map(Functor::name) {
+                Some(atoms::DIF) => _ = post_dif(heap, first, second),
+                _ => set_attribute(heap, first, second, Some(heap.arg(goal, 2))),
+            }
+        }
+        heap.arg(both, 0)
+    }
+
+    pub fn bytes(&self) -> usize {
+        let (TermCopy::Plain(stored) | TermCopy::Constrained(stored)) = self;
+        stored.bytes()
+    }
+}

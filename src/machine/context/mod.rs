@@ -1,0 +1,101 @@
+//! What a built-in predicate is given. It can read and build terms, use the database and the streams,
+//! and raise an error. It cannot see a register, a choice point or a waiting goal.
+
+mod arguments;
+mod errors;
+mod memory;
+
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+pub use memory::Allowance;
+
+use super::limits::Limits;
+use super::roots::Root;
+use super::stop::{Outcome, Stop};
+use crate::arith::Calculator;
+use crate::io::{FileSystem, Streams};
+use crate::program::Database;
+use crate::term::{Heap, Unifier, Word};
+
+/// What lies outside the machine.
+pub struct Host {
+    pub streams: Streams,
+    pub files: Arc<dyn FileSystem>,
+    pub arguments: Vec<String>,
+    /// Whether warnings go to the error stream as they are found, and then whether in colour.
+    pub shows_warnings: Option<bool>,
+}
+
+pub struct Context<'m> {
+    pub heap: &'m mut Heap,
+    pub database: &'m mut Database,
+    pub host: &'m mut Host,
+    pub calculator: &'m mut Calculator,
+    pub limits: &'m Limits,
+    pub(super) allowance: &'m Allowance,
+    /// Whether other goals may yet bind the arguments. A test must then wait until no binding can
+    /// change its outcome.
+    pub(super) may_wait: bool,
+}
+
+impl Context<'_> {
+    /// Unifies an output with its value.
+    #[inline]
+    pub fn give(&mut self, output: Word, value: impl Into<Word>) -> Outcome {
+        Ok(self.heap.unify(output, value.into()))
+    }
+
+    /// Unifies an output with a value that has to be built.
+    #[inline]
+    pub fn give_with(&mut self, output: Word, build: impl FnOnce(&mut Heap) -> Word) -> Outcome {
+        let value = build(self.heap);
+        self.give(output, value)
+    }
+
+    /// The outcome of a test as things stand, which a binding of `var` could change.
+    pub fn undecided(&self, var: Word, outcome: bool) -> Outcome {
+        if self.may_wait { Err(Stop::Wait(var)) } else { Ok(outcome) }
+    }
+
+    /// The standard order of two terms.
+    #[inline]
+    pub fn order(&mut self, left: Word, right: Word) -> Result<Ordering, Stop> {
+        if self.may_wait {
+            self.heap.decided_order(left, right).map_err(Stop::Wait)
+        } else {
+            Ok(self.heap.compare(left, right))
+        }
+    }
+
+    /// `==/2`. Terms that do not unify can never become identical, wherever their first difference lies.
+    #[inline]
+    pub fn identical(&mut self, left: Word, right: Word) -> Outcome {
+        if !left.is_pointer() && !right.is_pointer() {
+            return Ok(left == right);
+        }
+        let var = match self.heap.undecided_identity(left, right) {
+            Ok(same) => return Ok(same),
+            Err(var) => var,
+        };
+        let may_clash = self.may_wait && left.is_compound() && right.is_compound();
+        if may_clash && matches!(self.heap.unifier(left, right), Unifier::Impossible) {
+            return Ok(false);
+        }
+        self.undecided(var, false)
+    }
+
+    /// The list of `Name-Value` pairs that `b_setval/2` keeps.
+    pub fn globals(&self) -> Word {
+        Root::Globals.get(self.heap)
+    }
+
+    pub fn set_globals(&mut self, globals: Word) {
+        Root::Globals.set(self.heap, globals);
+    }
+
+    /// For a built-in that may take long: whether the host wants the program stopped.
+    pub fn check_interrupts(&self) -> Result<(), Stop> {
+        self.limits.interruption().map_or(Ok(()), |limit| Err(Stop::Limit(limit)))
+    }
+}

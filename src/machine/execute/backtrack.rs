@@ -1,0 +1,205 @@
+//! Failure, cuts and exceptions: the three ways back through the choice points.
+
+use super::Ending;
+use crate::analysis::VersionId;
+use crate::compile::{CHECK, FAIL, PROCEED, Pc, Survivors};
+use crate::machine::Machine;
+use crate::machine::stop::{Outcome, Stop};
+use crate::machine::vm::Alternative;
+use crate::term::{Stored, Word, atoms};
+
+// Failure.
+impl Machine {
+    #[inline(always)]
+    pub(super) fn push_choice(&mut self, alternative: Alternative, arity: usize) {
+        self.vm.push_choice(alternative, arity, self.scheduler.focus());
+    }
+
+    #[inline(always)]
+    fn restore_choice(&mut self) -> Alternative {
+        self.hooks.clear();
+        self.vm.restore_choice(self.scheduler.focus_mut())
+    }
+
+    /// Goes back to the state that the newest choice point saved.
+    pub(super) fn rewind(&mut self) -> Alternative {
+        let alternative = self.restore_choice();
+        self.trace(|narrator| narrator.rewound());
+        alternative
+    }
+
+    /// Where to go on after a failure, unless the run has no alternative left.
+    #[inline(always)]
+    pub(super) fn backtrack(&mut self) -> Result<Option<Pc>, Stop> {
+        self.scheduler.note_progress(&self.vm.heap);
+        if self.tracing.is_some() {
+            return self.backtrack_traced();
+        }
+        match self.restore_choice() {
+            Alternative::Clauses { version, left } => Ok(Some(self.retry_clauses(version, left))),
+            _ => self.backtrack_specially(),
+        }
+    }
+
+    #[cold]
+    fn backtrack_traced(&mut self) -> Result<Option<Pc>, Stop> {
+        self.trace(|narrator| narrator.failure());
+        let Alternative::Clauses { version, left } = self.rewind() else { return self.backtrack_specially() };
+        let clause = self.retry_clauses(version, left);
+        self.trace(|narrator| narrator.clause(version, left.trailing_zeros() as usize, true));
+        Ok(Some(clause))
+    }
+
+    #[inline(always)]
+    fn retry_clauses(&mut self, version: VersionId, left: Survivors) -> Pc {
+        let level = self.vm.choices().len() - 1;
+        self.vm.set_level(level);
+        match left & (left - 1) {
+            0 => self.vm.pop_choice(),
+            rest => self.vm.set_alternative(level, Alternative::Clauses { version, left: rest }),
+        }
+        self.linker.code.clauses[self.linker.code[version].selection.first_clause + left.trailing_zeros() as usize]
+    }
+
+    #[inline(never)]
+    fn backtrack_specially(&mut self) -> Result<Option<Pc>, Stop> {
+        match self.vm.choices().last().map(|choice| choice.alternative) {
+            Some(Alternative::Barrier) | None => Ok(None),
+            Some(Alternative::Count(next)) => Ok(Some(self.count_on(next))),
+            Some(Alternative::Cursor(purpose)) => self.retry_cursor(purpose).map(Some),
+            _ => self.discard_newest().map(|()| Some(FAIL)),
+        }
+    }
+
+    /// Binds `var` to each integer from `low`, which is small, to `high`. All are in the registers too.
+    pub fn count_up(&mut self, low: Word, high: Word, var: Word) -> bool {
+        if low != high {
+            self.trace(|narrator| _ = narrator.flush_branch());
+            self.push_choice(Alternative::Count(low.value() + 1), 3);
+            self.trace(|narrator| narrator.branch(true, String::new(), None));
+        }
+        self.vm.heap.unify_constant(var, low)
+    }
+
+    fn count_on(&mut self, next: i64) -> Pc {
+        match self.vm.value(1) == Word::int(next) {
+            true => self.vm.pop_choice(),
+            false => self.vm.set_alternative(self.vm.choices().len() - 1, Alternative::Count(next + 1)),
+        }
+        self.trace(|narrator| narrator.branch(true, String::new(), None));
+        self.vm.heap.bind(self.vm.value(2), Word::int(next));
+        // A failure-driven loop of built-ins makes no call, and must still be seen by the limits.
+        if self.vm.meter.tick() { PROCEED } else { CHECK }
+    }
+}
+
+// Cuts.
+impl Machine {
+    /// A `dif/2` that the head has woken must be heard before the cut.
+    #[inline(always)]
+    pub(super) fn cut(&mut self, level: usize) -> Outcome {
+        if level < self.vm.choices().len() {
+            if !self.vm.heap.woken.is_empty() && !self.wake_watchers() {
+                return Ok(false);
+            }
+            self.discard_to(level)?;
+        }
+        Ok(true)
+    }
+
+    pub(super) fn soft_cut(&mut self, level: usize, version: VersionId) {
+        // With no clause left to try, the call made no choice point, and this is another's.
+        if let Some(choice) = self.vm.choices().get(level)
+            && matches!(choice.alternative, Alternative::Clauses { version: own, .. } if own == version)
+        {
+            self.vm.set_alternative(level, Alternative::None);
+            if level + 1 == self.vm.choices().len() {
+                self.vm.pop_choice();
+            }
+        }
+    }
+
+    /// Drops the choice points from `level` on.
+    #[inline(always)]
+    pub(super) fn discard_to(&mut self, level: usize) -> Result<(), Stop> {
+        let result = if self.vm.has_extras_from(level) { self.run_cleanups(level) } else { Ok(()) };
+        self.vm.truncate_choices(level);
+        self.scheduler.cut_to(level);
+        result
+    }
+
+    fn discard_newest(&mut self) -> Result<(), Stop> {
+        self.discard_to(self.vm.choices().len() - 1)
+    }
+
+    /// Runs every cleanup from `level` on, and gives the first exception.
+    #[inline(never)]
+    fn run_cleanups(&mut self, level: usize) -> Result<(), Stop> {
+        let mut result = Ok(());
+        while let Some(goal) = self.vm.next_cleanup(level) {
+            result = result.and(self.solve_once(goal, atoms::USER).map(drop));
+        }
+        result
+    }
+}
+
+// Exceptions.
+impl Machine {
+    pub fn push_catch(&mut self) {
+        self.push_choice(Alternative::Catch, 3);
+    }
+
+    pub fn push_cleanup(&mut self) {
+        self.vm.push_cleanup(self.scheduler.focus());
+    }
+
+    /// Leaves the scope of a `catch/3` or a cleanup whose first choice point holds `exited`.
+    pub fn exit_scope(&mut self, exited: Word) -> Outcome {
+        let is_newest = self.vm.choices().last().is_some_and(|choice| {
+            matches!(choice.alternative, Alternative::Catch | Alternative::Cleanup)
+                && self.vm.heap.arg(choice.arguments, 1) == exited
+        });
+        if is_newest { self.discard_newest().map(|()| true) } else { Ok(self.vm.heap.unify(exited, Word::TRUE)) }
+    }
+
+    /// Finds where to go on after `stop`, or how it ends the run.
+    #[cold]
+    pub(super) fn recover(&mut self, stop: Stop) -> Result<Pc, Ending> {
+        let ball = match stop {
+            Stop::Halt(status) => return Err(Ending::Halted(status)),
+            Stop::Limit(limit) => return Err(Ending::Stopped(limit)),
+            thrown => self.blame().ball(thrown),
+        };
+        let ball = self.vm.heap.store(ball);
+        while let Some(&choice) = self.vm.choices().last() {
+            match choice.alternative {
+                Alternative::Barrier => break,
+                Alternative::Speculation(_) => {
+                    return self.give_up_speculation(self.vm.choices().len() - 1).or(Ok(FAIL));
+                }
+                Alternative::Catch if self.vm.heap.arg(choice.arguments, 1).is_var() && self.catches(&ball) => {
+                    return Ok(PROCEED);
+                }
+                Alternative::Cleanup => _ = self.rewind(),
+                _ => {}
+            }
+            // An exception in a cleanup gives way to the one that caused it.
+            let origin = self.provenance.take_origin();
+            _ = self.discard_newest();
+            self.provenance.set_origin(origin);
+        }
+        Err(Ending::Threw(ball))
+    }
+
+    fn catches(&mut self, ball: &Stored) -> bool {
+        self.rewind();
+        let ball = self.vm.heap.load(ball);
+        if !self.vm.heap.unify(self.vm.reg(0), ball) {
+            return false;
+        }
+        self.vm.pop_choice();
+        self.bags.drop_above(self.vm.choices().len());
+        self.count_memory();
+        self.vm.heap.unify(self.vm.reg(2), Word::TRUE)
+    }
+}

@@ -1,0 +1,225 @@
+//! A call: it fails, runs its one candidate, waits, or branches.
+
+use crate::analysis::VersionId;
+use crate::compile::{Extent, FAIL, Instr, PROCEED, Pc, Sieve, Span, Survivors};
+use crate::machine::Machine;
+use crate::machine::constraints::is_coroutining;
+use crate::machine::scheduler::{Call, Decision, Kind, Suspension, Until};
+use crate::machine::select::{self, Candidates, Prover, Sifted, Thoroughness};
+use crate::machine::stop::{Next, Outcome, Stop};
+use crate::machine::vm::{Alternative, Purpose, Vm};
+use crate::term::{Atom, Word};
+
+/// What a call with several candidates does next.
+pub(super) enum Course {
+    /// Other goals go first, starting here, and then the call is made again.
+    After(Pc),
+    Branch,
+    Wait,
+}
+
+impl Machine {
+    #[inline(always)]
+    pub(super) fn call(&mut self, version: VersionId) -> Next {
+        if self.vm.meter.tick() { Ok(self.linker.code.entry(version)) } else { self.checked_call(version, None) }
+    }
+
+    /// Selects clauses by the sieve. `pc` is where to make the call again.
+    #[inline(never)]
+    pub(super) fn select(&mut self, version: VersionId, pc: Pc) -> Next {
+        self.vm.note_level();
+        let procedure = &self.linker.code[version];
+        let Sieve { neck_cuts, cuts, .. } = procedure.selection.sieve;
+        if procedure.declared.is_some() {
+            return self.select_declared(version, pc);
+        }
+        // A cut must not commit on bindings that a waiting goal could contradict.
+        let guards_cut = self.scheduler.is_ahead() && neck_cuts | cuts != 0;
+        let thoroughness = if guards_cut { Thoroughness::EveryCheck } else { Thoroughness::UntilDeterminate };
+        let Sifted { left, doubtful } = self.selector().sift(version, thoroughness);
+        let first = left & left.wrapping_neg();
+        let commits = first & neck_cuts & !doubtful != 0 && !is_coroutining(&self.vm.heap);
+        if guards_cut && (first & cuts != 0 || first & neck_cuts != 0 && !commits) {
+            return Ok(self.drain_for_call(version, pc));
+        }
+        Ok(match Candidates::of(if commits { first } else { left }) {
+            Candidates::None => FAIL,
+            Candidates::One(clause) => self.try_clauses(version, clause),
+            Candidates::Several(clauses) => match self.course(version, pc) {
+                Course::After(first) => first,
+                Course::Branch => self.try_clauses(version, clauses),
+                Course::Wait => self.wait_for_candidates(version, clauses),
+            },
+        })
+    }
+
+    /// A decision tree has found several candidates. Only the sieve can say what to wait for.
+    #[inline(always)]
+    pub(super) fn choose(&mut self, version: VersionId, candidates: Survivors, select: Pc) -> Pc {
+        match self.course(version, select) {
+            Course::After(first) => first,
+            Course::Branch => self.try_clauses(version, candidates),
+            Course::Wait => select,
+        }
+    }
+
+    /// The declared condition takes the place of counting the candidates.
+    pub(super) fn select_declared(&mut self, version: VersionId, pc: Pc) -> Next {
+        match self.course(version, pc) {
+            Course::After(first) => Ok(first),
+            Course::Wait if !self.meets_condition(version)? => Ok(self.wait_for_candidates(version, !0)),
+            _ => self.branch(version),
+        }
+    }
+
+    /// A call has a choice. It hears of recent bindings first, and then asks the scheduler.
+    #[inline(always)]
+    pub(super) fn course(&mut self, version: VersionId, pc: Pc) -> Course {
+        let procedure = &self.linker.code[version];
+        if self.has_wakeups() {
+            let next = self.wake_coroutines(Span::arguments(procedure.arity), pc);
+            if next == FAIL {
+                self.scheduler.note_pruning();
+            }
+            return Course::After(next);
+        }
+        if self.scheduler.is_ahead() && !procedure.pure {
+            return Course::After(self.drain_for_call(version, pc));
+        }
+        let resume = self.vm.resume_point();
+        let call = Call {
+            version,
+            resume,
+            must_branch: !procedure.pure || is_coroutining(&self.vm.heap),
+            drains_next: matches!(
+                self.linker.code.instrs[resume as usize],
+                Instr::Schedule { extent: Extent::Everything | Extent::Choices } | Instr::Pop { drains: true, .. }
+            ),
+            is_declared: procedure.declared.is_some(),
+            is_endless: procedure.is_endless,
+        };
+        match self.scheduler.decide(&mut self.vm.heap, &call) {
+            Decision::Branch => Course::Branch,
+            Decision::Wait => Course::Wait,
+        }
+    }
+
+    /// Suspends the call in the registers, on the blockers that selection has just found.
+    #[inline(always)]
+    pub(super) fn wait_for_candidates(&mut self, version: VersionId, candidates: Survivors) -> Pc {
+        let call = self.suspend_call(Kind::Call(version), version);
+        self.watch_blockers(call, candidates);
+        PROCEED
+    }
+
+    #[inline(always)]
+    fn suspend_call(&mut self, kind: Kind, version: VersionId) -> Suspension {
+        self.trace(|narrator| narrator.call(version));
+        self.counts.suspensions += 1;
+        let (heap, regs) = self.vm.split();
+        self.scheduler.suspend(heap, kind, regs[..self.linker.code[version].arity].iter().copied())
+    }
+
+    pub(super) fn suspend_call_until(&mut self, kind: Kind, version: VersionId, until: Until) -> Pc {
+        let call = self.suspend_call(kind, version);
+        self.wait(call, until);
+        PROCEED
+    }
+
+    #[inline(always)]
+    pub(super) fn wait(&mut self, goal: Suspension, until: Until) {
+        goal.wait(&mut self.vm.heap, until);
+        self.trace(|narrator| narrator.wait(goal));
+    }
+
+    #[inline(always)]
+    fn watch_blockers(&mut self, call: Suspension, candidates: Survivors) {
+        self.blockers.watch(&mut self.vm.heap, call, candidates);
+        self.trace(|narrator| narrator.wait(call));
+    }
+
+    /// Tests a woken call again. Gives where it starts, or nothing if it has to go on waiting.
+    #[inline(always)]
+    pub(super) fn retest_call(&mut self, call: Suspension, version: VersionId) -> Result<Option<Pc>, Stop> {
+        let procedure = &self.linker.code[version];
+        if procedure.declared.is_some() || procedure.indexed.is_some() {
+            return self.retest_unsieved(call, version);
+        }
+        Ok(match self.selector().candidates(version) {
+            Candidates::None => {
+                self.scheduler.note_failure(&self.vm.heap, call);
+                Some(FAIL)
+            }
+            Candidates::One(clause) => {
+                self.start_woken(call);
+                Some(self.try_clauses(version, clause))
+            }
+            Candidates::Several(clauses) => {
+                self.watch_blockers(call, clauses);
+                None
+            }
+        })
+    }
+
+    #[inline(never)]
+    fn retest_unsieved(&mut self, call: Suspension, version: VersionId) -> Result<Option<Pc>, Stop> {
+        if self.linker.code[version].declared.is_none() {
+            match self.selector().indexed_candidates(version) {
+                Candidates::None => return Ok(Some(FAIL)),
+                Candidates::One(clause) => {
+                    self.start_woken(call);
+                    return self.try_stored_clause(&clause, Purpose::Indexed(version)).map(Some);
+                }
+                Candidates::Several(_) => {}
+            }
+        } else if self.meets_condition(version)? {
+            self.start_woken(call);
+            return self.branch(version).map(Some);
+        }
+        self.watch_blockers(call, !0);
+        Ok(None)
+    }
+
+    /// Whether the call in the registers meets its declared condition. If not, the blockers say why.
+    fn meets_condition(&mut self, version: VersionId) -> Outcome {
+        let Some(condition) = self.linker.code[version].declared.clone() else { return Ok(true) };
+        select::holds(&condition, self)
+    }
+
+    /// Tries the candidates of the call in the registers, in order.
+    #[inline(always)]
+    pub(super) fn branch(&mut self, version: VersionId) -> Next {
+        if self.linker.code[version].indexed.is_some() {
+            return self.branch_on_index(version);
+        }
+        Ok(match self.selector().candidates(version) {
+            Candidates::None => FAIL,
+            Candidates::One(clauses) | Candidates::Several(clauses) => self.try_clauses(version, clauses),
+        })
+    }
+
+    /// Tries the first candidate, and leaves a choice point for the others.
+    #[inline(always)]
+    fn try_clauses(&mut self, version: VersionId, candidates: Survivors) -> Pc {
+        let procedure = &self.linker.code[version];
+        let (first, left) = (candidates.trailing_zeros() as usize, candidates & (candidates - 1));
+        let (entry, arity) = (self.linker.code.clauses[procedure.selection.first_clause + first], procedure.arity);
+        if left != 0 {
+            self.counts.branches += u64::from(procedure.counts_branches);
+            self.trace(|narrator| narrator.call(version));
+            self.push_choice(Alternative::Clauses { version, left }, arity);
+            self.trace(|narrator| narrator.clause(version, first, false));
+        }
+        entry
+    }
+}
+
+impl Prover for Machine {
+    fn parts(&mut self) -> (&mut Vm, &mut select::Blockers) {
+        (&mut self.vm, &mut self.blockers)
+    }
+
+    fn prove(&mut self, goal: Word, module: Atom) -> Outcome {
+        self.solve_once(goal, module)
+    }
+}

@@ -1,0 +1,230 @@
+//! Waking the goals that a binding concerns, and finishing those that wait before a sensitive goal.
+
+use crate::analysis::VersionId;
+use crate::compile::{
+    Extent, FAIL, GoalContext, NEXT_HOOK, PROCEED, Pc, SCHEDULE, SCHEDULE_CHOICES, SCHEDULE_WOKEN, Span,
+};
+use crate::machine::Machine;
+use crate::machine::constraints::{Hook, check_dif};
+use crate::machine::scheduler::{Kind, Pick, State, Suspension, Watchers};
+use crate::machine::stop::{Next, Stop};
+use crate::machine::vm::AgendaFrame;
+use crate::term::{Functor, Word, atoms};
+
+// Waking.
+impl Machine {
+    /// Whether bindings have been made that goals or coroutines have yet to hear of.
+    #[inline(always)]
+    pub(super) fn has_wakeups(&self) -> bool {
+        !self.vm.heap.woken.is_empty() || !self.hooks.is_empty()
+    }
+
+    /// Whether anything has to happen before a sensitive goal may run.
+    #[inline(always)]
+    pub(super) fn must_drain(&self) -> bool {
+        self.scheduler.is_ahead() || self.has_wakeups()
+    }
+
+    /// Tells the watchers of each variable that was bound. Built-ins run here and now, since they
+    /// are cheap and may fail; calls go on the agenda. It leaves the registers alone.
+    #[inline(never)]
+    pub(super) fn wake_watchers(&mut self) -> bool {
+        let mut index = 0;
+        while let Some(&var) = self.vm.heap.woken.get(index) {
+            index += 1;
+            let is_aliased = self.vm.heap.deref(var).is_var();
+            let mut watchers = Watchers::of(&self.vm.heap, var);
+            while let Some(goal) = watchers.next(&self.vm.heap) {
+                if goal.is_waiting(&self.vm.heap) && !self.wake(goal, var, is_aliased) {
+                    self.scheduler.note_failure(&self.vm.heap, goal);
+                    return false;
+                }
+            }
+            self.hooks.add_variable(&mut self.vm.heap, var);
+        }
+        self.vm.heap.woken.clear();
+        true
+    }
+
+    #[inline(always)]
+    fn wake(&mut self, goal: Suspension, var: Word, is_aliased: bool) -> bool {
+        if self.tracing.is_some() {
+            self.wake_traced(goal, var, is_aliased)
+        } else {
+            self.wake_untraced(goal, is_aliased)
+        }
+    }
+
+    #[cold]
+    fn wake_traced(&mut self, goal: Suspension, var: Word, is_aliased: bool) -> bool {
+        self.trace(|narrator| narrator.wake(goal, var));
+        let holds = self.wake_untraced(goal, is_aliased);
+        if matches!(goal.kind(&self.vm.heap), Kind::Builtin(_) | Kind::Dif) {
+            self.trace(|narrator| narrator.woken(goal, holds));
+        }
+        holds
+    }
+
+    #[inline(always)]
+    fn wake_untraced(&mut self, goal: Suspension, is_aliased: bool) -> bool {
+        self.counts.wakeups += 1;
+        match goal.kind(&self.vm.heap) {
+            Kind::Builtin(site) => return self.wake_builtin(goal, site),
+            Kind::Dif => return check_dif(&mut self.vm.heap, goal),
+            Kind::Atom => {
+                goal.set_state(&mut self.vm.heap, State::Deferred);
+                self.hooks.add_atom(goal);
+            }
+            _ => self.scheduler.wake(&mut self.vm.heap, goal, is_aliased),
+        }
+        true
+    }
+
+    /// Wakes the watchers and runs the coroutines, and then goes on at `resume`.
+    #[inline(never)]
+    pub(super) fn wake_coroutines(&mut self, live: Span, resume: Pc) -> Pc {
+        if !self.wake_watchers() {
+            return FAIL;
+        }
+        if self.hooks.is_empty() {
+            return resume;
+        }
+        self.vm.push_return(&self.linker.code, live, resume);
+        self.call_hook()
+    }
+
+    fn call_hook(&mut self) -> Pc {
+        match self.hooks.take_next(&mut self.vm.heap) {
+            Hook::Atom(atom) => {
+                if !self.hooks.is_empty() {
+                    self.vm.push_resumption(NEXT_HOOK);
+                }
+                self.retry_atom(atom)
+            }
+            Hook::Attributes(bound) => {
+                self.vm.set(0, bound);
+                let context =
+                    GoalContext { module: atoms::SYSTEM, schedule: self.database.flags.schedule, outer_cut: false };
+                let version = self.linker.simple_goal(&self.database, Functor::named("$wake", 1), context, false);
+                version.map_or(FAIL, |version| self.linker.code.entry(version))
+            }
+        }
+    }
+}
+
+// Draining.
+impl Machine {
+    /// Finishes the waiting goals, and then goes on at `resume`.
+    #[inline(never)]
+    pub(super) fn drain(&mut self, extent: Extent, live: Span, resume: Pc) -> Pc {
+        self.vm.push_return(&self.linker.code, live, resume);
+        let schedule = if extent == Extent::Choices { SCHEDULE_CHOICES } else { SCHEDULE };
+        self.vm.push_resumption(schedule);
+        schedule
+    }
+
+    /// The same, before the call in the registers is made at `pc`.
+    pub(super) fn drain_for_call(&mut self, version: VersionId, pc: Pc) -> Pc {
+        self.drain(Extent::Everything, Span::arguments(self.linker.code[version].arity), pc)
+    }
+
+    /// Lets the woken calls run in the middle of another goal, and then goes on at `resume`.
+    pub(super) fn run_agenda(&mut self, live: Span, resume: Pc) -> Pc {
+        self.vm.push_return(&self.linker.code, live, resume);
+        self.counts.suspensions += 1;
+        let paused = self.scheduler.pause(&mut self.vm.heap);
+        self.vm.push_frame(AgendaFrame(paused));
+        SCHEDULE_WOKEN
+    }
+
+    /// Starts the goal that the scheduler picks. It comes back here when it succeeds, since the frame
+    /// that leads here stays until nothing is left to pick.
+    #[inline(never)]
+    pub(super) fn schedule(&mut self, extent: Extent) -> Next {
+        loop {
+            if !self.vm.heap.woken.is_empty() && !self.wake_watchers() {
+                return Ok(FAIL);
+            }
+            if !self.hooks.is_empty() {
+                return Ok(self.call_hook());
+            }
+            if self.vm.meter.is_due() {
+                self.poll(0)?;
+            }
+            let started = match self.scheduler.pick(&mut self.vm.heap, extent) {
+                Pick::Woken(goal) => self.retest(goal)?,
+                Pick::Leftmost(goal) => self.run_leftmost(goal)?,
+                Pick::Floundered(goal) => self.force(goal)?,
+                Pick::Finished => return Ok(self.leave_schedule(extent)),
+            };
+            if let Some(pc) = started {
+                return Ok(pc);
+            }
+        }
+    }
+
+    fn leave_schedule(&mut self, extent: Extent) -> Pc {
+        if extent == Extent::Woken {
+            let AgendaFrame(paused) = self.vm.pop_frame();
+            self.scheduler.resume(&mut self.vm.heap, paused);
+        } else {
+            self.vm.drop_frame();
+        }
+        PROCEED
+    }
+
+    #[inline(always)]
+    fn take_up(&mut self, goal: Suspension) {
+        self.vm.load_arguments(|heap| goal.arguments(heap));
+        self.trace(|narrator| narrator.resumption(goal));
+    }
+
+    #[inline(always)]
+    pub(super) fn start_woken(&mut self, goal: Suspension) {
+        self.scheduler.start_woken(&mut self.vm.heap, goal);
+        self.vm.meter.tick();
+    }
+
+    /// Gives where a woken goal starts, or nothing if it has to go on waiting.
+    #[inline(always)]
+    fn retest(&mut self, goal: Suspension) -> Result<Option<Pc>, Stop> {
+        self.take_up(goal);
+        match goal.kind(&self.vm.heap) {
+            Kind::Call(version) => self.retest_call(goal, version),
+            Kind::Ground(version) => Ok(self.retest_ground(goal, version)),
+            Kind::If(site) => {
+                self.start_woken(goal);
+                Ok(Some(self.linker.resumption(&self.database, site)))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Gives where the goal starts, or nothing if it has run already.
+    #[inline(always)]
+    fn run_leftmost(&mut self, goal: Suspension) -> Result<Option<Pc>, Stop> {
+        let state = goal.state(&self.vm.heap);
+        self.take_up(goal);
+        self.scheduler.start_leftmost(&mut self.vm.heap, goal);
+        self.vm.meter.tick();
+        Ok(Some(match goal.kind(&self.vm.heap) {
+            Kind::Call(version) if state == State::Deferred => self.linker.code.entry(version),
+            Kind::Call(version) => self.branch(version)?,
+            Kind::Builtin(site) => return self.run_leftmost_builtin(goal, site, state),
+            Kind::If(site) => self.linker.resumption(&self.database, site),
+            Kind::Ground(version) => self.enter_scope(version),
+            Kind::Dif | Kind::Atom | Kind::Placeholder => return Ok(None),
+        }))
+    }
+
+    /// Nothing is left that could give `goal` its input. It runs as it would in Prolog, which for
+    /// most goals is to raise an instantiation error.
+    #[cold]
+    fn force(&mut self, goal: Suspension) -> Result<Option<Pc>, Stop> {
+        match goal.kind(&self.vm.heap) {
+            Kind::Builtin(site) => self.force_builtin(goal, site),
+            Kind::Ground(_) => self.run_leftmost(goal),
+            _ => Err(self.blame().floundered(goal)),
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! Calls whose target is found when they run: meta-calls, and dynamic or unknown predicates.
+
+use crate::analysis::{VersionId, is_well_formed};
+use crate::compile::{Extent, FAIL, GoalContext, MAX_ARITY, Op, Pc, SCHEDULE, SiteId, Span};
+use crate::io::StreamId;
+use crate::machine::Machine;
+use crate::machine::stop::{Next, Stop};
+use crate::program::{Key, Meaning, Schedule, Unknown};
+use crate::term::{Atom, Functor, Word, atoms};
+
+/// How many compounds of each argument are searched for a variable, to compile a goal for them.
+const GOAL_EFFORT: usize = 512;
+/// A closure is mostly called in a loop, where that search would not pay.
+const CLOSURE_EFFORT: usize = 16;
+
+impl Machine {
+    pub(super) fn call_meta(&mut self, site: SiteId, pc: Pc) -> Next {
+        let Op::Meta { module, schedule, arity } = self.linker.code[site].op else { return Ok(FAIL) };
+        let (module, closure) = self.vm.heap.unqualified(module, self.vm.reg(0));
+        let context = GoalContext { module, schedule: self.schedule_for(module, schedule), outer_cut: false };
+        let is_callable = closure.is_callable() && self.vm.heap.matches::<2>(closure, atoms::COLON).is_none();
+        // Goals to the left may yet bind a goal, or a part of one that decides how it is read.
+        let is_open = || {
+            !is_callable
+                || self.vm.heap.functor(closure).is_some_and(crate::program::is_control)
+                || arity > 1 && self.is_construct(closure, arity)
+        };
+        if self.scheduler.is_ahead()
+            && (context.schedule != schedule || is_open() && !self.is_settled_goal(closure, arity))
+        {
+            return Ok(self.drain(Extent::Everything, Span::arguments(arity), pc));
+        }
+        let Some(functor) = self.vm.heap.functor(closure).filter(|_| is_callable) else {
+            return Err(self.not_callable(closure));
+        };
+        if context.schedule != schedule {
+            self.vm.push_resumption(SCHEDULE);
+        }
+        let (own, extra) = (functor.arity(), arity - 1);
+        if own + extra > MAX_ARITY {
+            return Err(self.context().overflow());
+        }
+        if let Some(version) =
+            self.linker.simple_goal(&self.database, Functor::new(functor.name(), own + extra), context, true)
+        {
+            let (heap, regs) = self.vm.split();
+            regs.copy_within(1..arity, own);
+            regs[..own].copy_from_slice(heap.args(closure));
+            return self.call(version);
+        }
+        let (heap, regs) = self.vm.split();
+        let goal = if extra == 0 { Some(closure) } else { heap.extended(closure, &regs[1..arity]) };
+        let version = self.load_goal(
+            goal.unwrap_or(closure),
+            context,
+            Some(if extra == 0 { GOAL_EFFORT } else { CLOSURE_EFFORT }),
+        )?;
+        self.call(version)
+    }
+
+    fn is_construct(&self, closure: Word, arity: usize) -> bool {
+        self.vm.heap.functor(closure).is_some_and(|functor| {
+            crate::program::is_control(Functor::new(functor.name(), functor.arity() + arity - 1))
+        })
+    }
+
+    fn is_settled_goal(&self, goal: Word, arity: usize) -> bool {
+        arity == 1
+            && self.vm.heap.matches::<2>(goal, atoms::COLON).is_none()
+            && crate::analysis::is_closed(&self.vm.heap, goal)
+    }
+
+    /// A goal in `user` runs as its caller does, since the library calls closures there.
+    fn schedule_for(&self, module: Atom, caller: Schedule) -> Schedule {
+        if module == atoms::USER && !self.database.mentions.lasting_mutation {
+            caller
+        } else {
+            self.database.schedule_of(module, caller)
+        }
+    }
+
+    #[cold]
+    fn not_callable(&mut self, goal: Word) -> Stop {
+        let culprit = self.vm.heap.matches::<2>(goal, atoms::COLON).map_or(goal, |parts| parts[0]);
+        let stop = if culprit.is_var() { Stop::Wait(culprit) } else { self.context().type_error("callable", goal) };
+        self.blame().call(Functor::new(atoms::CALL, 1), &[goal], stop)
+    }
+
+    /// Puts the arguments for `goal` in the registers, and gives the version to call.
+    pub(super) fn load_goal(
+        &mut self,
+        goal: Word,
+        context: GoalContext,
+        effort: Option<usize>,
+    ) -> Result<VersionId, Stop> {
+        if !goal.is_callable() || !is_well_formed(&self.vm.heap, goal) {
+            return Err(self.not_callable(goal));
+        }
+        let compiled = self.linker.goal(&self.database, &mut self.vm.heap, goal, context, effort);
+        let (version, arguments) = compiled.ok_or_else(|| self.not_callable(goal))?;
+        self.vm.set_arguments(&arguments);
+        Ok(version)
+    }
+
+    /// Runs the body of a dynamic clause, whose cuts go to `level`.
+    pub(super) fn call_body(&mut self, body: Word, module: Atom, level: usize) -> Next {
+        let context = GoalContext {
+            module,
+            schedule: self.database.schedule_of(module, self.database.flags.schedule),
+            outer_cut: true,
+        };
+        let version = self.load_goal(body, context, None)?;
+        self.vm.set(self.linker.code[version].arity as u16 - 1, Word::count(level));
+        self.call(version)
+    }
+
+    pub(super) fn call_late(&mut self, site: SiteId, pc: Pc) -> Next {
+        let Op::Late(key, schedule) = self.linker.code[site].op else { return Ok(FAIL) };
+        let arity = key.functor.arity();
+        if self.must_drain() {
+            return Ok(self.drain(Extent::Everything, Span::arguments(arity), pc));
+        }
+        if !self.vm.meter.tick() {
+            self.poll(arity)?;
+        }
+        // A dynamic body may leave goals waiting, which a left-to-right caller would not expect.
+        if schedule != self.database.flags.schedule {
+            self.vm.push_resumption(SCHEDULE);
+        }
+        if let Some(predicate) = self.database.predicate(key).filter(|predicate| predicate.dynamic) {
+            return match self.linker.settled(&self.database, key, predicate) {
+                Some(version) => Ok(self.linker.code.entry(version)),
+                None => self.call_dynamic(key),
+            };
+        }
+        match self.database.meaning(key.module, key.functor) {
+            Meaning::Unknown => self.unknown(key),
+            Meaning::Predicate(import)
+                if self.database.predicate(import.from).is_none_or(|found| !found.is_defined()) =>
+            {
+                self.unknown(import.from)
+            }
+            Meaning::Predicate(import) if self.database.predicate(import.from).is_some_and(|found| found.dynamic) => {
+                self.call_dynamic(import.from)
+            }
+            _ => {
+                // The predicate has been defined since this call was compiled.
+                let context = GoalContext { module: key.module, schedule, outer_cut: false };
+                self.linker
+                    .simple_goal(&self.database, key.functor, context, false)
+                    .map_or(Ok(FAIL), |version| self.call(version))
+            }
+        }
+    }
+
+    #[cold]
+    fn unknown(&mut self, key: Key) -> Next {
+        match self.database.flags.unknown {
+            Unknown::Fail => Ok(FAIL),
+            Unknown::Warning => {
+                _ = self.host.streams.write(StreamId::ERROR, format!("warning: unknown predicate {key}\n").as_bytes());
+                Ok(FAIL)
+            }
+            Unknown::Error => {
+                let indicator = self.context().indicator(key);
+                let stop = self.context().existence_error("procedure", indicator);
+                let args = self.vm.arguments(key.functor.arity()).to_vec();
+                Err(self.blame().call(key.functor, &args, stop))
+            }
+        }
+    }
+}

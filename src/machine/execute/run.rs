@@ -1,0 +1,113 @@
+//! The loop itself: each instruction that the inner loop stops at is a named step here.
+
+use super::Ending;
+use crate::compile::{Extent, FAIL, Instr, Pc};
+use crate::machine::Machine;
+use crate::machine::stop::Stop;
+use crate::machine::vm::Pending;
+
+impl Machine {
+    /// Runs from `pc` until the innermost run has an answer, or ends.
+    pub(super) fn run(&mut self, mut pc: Pc) -> Ending {
+        loop {
+            let stop = match self.dispatch(pc) {
+                Ok(ending) => return ending,
+                Err(stop) => stop,
+            };
+            match self.recover(stop) {
+                Ok(handler) => pc = handler,
+                Err(ending) => return ending,
+            }
+        }
+    }
+
+    fn dispatch(&mut self, mut pc: Pc) -> Result<Ending, Stop> {
+        loop {
+            while pc == FAIL {
+                let Some(alternative) = self.backtrack()? else { return Ok(Ending::Failed) };
+                pc = alternative;
+            }
+            let pending = Pending { ahead: self.scheduler.is_ahead(), has_hooks: !self.hooks.is_empty() };
+            pc = self.vm.run_inner(&self.linker.code, pending, pc);
+            if pc == FAIL {
+                continue;
+            }
+            let next = pc + 1;
+            pc = match self.linker.code.instrs[pc as usize] {
+                Instr::Choose { version, select, candidates } => self.choose(version, candidates, select),
+                Instr::Select { version } => self.select(version, pc)?,
+                Instr::SelectIndexed { version } => self.select_indexed(version, pc)?,
+                Instr::SwitchOnOrder { kind, left, right, ways } => {
+                    let (left, right) = (self.vm.value_at(left), self.vm.value_at(right));
+                    self.selector().switch_on_order(kind, left, right, ways)
+                }
+                Instr::SwitchOnConstantOrder { kind, left, right, ways } => {
+                    let left = self.vm.value_at(left);
+                    self.selector().switch_on_order(kind, left, right, ways)
+                }
+                Instr::SwitchOnExpressions { check, version, ways } => {
+                    self.selector().switch_on_expressions(version, check.into(), ways)
+                }
+                Instr::Compile { version } => self.linker.compile(&self.database, version),
+                Instr::Expand { node } => {
+                    self.linker.expand(&self.database, node, pc);
+                    pc
+                }
+                Instr::PutTemplate { to, template } => {
+                    let term = self.vm.instantiate(&self.linker.code, template);
+                    self.vm.set(to, term);
+                    next
+                }
+
+                Instr::Add { site, .. }
+                | Instr::AddInt { site, .. }
+                | Instr::Arith { site, .. }
+                | Instr::ArithInt { site, .. }
+                | Instr::TestNumbers { site, .. }
+                | Instr::TestInt { site, .. } => self.run_arithmetic(site)?,
+                Instr::TestOrder { site, .. }
+                | Instr::TestType { site, .. }
+                | Instr::Arg { site, .. }
+                | Instr::Compare3 { site, .. }
+                | Instr::Builtin { site } => self.run_builtin(site)?,
+                Instr::Evaluate { site, .. } => self.run_site(site)?,
+
+                Instr::Execute { version, recursive } => {
+                    self.vm.meter.tick();
+                    self.checked_call(version, recursive.then_some(pc))?
+                }
+                Instr::ExecuteLeftmost { version } => self.call_when_leftmost(version)?,
+                Instr::ExecuteGround { version } => self.call_when_ground(version, pc)?,
+                Instr::Late { site } => self.call_late(site, pc)?,
+                Instr::Meta { site } => self.call_meta(site, pc)?,
+                Instr::Cut { level } => match self.cut(self.vm.value(level).value() as usize)? {
+                    true => next,
+                    false => FAIL,
+                },
+                Instr::SoftCut { level, version } => {
+                    self.soft_cut(self.vm.value(level).value() as usize, version);
+                    next
+                }
+                Instr::Trace { site } => {
+                    self.trace(|narrator| narrator.site(site));
+                    next
+                }
+                Instr::Overflow => return Err(self.context().overflow()),
+
+                Instr::Drain { live, extent: Extent::Coroutines } => self.wake_coroutines(live, next),
+                Instr::Drain { live, extent } => self.drain(extent, live, next),
+                Instr::Suspend { site } => {
+                    self.suspend_if(site);
+                    next
+                }
+                Instr::Schedule { extent } => self.schedule(extent)?,
+                Instr::Restore => self.vm.pop_return(&self.linker.code),
+                Instr::LeaveScope => self.leave_scope()?,
+                Instr::Check => self.checked_return()?,
+                Instr::Exit => return Ok(Ending::Succeeded),
+                Instr::Fail => FAIL,
+                _ => unreachable!("the inner loop does every other instruction in full"),
+            };
+        }
+    }
+}

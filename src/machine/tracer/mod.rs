@@ -1,0 +1,265 @@
+//! Telling a tracer what the machine does.
+//!
+//! Traced code has an instruction before each goal of the user's text, which puts that goal in a
+//! root cell of the heap as the *subject*. Whatever the machine then does, in the library too, is
+//! told of the subject. A goal that waits is noted with its subject, and takes it back when it runs.
+
+mod subject;
+
+use super::blame::Provenance;
+use super::roots::Root;
+use super::scheduler::Suspension;
+use super::vm::{Alternative, Annotations, Vm};
+use crate::analysis::{Role, VersionId};
+use crate::compile::{Linker, Op, SiteId};
+use crate::program::{Clause, Database, GuardedRule, Key};
+use crate::syntax::Place;
+use crate::term::{Functor, Word, atoms};
+use crate::trace::{Action, Detail, Step, Tracer};
+use subject::{Notes, Subject};
+
+pub struct Tracing {
+    tracer: Box<dyn Tracer>,
+    notes: Notes,
+    /// The latest branch, until it can be seen what it has bound, and the names of its variables.
+    branch: Option<(Step, Vec<String>)>,
+    /// Whether the next failure has been told already, or is none of the program's.
+    is_quiet: bool,
+}
+
+impl Tracing {
+    pub fn new(tracer: Box<dyn Tracer>) -> Tracing {
+        Tracing { tracer, notes: Notes::default(), branch: None, is_quiet: false }
+    }
+
+    pub fn annotations(&mut self) -> &mut dyn Annotations {
+        &mut self.notes
+    }
+}
+
+/// Turns the events of the machine into the steps of a trace.
+pub struct Narrator<'m> {
+    tracing: &'m mut Tracing,
+    vm: &'m mut Vm,
+    linker: &'m Linker,
+    database: &'m Database,
+    provenance: &'m Provenance,
+    /// Where the running goal stands in the waiting list.
+    position: Suspension,
+}
+
+impl<'m> Narrator<'m> {
+    pub fn new(
+        tracing: &'m mut Tracing,
+        vm: &'m mut Vm,
+        linker: &'m Linker,
+        database: &'m Database,
+        provenance: &'m Provenance,
+        position: Suspension,
+    ) -> Narrator<'m> {
+        Narrator { tracing, vm, linker, database, provenance, position }
+    }
+
+    fn detail(&self) -> Detail {
+        self.tracing.tracer.detail()
+    }
+
+    /// Backtracking has cut the heap back.
+    pub fn rewound(&mut self) {
+        self.tracing.notes.forget_from(self.vm.heap.top());
+    }
+
+    fn depth(&self) -> usize {
+        Root::TraceDepth.get(&self.vm.heap).value() as usize
+    }
+
+    fn step(&mut self, action: Action, subject: Subject, record: Option<Suspension>) -> Step {
+        let mut step = Step::new(action, self.predicate_of(subject).to_string(), self.place_of_subject(subject));
+        step.depth = self.depth();
+        if self.detail() >= Detail::Text {
+            step.goal = self.spelled(self.goal_of(subject));
+        }
+        if self.detail() >= Detail::Goals {
+            step.goals = self.goals(record);
+        }
+        step
+    }
+
+    fn tell(&mut self, step: &Step) {
+        self.tracing.is_quiet = matches!(step.action, Action::Fail | Action::Answer);
+        self.tracing.tracer.step(step);
+    }
+
+    /// A branch is told late, once it can be seen what it has bound. This tells it, if there is one.
+    pub fn flush_branch(&mut self) -> bool {
+        let Some((mut step, names)) = self.tracing.branch.take() else {
+            return false;
+        };
+        let bound = names
+            .into_iter()
+            .zip(self.vm.heap.items(Root::TraceChosen.get(&self.vm.heap)).0)
+            .filter(|(_, value)| !value.is_var());
+        step.outcome =
+            bound.map(|(name, value)| format!("{name} = {}", self.spelled(value))).collect::<Vec<_>>().join(", ");
+        // The library enumerates by recursion, and its step from one value to the rest is no choice.
+        if step.is_repeat && step.reason.is_empty() && step.outcome.is_empty() {
+            Root::TraceDepth.set(&mut self.vm.heap, Word::count(step.depth));
+        } else {
+            self.tell(&step);
+        }
+        true
+    }
+
+    /// A trace instruction.
+    pub fn site(&mut self, site: SiteId) {
+        match self.linker.code[site].op.clone() {
+            Op::Reach(point) => {
+                self.flush_branch();
+                self.reach(site, &point);
+                self.tracing.is_quiet = point.is_quiet;
+            }
+            Op::Reduce(version) if self.tracing.branch.is_none() => {
+                self.call_subject(version);
+                self.reduction(self.linker.code[site].place.clone());
+            }
+            _ => {}
+        }
+    }
+
+    fn reduction(&mut self, clause: Option<Place>) {
+        if let Some(subject) = self.subject() {
+            let step = self.step(Action::Reduce, subject, None);
+            self.tell(&Step { place: clause.or(step.place.clone()), ..step });
+        }
+    }
+
+    /// A stored clause is about to be tried for a call.
+    pub fn stored(&mut self, clause: &Clause, version: Option<VersionId>) {
+        if self.tracing.branch.is_none() {
+            version.inspect(|&version| self.call_subject(version));
+            self.reduction(clause.origin.as_ref().map(|origin| origin.place.clone()));
+        }
+    }
+
+    /// The call in the registers is about to get a choice point or a record.
+    pub fn call(&mut self, version: VersionId) {
+        self.flush_branch();
+        self.call_subject(version);
+    }
+
+    /// A choice has been made: of this clause, if it is the user's.
+    pub fn branch(&mut self, is_repeat: bool, reason: String, clause: Option<Place>) {
+        self.flush_branch();
+        let Some(subject) = self.subject() else { return };
+        let step = self.step(Action::Branch, subject, None);
+        Root::TraceDepth.set(&mut self.vm.heap, Word::count(step.depth + 1));
+        let step = Step { is_repeat, reason, place: clause.or(step.place.clone()), ..step };
+        let vars = self.first_variables(self.goal_of(subject));
+        let (names, vars) = (vars.iter().map(|&var| self.name_of(var)).collect(), self.vm.heap.list(&vars));
+        Root::TraceChosen.set(&mut self.vm.heap, vars);
+        self.tracing.branch = Some((step, names));
+    }
+
+    pub fn clause(&mut self, version: VersionId, index: usize, is_repeat: bool) {
+        let (analysis, is_choice) = (&self.linker.analysis, self.linker.code[version].counts_branches);
+        let (definition, rules) = (analysis.definition_of(version), &analysis[version].clauses);
+        let noun = if definition.role == Role::Predicate { "clause" } else { "alternative" };
+        match rules[index].place.clone() {
+            _ if !is_choice => {}
+            None => self.branch(is_repeat, String::new(), None),
+            place => self.branch(is_repeat, format!("{noun} {} of {}", index + 1, rules.len()), place),
+        }
+    }
+
+    pub fn stored_branch(&mut self, clause: &Clause, is_repeat: bool) {
+        let reason = if is_repeat { "next clause" } else { "first clause" };
+        self.branch(is_repeat, reason.into(), clause.origin.as_ref().map(|origin| origin.place.clone()));
+    }
+
+    /// `record` has been put on its watch lists.
+    pub fn wait(&mut self, record: Suspension) {
+        let is_repeat = self.noted(record.0).is_some();
+        let Some(subject) = self.noted(record.0).or(self.subject()).filter(|_| !record.is_done(&self.vm.heap)) else {
+            return;
+        };
+        self.flush_branch();
+        self.note(record.0, subject);
+        let step = self.step(Action::Wait, subject, Some(record));
+        let reason = if self.detail() >= Detail::Text { self.awaited(record) } else { String::new() };
+        self.tell(&Step { is_repeat, reason, ..step });
+    }
+
+    pub fn wake(&mut self, record: Suspension, var: Word) {
+        self.flush_branch();
+        let Some(subject) = self.noted(record.0) else { return };
+        let mut step = self.step(Action::Wake, subject, Some(record));
+        if self.detail() >= Detail::Text {
+            step.reason = format!("by {} = {}", self.name_of(var), self.spelled(var));
+        }
+        self.tell(&step);
+    }
+
+    /// A woken goal has run where it stands, without the machine.
+    pub fn woken(&mut self, record: Suspension, holds: bool) {
+        match self.noted(record.0) {
+            Some(subject) if !holds => {
+                let step = self.step(Action::Fail, subject, Some(record));
+                self.tell(&step);
+            }
+            _ => self.wait(record),
+        }
+    }
+
+    /// A goal that waited is taken up.
+    pub fn resumption(&mut self, record: Suspension) {
+        self.flush_branch();
+        if let Some(subject) = self.noted(record.0) {
+            self.resume_subject(subject);
+            self.tracing.is_quiet = false;
+        }
+    }
+
+    fn atom_subject(&mut self, goal: Word) -> Subject {
+        self.flush_branch();
+        self.new_subject(goal, Key::new(atoms::USER, self.vm.heap.functor(goal).unwrap_or(Functor::LIST)))
+    }
+
+    /// No rule applies to an atom, and it stays in the store.
+    pub fn stored_atom(&mut self, record: Suspension, goal: Word) {
+        self.atom_subject(goal);
+        self.wait(record);
+    }
+
+    pub fn rewrite(&mut self, rule: &GuardedRule, goal: Word) {
+        let subject = self.atom_subject(goal);
+        let step = self.step(Action::Rewrite, subject, None);
+        let reason = rule.name.map_or("by the rule".into(), |name| format!("by {name}"));
+        self.tell(&Step { reason, place: Some(rule.place.clone()), ..step });
+    }
+
+    /// The machine is about to backtrack. A failure inside the subject is not the subject's.
+    pub fn failure(&mut self) {
+        let has_branched = self.flush_branch();
+        let Some(subject) = self.subject() else { return };
+        let is_inner = self.vm.choices().last().is_some_and(|choice| {
+            let is_clause = matches!(choice.alternative, Alternative::Clauses { .. });
+            choice.keeps(subject.0) && is_clause && !has_branched
+        });
+        if !is_inner && self.is_shown(subject) && !self.tracing.is_quiet {
+            let step = self.step(Action::Fail, subject, None);
+            self.tell(&step);
+        }
+    }
+
+    pub fn query(&mut self) {
+        for (name, var) in self.provenance.query_variables() {
+            self.name_variable(*var, &name.as_str().into());
+        }
+    }
+
+    pub fn answer(&mut self, answer: String) {
+        self.flush_branch();
+        let step = Step::new(Action::Answer, String::new(), None);
+        self.tell(&Step { goal: answer, depth: self.depth(), ..step });
+    }
+}
