@@ -40,7 +40,7 @@ mod trace;
 
 pub use diagnostic::Diagnostic;
 pub use engine::{
-    Answer, Builder, Canceller, Engine, Error, Example, FromTerm, Inspector, Loaded, Mode, Process, Query,
+    Agreement, Answer, Builder, Canceller, Engine, Error, Example, FromTerm, Inspector, Loaded, Mode, Process, Query,
     QuerySnapshot, Rewrite, Snapshot, StateSpace, Suite, Term, TracePage,
 };
 pub use inspect::Explanation;

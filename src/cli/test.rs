@@ -1,10 +1,11 @@
 //! `andorra test`: the examples in programs, against their snapshots.
 
 use std::collections::BTreeMap;
+use std::hash::Hasher;
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
-use andorra::{Error, Example, Limit, Schedule, Suite};
+use andorra::{Agreement, Error, Example, Limit, Schedule, Suite};
 
 use super::Status;
 use super::options::Test;
@@ -32,7 +33,7 @@ fn run_all(options: &Test) -> Result<Status, Error> {
     let mut owners: BTreeMap<String, PathBuf> = BTreeMap::new();
     for program in programs {
         let (source, whole) = (source_name(&program, &options.snapshots), program.canonicalize().unwrap_or_default());
-        let name = source.replace('/', "__");
+        let name = snapshot_name(&source);
         match owners.insert(name.clone(), whole.clone()) {
             Some(other) if other == whole => continue,
             Some(other) => {
@@ -44,7 +45,7 @@ fn run_all(options: &Test) -> Result<Status, Error> {
             }
             None => {}
         }
-        match test_program(&program, &source, &options.snapshots.join(name + ".snap"), options, &mut tally) {
+        match test_program(&program, &source, &options.snapshots.join(name), options, &mut tally) {
             Err(error @ Error::Source(_)) => {
                 remark(&error.render(colour()));
                 say(&format!("FAILED  {}: it does not load", program.display()))?;
@@ -108,6 +109,20 @@ fn source_name(program: &Path, snapshots: &Path) -> String {
     program.components().skip(shared).map(name).collect::<Vec<_>>().join("/")
 }
 
+/// The name of the file for a program's snapshot. One that would be too long keeps its end, after a
+/// hash of the whole. The hash is FNV-1a, which no later release may change.
+fn snapshot_name(source: &str) -> String {
+    const MAX_BYTES: usize = 255;
+    const KEPT_BYTES: usize = 100;
+    let name = source.replace('/', "__") + ".snap";
+    if name.len() <= MAX_BYTES {
+        return name;
+    }
+    let mut hasher = fnv::FnvHasher::default();
+    hasher.write(source.as_bytes());
+    format!("{:016x}__{}", hasher.finish(), &name[name.ceil_char_boundary(name.len() - KEPT_BYTES)..])
+}
+
 fn run_suite(program: &Path, options: &Test, schedule: Schedule) -> Result<Suite, Error> {
     let builder = || {
         let builder =
@@ -122,7 +137,7 @@ fn run_suite(program: &Path, options: &Test, schedule: Schedule) -> Result<Suite
 fn test_program(program: &Path, source: &str, file: &Path, options: &Test, tally: &mut Tally) -> Result<(), Error> {
     let suite = run_suite(program, options, options.settings.schedule.into())?;
     let stored = match std::fs::read(file) {
-        Ok(bytes) => Some(Suite::stored_body(&bytes).unwrap_or_else(|| String::from_utf8_lossy(&bytes).into())),
+        Ok(bytes) => Some(suite.compare(&bytes)),
         Err(error) if error.kind() == io::ErrorKind::NotFound => None,
         Err(error) => return Err(unreadable(file, error)),
     };
@@ -134,22 +149,30 @@ fn test_program(program: &Path, source: &str, file: &Path, options: &Test, tally
     let mut lines: Vec<String> = suite.examples().iter().filter_map(overran).collect();
     let has_ended = lines.is_empty();
     let agrees = !(options.against_prolog && has_ended) || agrees_with_prolog(program, &suite, options, &mut lines)?;
-    let (found, is_sound) = (suite.to_string(), has_ended && agrees);
     let (verdict, count) = match stored {
-        Some(stored) if is_sound && stored == found => ("ok", &mut tally.passed),
-        _ if is_sound && options.accept => {
+        _ if !has_ended || !agrees => ("FAILED", &mut tally.failed),
+        Some(Agreement::Same) => ("ok", &mut tally.passed),
+        _ if options.accept => {
             std::fs::create_dir_all(&options.snapshots).map_err(|error| in_file(error, &options.snapshots))?;
             write_atomically(file, &suite.to_snapshot(source))?;
             ("stored", &mut tally.stored)
         }
-        stored => {
-            if is_sound {
-                lines.push(diff(stored.as_deref().unwrap_or_default(), &found, &file.to_string_lossy(), "now"));
-                lines.push(format!(
-                    "  {}; --accept stores this",
-                    if stored.is_some() { "the snapshot differs" } else { "there is no snapshot" }
-                ));
-            }
+        Some(Agreement::SameAnswers { release, notes, .. }) => {
+            lines.extend(notes.iter().map(|note| format!("  note: {note} in release {release}")));
+            ("ok", &mut tally.passed)
+        }
+        Some(Agreement::Different { stored, found, .. }) => {
+            lines.push(
+                diff(&stored, &found, &file.to_string_lossy(), "now")
+                    + "\n  the snapshot differs; --accept stores this",
+            );
+            ("FAILED", &mut tally.failed)
+        }
+        _ => {
+            lines.push(
+                diff("", &suite.to_string(), &file.to_string_lossy(), "now")
+                    + "\n  there is no snapshot; --accept stores this",
+            );
             ("FAILED", &mut tally.failed)
         }
     };

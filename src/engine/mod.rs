@@ -15,6 +15,7 @@ mod process;
 mod query;
 mod snapshot;
 mod suite;
+mod suite_file;
 mod term;
 
 use std::path::{Path, PathBuf};
@@ -33,6 +34,7 @@ pub use process::{Process, Rewrite, StateSpace};
 pub use query::Query;
 pub use snapshot::{QuerySnapshot, Snapshot};
 pub use suite::{Example, Suite};
+pub use suite_file::Agreement;
 pub use term::Term;
 
 use crate::diagnostic::Diagnostic;

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::suite_file::{Agreement, SuiteFile, output_lines};
 use super::{Builder, Engine, Error, Process, Query};
 use crate::machine::Limit;
 
@@ -32,17 +33,8 @@ pub(super) fn queries_in(text: &str) -> Vec<String> {
 struct Capture(Arc<Mutex<Vec<u8>>>);
 
 impl Capture {
-    /// What has been written, as lines that no trimming or conversion of line ends can change.
     fn take(&self) -> String {
-        let bytes = std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner));
-        let line = |line: &str| {
-            let (text, end) = line.strip_suffix('\n').map_or((line, "\\ no newline\n"), |text| (text, ""));
-            let visible = |c: char| if c.is_control() && c != '\t' { c.escape_default().to_string() } else { c.into() };
-            let text: String = text.chars().map(visible).collect();
-            let mark = if text.ends_with(char::is_whitespace) { "¬" } else { "" };
-            format!("|{}{text}{mark}\n{end}", if text.is_empty() { "" } else { " " })
-        };
-        String::from_utf8_lossy(&bytes).split_inclusive('\n').map(line).collect()
+        output_lines(&std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner)))
     }
 }
 
@@ -174,15 +166,21 @@ impl Suite {
 
     /// The whole of a snapshot file, in the format of the `insta` crate.
     pub fn to_snapshot(&self, source: &str) -> String {
-        format!("---\nsource: {}\n---\n{self}\n", super::json::string(source))
+        SuiteFile::text(source, &self.to_string())
     }
 
-    /// The body of a snapshot file, to compare with the display of a suite. `None` if it is no snapshot.
+    /// The body of a snapshot file, as it is stored. `None` if it is no snapshot.
     pub fn stored_body(file: &[u8]) -> Option<String> {
-        let (text, _) = crate::io::decode(file)?;
-        let text = text.replace("\r\n", "\n");
-        let (_, body) = text.strip_prefix("---")?.split_once("\n---\n")?;
-        Some(body.trim().to_owned())
+        SuiteFile::parse(file).map(|file| file.body)
+    }
+
+    /// Compares it with a snapshot file of any release. Counts of branches must be the same only if
+    /// this release stored the file.
+    pub fn compare(&self, file: &[u8]) -> Agreement {
+        match SuiteFile::parse(file) {
+            Some(file) => file.compare(&self.to_string()),
+            None => Agreement::Different { stored: String::from_utf8_lossy(file).into(), found: self.to_string() },
+        }
     }
 }
 

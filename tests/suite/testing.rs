@@ -59,3 +59,37 @@ fn a_snapshot_of_the_first_format_is_read_however_it_was_saved() {
         assert_eq!(andorra_in(folder.path(), &["test", "p.pl"], "").status, Some(0));
     }
 }
+
+#[test]
+fn a_count_of_branches_must_agree_only_within_a_release() {
+    let folder = folder_with(&[("p.pl", "%?- p(X).\np(1). p(2).\n")]);
+    let (file, release) = (folder.path().join("snapshots/p.pl.snap"), env!("CARGO_PKG_VERSION"));
+    andorra_in(folder.path(), &["test", "p.pl", "--accept"], "");
+    let stored = std::fs::read_to_string(&file).unwrap();
+    let test = |stored: &str, args: &[&str]| {
+        std::fs::write(&file, stored).unwrap();
+        andorra_in(folder.path(), &[&["test", "p.pl"], args].concat(), "")
+    };
+    let recounted = stored.replace("branches: 1", "branches: 7");
+    assert_eq!(test(&recounted, &[]).status, Some(1));
+    let first_format = format!("---\nsource: \"p.pl\"\n---\n{}", recounted.split_once("\n---\n").unwrap().1);
+    for (other, version) in [(first_format, "0.1.0"), (recounted.replace(release, "9.0.0"), "9.0.0")] {
+        let note = format!("  note: ?- p(X).  branches: 1, and it was 7 in release {version}");
+        assert_eq!(
+            test(&other, &[]).shown(),
+            format!("ok      p.pl\n{note}\nprograms: 1 passed, 0 failed\n--- exit 0\n")
+        );
+        assert_eq!(test(&other.replace("X = 2", "X = 3"), &[]).status, Some(1));
+        assert_eq!(test(&format!("{other}\n?- gone.\n"), &[]).status, Some(1));
+        test(&other, &["--accept"]);
+        assert_eq!(std::fs::read_to_string(&file).unwrap(), stored);
+    }
+}
+
+#[test]
+fn programs_at_the_end_of_deep_paths_get_snapshots_of_their_own() {
+    let paths = ["a", "b"].map(|top| format!("{top}/{}main.pl", "répertoire/".repeat(30)));
+    let folder = folder_with(&[(&paths[0], "main :- write(a)."), (&paths[1], "main :- write(b).")]);
+    assert_eq!(andorra_in(folder.path(), &["test", ".", "--accept"], "").status, Some(0));
+    assert!(andorra_in(folder.path(), &["test", "."], "").stdout.ends_with("programs: 2 passed, 0 failed\n"));
+}
