@@ -14,7 +14,7 @@
 //! # Ok::<(), andorra::Error>(())
 //! ```
 
-#![warn(missing_docs)]
+#![warn(missing_docs, missing_debug_implementations)]
 #![deny(unsafe_code)]
 
 mod analysis;
@@ -39,9 +39,11 @@ mod term;
 mod trace;
 
 pub use diagnostic::Diagnostic;
+#[cfg(feature = "serde")]
+pub use engine::SerdeError;
 pub use engine::{
     Agreement, Answer, Builder, Canceller, Engine, Error, Example, FromTerm, Inspector, Loaded, Mode, Process, Query,
-    QuerySnapshot, Rewrite, Snapshot, StateSpace, Suite, Term, TracePage,
+    QuerySnapshot, Rewrite, Snapshot, StateSpace, Suite, Term, TracePage, View,
 };
 pub use inspect::Explanation;
 pub use io::{FileSystem, HostFiles, NoFiles};

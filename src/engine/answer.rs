@@ -69,7 +69,7 @@ impl Answer {
         names
     }
 
-    fn shown(&self) -> impl Iterator<Item = &(String, Term)> {
+    pub(super) fn shown(&self) -> impl Iterator<Item = &(String, Term)> {
         self.bindings.iter().filter(|binding| !binding.0.starts_with('_'))
     }
 

@@ -4,7 +4,9 @@ mod answer;
 mod builder;
 mod cancel;
 mod convert;
+mod debug;
 mod error;
+mod facts;
 mod host;
 mod inspector;
 mod json;
@@ -13,15 +15,20 @@ mod page;
 mod prelude;
 mod process;
 mod query;
+#[cfg(feature = "serde")]
+mod serde;
 mod snapshot;
 mod suite;
 mod suite_file;
 mod term;
+mod view;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+#[cfg(feature = "serde")]
+pub use self::serde::SerdeError;
 pub use answer::Answer;
 pub use builder::Builder;
 pub use cancel::Canceller;
@@ -36,6 +43,7 @@ pub use snapshot::{QuerySnapshot, Snapshot};
 pub use suite::{Example, Suite};
 pub use suite_file::Agreement;
 pub use term::Term;
+pub use view::View;
 
 use crate::diagnostic::Diagnostic;
 use crate::load::{self, Selection};

@@ -1,16 +1,20 @@
 //! Terms that the host owns.
 
+use std::cmp::Ordering;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::sync::{Arc, LazyLock};
 
 use super::FromTerm;
+use super::view::SharedHeap;
 use crate::syntax::{Operators, WriteOptions, write_term};
 use crate::term::{Heap, ListEnd, Stored, Word};
 
-/// A Prolog term, apart from any engine. Cloning it and taking its arguments copy nothing.
+/// A Prolog term, apart from any engine. Cloning it, taking its arguments, comparing it and hashing it
+/// copy nothing.
 #[derive(Clone)]
 pub struct Term {
-    pub(super) heap: Arc<Heap>,
+    pub(super) heap: Arc<SharedHeap>,
     pub(super) word: Word,
 }
 
@@ -18,7 +22,13 @@ impl Term {
     pub(super) fn build(build: impl FnOnce(&mut Heap) -> Word) -> Term {
         let mut heap = Heap::default();
         let word = build(&mut heap);
-        Term { word: heap.deref(word), heap: Arc::new(heap) }
+        Term::on(heap, word)
+    }
+
+    pub(super) fn on(mut heap: Heap, word: Word) -> Term {
+        // A view finds the texts that it lends in the cells.
+        heap.cells.push(word);
+        Term { word: heap.deref(word), heap: Arc::new(SharedHeap::new(heap)) }
     }
 
     pub(super) fn from_stored(stored: &Stored) -> Term {
@@ -27,7 +37,7 @@ impl Term {
 
     /// Another term on the same heap.
     pub(super) fn part(&self, word: Word) -> Term {
-        Term { heap: self.heap.clone(), word: self.heap.deref(word) }
+        Term { heap: self.heap.clone(), word: word.deref(&self.heap.cells) }
     }
 
     pub(super) fn copy_to(&self, heap: &mut Heap) -> Word {
@@ -129,9 +139,36 @@ pub(super) fn copy_all(heap: &mut Heap, terms: &[Term]) -> Vec<Word> {
 impl PartialEq for Term {
     /// As `==/2`.
     fn eq(&self, other: &Term) -> bool {
-        let mut heap = Heap::default();
-        let both = copy_all(&mut heap, &[self.clone(), other.clone()]);
-        heap.identical(both[0], both[1])
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Term {}
+
+impl PartialOrd for Term {
+    fn partial_cmp(&self, other: &Term) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Term {
+    /// The standard order of terms, as `compare/3`. Cyclic terms that differ have no consistent order.
+    fn cmp(&self, other: &Term) -> Ordering {
+        self.heap.compare_across(self.word, &other.heap, other.word)
+    }
+}
+
+impl Hash for Term {
+    /// Only the first subterms count, since a cyclic term has no end.
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        const SUBTERMS: usize = 1024;
+        let mut todo = vec![self.word];
+        for _ in 0..SUBTERMS {
+            let Some(term) = todo.pop() else { return };
+            let term = term.deref(&self.heap.cells);
+            self.heap.key(term).hash(state);
+            todo.extend(self.heap.args(term).iter().take(SUBTERMS).rev());
+        }
     }
 }
 

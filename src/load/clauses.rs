@@ -87,6 +87,25 @@ pub fn assert(machine: &mut Machine, term: Word, at_front: bool) -> Result<(), S
     Ok(())
 }
 
+/// Adds a fact that the host gave to the module `user`.
+pub fn add_fact(machine: &mut Machine, fact: Stored) -> Loaded {
+    const NOT_FACTS: [Atom; 3] = [atoms::NECK, atoms::QUERY, atoms::GRAMMAR_ARROW];
+    let top = machine.vm.heap.top();
+    let head = machine.vm.heap.load(&fact);
+    let key = check_clause(machine, &Parts { module: atoms::USER, head, body: Word::TRUE, body_module: atoms::USER })?;
+    if is_protected(key.functor) || NOT_FACTS.contains(&key.functor.name()) {
+        return Err(static_procedure(machine, key));
+    }
+    machine.vm.heap.cells.truncate(top);
+    machine.database.add(key, Clause::new(fact, true, atoms::USER), false);
+    machine.redefine(key.functor);
+    if machine.memory() > machine.limits.memory {
+        Err(machine.context().out_of_memory())
+    } else {
+        machine.context().check_interrupts()
+    }
+}
+
 /// `body` with `call(X)` for each variable goal `X`.
 fn with_calls(heap: &mut Heap, body: Word) -> Word {
     let result = heap.var();

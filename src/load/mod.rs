@@ -10,7 +10,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use clauses::{assert, check_modifiable, make_dynamic, split_clause};
+pub use clauses::{add_fact, assert, check_modifiable, make_dynamic, split_clause};
 pub use directives::declare_each;
 pub use messages::{describe, grammar_error};
 pub use modules::{Selection, current_module, import, use_module};

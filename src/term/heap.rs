@@ -269,14 +269,27 @@ impl Heap {
         (self.box_label(word)? == FLOAT).then(|| f64::from_bits(self.at(word.address() + 1).bits()))
     }
 
-    fn as_big(&self, word: Word) -> Option<Number> {
+    /// The sign of a boxed integer, and its 64-bit digits, lowest first.
+    pub(super) fn digits(&self, word: Word) -> Option<(Sign, &[Word])> {
         let sign = match self.box_label(word)? {
             POSITIVE => Sign::Plus,
             NEGATIVE => Sign::Minus,
             _ => return None,
         };
-        let halves: Vec<[u32; 2]> = self.payload(word).map(|bits| [bits as u32, (bits >> 32) as u32]).collect();
+        Some((sign, &self.boxed_cells(word)[1..]))
+    }
+
+    fn as_big(&self, word: Word) -> Option<Number> {
+        let (sign, digits) = self.digits(word)?;
+        let halves: Vec<[u32; 2]> =
+            digits.iter().map(|digit| [digit.bits() as u32, (digit.bits() >> 32) as u32]).collect();
         Some(BigInt::from_slice(sign, halves.as_flattened()).into())
+    }
+
+    /// The text of a word that is known to be a string.
+    pub(super) fn string_bytes(&self, string: Word) -> impl Iterator<Item = u8> {
+        let header = self.at(string.address());
+        self.payload(string).flat_map(u64::to_le_bytes).take(8 * header.size() - (header.label() >> 2) as usize)
     }
 
     pub fn as_string(&self, word: Word) -> Option<String> {

@@ -2,7 +2,11 @@
 
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
+use std::ptr;
 
+use num_bigint::Sign;
+
+use super::walk::CycleGuard;
 use super::{Heap, Tag, Word, glance};
 
 impl Heap {
@@ -73,14 +77,32 @@ impl Heap {
     }
 
     fn compare_kinds(&self, left: Word, right: Word) -> Ordering {
-        if left == right {
-            return Ordering::Equal;
+        if left == right { Ordering::Equal } else { self.compare_roots_across(left, self, right) }
+    }
+
+    /// The order of a term on this heap and one on `other`. Variables on different heaps are different.
+    pub fn compare_across(&self, left: Word, other: &Heap, right: Word) -> Ordering {
+        let (mut guard, mut todo) = (CycleGuard::default(), vec![(left, right)]);
+        while let Some((left, right)) = todo.pop() {
+            let (left, right) = (self.deref(left), other.deref(right));
+            match self.compare_roots_across(left, other, right) {
+                Ordering::Equal if left.is_compound() && guard.is_new((left, right)) => {
+                    todo.extend(self.args(left).iter().copied().zip(other.args(right).iter().copied()).rev())
+                }
+                Ordering::Equal => {}
+                order => return order,
+            }
         }
-        self.rank(left).cmp(&self.rank(right)).then_with(|| match self.rank(left) {
-            0 => self.age(left).cmp(&self.age(right)),
-            1 => self.compare_numbers(left, right),
-            3 => self.as_string(left).cmp(&self.as_string(right)),
-            _ => match (self.functor(left), self.functor(right)) {
+        Ordering::Equal
+    }
+
+    #[inline]
+    fn compare_roots_across(&self, left: Word, other: &Heap, right: Word) -> Ordering {
+        self.rank(left).cmp(&other.rank(right)).then_with(|| match self.rank(left) {
+            0 => (ptr::from_ref(self), self.age(left)).cmp(&(ptr::from_ref(other), other.age(right))),
+            1 => self.compare_numbers(left, other, right),
+            3 => self.string_bytes(left).cmp(other.string_bytes(right)),
+            _ => match (self.functor(left), other.functor(right)) {
                 (Some(a), Some(b)) => a.arity().cmp(&b.arity()).then_with(|| a.name().compare(b.name())),
                 _ => Ordering::Equal,
             },
@@ -88,8 +110,12 @@ impl Heap {
     }
 
     /// By value; between equal values a float comes first.
-    fn compare_numbers(&self, left: Word, right: Word) -> Ordering {
-        let (Some(left), Some(right)) = (self.as_number(left), self.as_number(right)) else {
+    fn compare_numbers(&self, left: Word, other: &Heap, right: Word) -> Ordering {
+        if let (Some((sign, ours)), Some((other_sign, theirs))) = (self.digits(left), other.digits(right)) {
+            let magnitude = ours.len().cmp(&theirs.len()).then_with(|| ours.iter().rev().cmp(theirs.iter().rev()));
+            return sign.cmp(&other_sign).then(if sign == Sign::Minus { magnitude.reverse() } else { magnitude });
+        }
+        let (Some(left), Some(right)) = (self.as_number(left), other.as_number(right)) else {
             return Ordering::Equal;
         };
         let by_bits = left.to_f64().total_cmp(&right.to_f64());

@@ -21,3 +21,4 @@ mod testing;
 mod top_level;
 mod traces;
 mod tutorial;
+mod values;
