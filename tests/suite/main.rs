@@ -15,6 +15,7 @@ mod limits;
 mod messages;
 mod native;
 mod reference;
+mod released;
 mod snapshots;
 mod support;
 mod testing;
