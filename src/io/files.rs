@@ -46,13 +46,13 @@ fn refusal() -> io::Error {
 }
 
 /// No file can be opened. An engine has this unless it is given another.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Debug)]
 pub struct NoFiles;
 
 impl FileSystem for NoFiles {}
 
 /// The files of the machine, with the rights of the process.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Debug)]
 pub struct HostFiles;
 
 impl FileSystem for HostFiles {
