@@ -19,12 +19,13 @@ enum Peer {
 }
 
 /// The name, the folder, the peer and what it is called.
-const GROUPS: [(&str, &str, Peer, &str); 8] = [
+const GROUPS: [(&str, &str, Peer, &str); 9] = [
     ("search", "search", Peer::Recorded, "Ciao's andorra package (an estimate)"),
     ("plain", "plain", Peer::Swi("plain"), "SWI-Prolog"),
     ("everyday", "everyday", Peer::Swi("everyday"), "SWI-Prolog"),
     ("library", "library", Peer::Swi("library"), "SWI-Prolog"),
     ("overhead", "plain", Peer::Own(&["--schedule", "prolog"]), "--schedule prolog"),
+    ("ordered", "ordered", Peer::Own(&["--schedule", "prolog"]), "--schedule prolog"),
     ("native", "plain", Peer::Own(&["--no-native"]), "--no-native"),
     ("rules", "rules", Peer::Swi("rules/chr"), "SWI-Prolog's CHR"),
     ("lmntal", "lmntal", Peer::Recorded, "SLIM (an estimate)"),
