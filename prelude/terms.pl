@@ -54,6 +54,11 @@ string_concat(Front, Back, Whole) :-
     '$string_concat'(Front, Back, Whole, Several, Splits),
     ( Several =:= 0 -> true ; member(Front-Back, Splits) ).
 
+% For a Whole that is a new variable. It never reads that, and so can be pure.
+'$new_string_concat'(Front, Back, Whole) :-
+    '$string_join'(Front, Back, Whole, Several, Splits),
+    ( Several =:= 0 -> true ; member(Front-Back, Splits) ).
+
 %% sub_atom(+Atom, ?Before, ?Length, ?After, ?Part). Part is Length characters of Atom.
 sub_atom(Atom, Before, Length, After, Part) :-
     '$sub_atom'(Atom, Before, Length, After, Part, Size),

@@ -16,6 +16,7 @@ mod groundness;
 mod ir;
 mod lower;
 
+mod recursion;
 mod summary;
 mod versions;
 

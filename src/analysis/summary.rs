@@ -45,7 +45,7 @@ impl Analysis {
         callees
     }
 
-    fn has_effects(&self, database: &Database, step: &Step) -> bool {
+    pub fn has_effects(&self, database: &Database, step: &Step) -> bool {
         match step.goal {
             Goal::Builtin(id) => database.builtins[id].class == Class::Effect,
             Goal::Call(callee, _) => self[callee].effects,

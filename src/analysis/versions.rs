@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::graph::CallGraph;
 use super::groundness::{Dependencies, State};
-use super::{Analysis, DefinitionId, FlatClause, Goal, Step, Version, VersionId};
+use super::{Analysis, DefinitionId, FlatClause, Goal, If, Role, Step, Version, VersionId};
 use crate::program::{Class, Database, Schedule, Signatures};
 
 /// Further call patterns share the version that assumes the most of what they have.
@@ -128,6 +128,26 @@ impl Analysis {
                     && steps.into_iter().all(|step| self.is_pure(builtins, step))
             });
             members.iter().for_each(|&member| self.versions[member].pure = pure);
+        }
+    }
+
+    /// Withdraws what was concluded of a version.
+    pub fn retire(&mut self, version: VersionId) {
+        fn unmark(steps: &mut [Step]) {
+            for step in steps {
+                (step.ground, step.backward) = (false, false);
+                if let Goal::If(branches) = &mut step.goal {
+                    let If { tests, then, otherwise } = Arc::make_mut(branches);
+                    [tests, then, otherwise].into_iter().for_each(|steps| unmark(steps));
+                }
+            }
+        }
+        let is_part = self.definition_of(version).role != Role::Predicate;
+        let version = &mut self.versions[version.0 as usize];
+        version.pure = false;
+        // Only a part is compiled again.
+        if is_part {
+            version.clauses.iter_mut().for_each(|flat| unmark(&mut Arc::make_mut(flat).body));
         }
     }
 

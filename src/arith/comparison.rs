@@ -10,26 +10,39 @@ use crate::term::{Heap, Word};
 pub struct Comparison {
     pub left: Expression,
     pub right: Expression,
-    /// `left - right`, if that is linear.
-    difference: Option<Linear>,
+    form: Form,
+}
+
+/// The quickest way to decide a comparison on integers.
+#[derive(Clone, Debug)]
+enum Form {
+    TwoInputs,
+    /// `left - right`.
+    Linear(Linear),
+    Other,
 }
 
 impl Comparison {
     pub fn new(left: Expression, right: Expression) -> Comparison {
-        Comparison { difference: Linear::difference(&left, &right), left, right }
+        let form = match (&left, &right) {
+            (Expression::Input(0), Expression::Input(1)) => Form::TwoInputs,
+            _ => Linear::difference(&left, &right).map_or(Form::Other, Form::Linear),
+        };
+        Comparison { left, right, form }
     }
 
     pub const fn of_two_inputs() -> Comparison {
-        Comparison { left: Expression::Input(0), right: Expression::Input(1), difference: None }
+        Comparison { left: Expression::Input(0), right: Expression::Input(1), form: Form::TwoInputs }
     }
 
     /// The order of the two sides, if machine integers suffice. Otherwise the input that is no
     /// integer, if that was the obstacle.
     #[inline(always)]
     pub fn on_integers(&self, heap: &Heap, inputs: &[Word]) -> Result<Ordering, Word> {
-        match &self.difference {
-            Some(difference) => Ok(difference.value(heap, inputs)?.cmp(&0)),
-            None => Ok(self.left.small(heap, inputs)?.cmp(&self.right.small(heap, inputs)?)),
+        match (&self.form, inputs) {
+            (Form::TwoInputs, &[left, right]) => Ok(heap.small_int(left)?.cmp(&heap.small_int(right)?)),
+            (Form::Linear(difference), _) => Ok(difference.value(heap, inputs)?.cmp(&0)),
+            _ => Ok(self.left.small(heap, inputs)?.cmp(&self.right.small(heap, inputs)?)),
         }
     }
 

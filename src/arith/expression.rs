@@ -36,10 +36,7 @@ impl Expression {
     #[inline(always)]
     pub fn small(&self, heap: &Heap, inputs: &[Word]) -> Result<i64, Word> {
         match self {
-            Expression::Input(index) => {
-                let input = heap.deref(inputs[*index]);
-                input.as_int().ok_or(input)
-            }
+            Expression::Input(index) => heap.small_int(inputs[*index]),
             Expression::Int(value) => Ok(*value),
             _ => self.small_application(heap, inputs),
         }

@@ -7,7 +7,7 @@ use crate::term::{Heap, Word};
 #[derive(Clone, Debug, Default)]
 pub struct Linear {
     /// The factor of each input, in order.
-    factors: smallvec::SmallVec<[i32; 6]>,
+    factors: Vec<i64>,
     constant: i64,
 }
 
@@ -20,17 +20,17 @@ impl Linear {
         Some(linear)
     }
 
-    fn add(&mut self, expression: &Expression, factor: i32) -> Option<()> {
+    fn add(&mut self, expression: &Expression, factor: i64) -> Option<()> {
         match expression {
             Expression::Input(index) if *index == self.factors.len() => self.factors.push(factor),
-            Expression::Int(value) => self.constant = self.constant.checked_add(value.checked_mul(factor.into())?)?,
+            Expression::Int(value) => self.constant = self.constant.checked_add(value.checked_mul(factor)?)?,
             Expression::Small(op, _, operands) => match (op, &**operands) {
                 (SmallOp::Add, [left, right]) => self.add(left, factor).and(self.add(right, factor))?,
                 (SmallOp::Subtract, [left, right]) => {
                     self.add(left, factor).and(self.add(right, factor.checked_neg()?))?
                 }
                 (SmallOp::Multiply, [Expression::Int(scale), other] | [other, Expression::Int(scale)]) => {
-                    self.add(other, factor.checked_mul((*scale).try_into().ok()?)?)?;
+                    self.add(other, factor.checked_mul(*scale)?)?;
                 }
                 _ => return None,
             },
@@ -39,14 +39,14 @@ impl Linear {
         Some(())
     }
 
-    /// The value, or else the first input that is no small integer. It cannot overflow: there are
-    /// few terms, each of fewer than 93 bits.
+    /// The value, if machine integers suffice. Otherwise the first input that is no small integer, if
+    /// that was the obstacle.
     #[inline(always)]
-    pub fn value(&self, heap: &Heap, inputs: &[Word]) -> Result<i128, Word> {
-        let mut sum = i128::from(self.constant);
+    pub fn value(&self, heap: &Heap, inputs: &[Word]) -> Result<i64, Word> {
+        let mut sum = self.constant;
         for (&factor, &input) in self.factors.iter().zip(inputs) {
-            let input = heap.deref(input);
-            sum += i128::from(factor) * i128::from(input.as_int().ok_or(input)?);
+            let term = factor.checked_mul(heap.small_int(input)?);
+            sum = term.and_then(|term| sum.checked_add(term)).ok_or(Word::NIL)?;
         }
         Ok(sum)
     }

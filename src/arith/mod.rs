@@ -28,8 +28,10 @@ pub enum Fault {
     Type(&'static str, Number),
     Evaluation(&'static str),
     TooLarge,
-    /// It reads a clock or draws a random number, or it is too much work to do on speculation.
+    /// It runs ahead, and is too much work for that.
     NotAhead,
+    /// It runs ahead, and reads a clock or draws a random number.
+    Impure,
 }
 
 pub type Evaluated = Result<Number, Fault>;

@@ -138,9 +138,7 @@ pub(super) fn concat(context: &mut Context<'_>, args: &[Word], read: Reader, mak
         (front, _, None) => return Err(Stop::WaitEither(args[usize::from(front.is_some())], args[2])),
     };
     let Some(text) = text else { return Ok(false) };
-    // A string is the same text however it was spelled.
-    let is_same = position == 2 && whole.as_ref() == Some(&text) && args[2].is_compound();
-    Ok((is_same || context.give_with(args[position], |heap| make(heap, &text))?)
+    Ok(context.give_with(args[position], |heap| make(heap, &text))?
         && context.give(args[3], Word::int(0))?
         && context.give(args[4], Word::NIL)?)
 }

@@ -28,6 +28,7 @@ fn put_attr(context: &mut Context<'_>, args: &[Word]) -> Outcome {
         return Err(context.error("uninstantiation_error", &[args[0]]));
     }
     context.atom(args[1])?;
+    context.database.mentions.coroutines = true;
     set_attribute(context.heap, args[0], args[1], Some(args[2]));
     Ok(true)
 }

@@ -114,7 +114,7 @@ impl Context<'_> {
     }
 
     pub(super) fn emit_bytes(&mut self, id: StreamId, bytes: &[u8]) -> Outcome {
-        self.heap.work += bytes.len();
+        self.heap.walked.add(bytes.len());
         self.host.streams.write(id, bytes).map(|()| true).map_err(|error| self.io_error(&error))
     }
 

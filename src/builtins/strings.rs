@@ -13,7 +13,8 @@ pub const BUILTINS: &[Entry] = &[
     conversion("atom_string", "+-", |c, a| convert(c, a, [Heap::atom, Heap::string])),
     conversion("string_to_atom", "+-", |c, a| convert(c, a, [Heap::string, Heap::atom])),
     conversion("number_string", "-+", number_string),
-    conversion("$string_concat", "++?--", |c, a| concat(c, a, |c, term| c.text(term), Heap::string)),
+    conversion("$string_concat", "++i--", concat_or_check),
+    conversion("$string_join", "++?--", join),
     inspection("$sub_string", "+iiii-", |c, a| check_sub_text(c, a, |c, term| c.text(term))),
     pure("text_to_string", "+-", |c, a| transform(c, a, str::to_owned)),
     pure("string_upper", "+-", |c, a| transform(c, a, str::to_uppercase)),
@@ -95,4 +96,19 @@ fn char_cases(context: &mut Context<'_>, args: &[Word]) -> Outcome {
     let single = |cased: String| Atom::new(&cased).as_char().unwrap_or(character);
     let (lower, upper) = (single(character.to_lowercase().collect()), single(character.to_uppercase().collect()));
     Ok(context.give(args[1], Atom::from_char(lower))? && context.give(args[2], Atom::from_char(upper))?)
+}
+
+fn join(context: &mut Context<'_>, args: &[Word]) -> Outcome {
+    concat(context, args, |c, term| c.text(term), Heap::string)
+}
+
+/// A whole that is given as a list is the same text as the string. So this reads its output, and a goal
+/// to its right must not bind that first.
+fn concat_or_check(context: &mut Context<'_>, args: &[Word]) -> Outcome {
+    if !args[2].is_compound() || args[..2].iter().any(|part| part.is_var()) {
+        return join(context, args);
+    }
+    let whole = context.text(args[2])?;
+    let whole = context.heap.string(&whole);
+    join(context, &[args[0], args[1], whole, args[3], args[4]])
 }

@@ -6,7 +6,7 @@ use super::{Entry, Function, effect};
 use crate::io::{Input, lenient};
 use crate::machine::{Context, Outcome, Stop};
 use crate::syntax::{Reader, Sentence, WriteOptions, clause_end, write_term};
-use crate::term::{Heap, Word, atoms};
+use crate::term::{Functor, Heap, Word, atoms};
 
 const WRITE: Function = |c, a| write(c, a, WriteOptions::plain(), "");
 const WRITELN: Function = |c, a| write(c, a, WriteOptions::plain(), "\n");
@@ -45,8 +45,17 @@ impl Context<'_> {
     }
 
     fn parse(&mut self, mut reader: Reader<'_>) -> Result<Sentence, Stop> {
+        let top = self.heap.top();
         match reader.read(self.heap, &self.database.operators, self.database.flags.double_quotes) {
-            Ok(sentence) => Ok(sentence.unwrap_or(Sentence { term: atoms::END_OF_FILE.into(), ..Sentence::default() })),
+            Ok(sentence) => {
+                // Goals that read the term may have run ahead by the time that this one is called.
+                if Word::each_cell(&self.heap.cells[top..])
+                    .any(|(_, cell)| cell == Functor::new(atoms::NB_SETARG, 3).header())
+                {
+                    self.database.mentions.note_lasting_mutation();
+                }
+                Ok(sentence.unwrap_or(Sentence { term: atoms::END_OF_FILE.into(), ..Sentence::default() }))
+            }
             Err(error) => Err(self.error("syntax_error", &[error.to_string().as_str().into()])),
         }
     }

@@ -18,7 +18,14 @@ pub const BUILTINS: &[Entry] = &[
     scope("unify_with_occurs_check", "ee", unify_with_occurs_check),
     scope("numbervars", "-+-", number_variables),
     effect("$as_it_is_now", "??", |c, a| c.give(a[1], a[0])),
-    control(Effect, "setarg", "+??", |m, a| set_argument(m, a, false)),
+    control(Effect, "setarg", "+??", |m, a| {
+        m.database.mentions.mutation = true;
+        set_argument(m, a, false)
+    }),
+    effect("$lasting_mutation", "", |c, _| {
+        c.database.mentions.note_lasting_mutation();
+        Ok(true)
+    }),
     control(Effect, "nb_setarg", "+??", |m, a| set_argument(m, a, true)),
 ];
 

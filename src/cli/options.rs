@@ -185,7 +185,7 @@ pub struct Settings {
     /// On exit, print counts, time and memory on stderr
     #[arg(long)]
     pub stats: bool,
-    /// How many reductions goals may run ahead between two branches
+    /// The most work, in reductions, that goals may do ahead at one stretch
     #[arg(long, value_name = "N", default_value_t = 1_000_000)]
     pub run_ahead: u64,
     /// Only interpret, and make no machine code

@@ -59,9 +59,9 @@ pub fn conclude(error: &Error) -> Status {
 }
 
 pub fn statistics(counts: &Statistics, started: Instant) {
-    let Statistics { reductions, branches, suspensions, wakeups, rewrites, memory, .. } = counts;
+    let Statistics { reductions, branches, suspensions, wakeups, rewrites, work, memory, .. } = counts;
     remark(&format!(
-        "reductions: {reductions}\nbranches: {branches}\nsuspensions: {suspensions}\nwakeups: {wakeups}\nrewrites: {rewrites}"
+        "reductions: {reductions}\nbranches: {branches}\nsuspensions: {suspensions}\nwakeups: {wakeups}\nrewrites: {rewrites}\nwork: {work}"
     ));
     remark(&format!(
         "time: {:.3} s\nmemory: {:.1} MiB",

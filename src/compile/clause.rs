@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::registers::{Held, Layout, Registers, sequence};
 use super::{Code, Extent, FAIL, Instr, MAX_ARITY, Op, Pc, Reg, Site, SiteId, Span, Stuck, Unbound};
-use crate::analysis::{Analysis, FlatClause, Goal, If, Step, Term, Var, VersionId};
-use crate::program::{BuiltinId, Class, Database, Primitive, Schedule};
-use crate::term::{atoms, kinds};
+use crate::analysis::{Analysis, FlatClause, Goal, If, Role, Step, Term, Var, VersionId};
+use crate::program::{BuiltinId, Class, Database, Key, Primitive, Schedule};
+use crate::term::{Atom, atoms, kinds};
 
 /// Whether a goal that cannot be decided yet may wait.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,6 +27,8 @@ pub struct Compiler<'a> {
     schedule: Schedule,
     /// Before a cut that clause selection has made safe, so that it needs no drain.
     before_neck_cut: bool,
+    /// Whether a binding may have a coroutine to run. A goal with effects may post the first one.
+    has_coroutines: bool,
 }
 
 pub fn compile(
@@ -58,6 +60,7 @@ pub fn compile(
         outer: Vec::new(),
         schedule,
         before_neck_cut: neck_cut,
+        has_coroutines: database.mentions.coroutines,
     };
     compiler.look_ahead(&flat.body);
     compiler.trace_entry();
@@ -144,6 +147,7 @@ impl Compiler<'_> {
                 if is_conversion && !step.ground {
                     self.drain(Extent::Choices);
                 }
+                self.has_coroutines |= self.database.builtins[id].functor.name() == atoms::PUT_ATTR;
                 self.builtin(id, step, if is_conversion { Undecided::Waits } else { self.undecided(step) });
                 if !self.database.builtins[id].binds_nothing() {
                     self.wake_coroutines();
@@ -176,6 +180,10 @@ impl Compiler<'_> {
         }
     }
 
+    fn module(&self) -> Atom {
+        self.analysis.definition_of(self.version).key.module
+    }
+
     fn live(&mut self) -> Span {
         self.code.span(&self.registers.busy())
     }
@@ -186,7 +194,7 @@ impl Compiler<'_> {
     }
 
     fn wake_coroutines(&mut self) {
-        if self.database.mentions.coroutines {
+        if self.has_coroutines {
             self.drain(Extent::Coroutines);
         }
     }
@@ -199,10 +207,21 @@ impl Compiler<'_> {
         let names = terms.iter().chain(result).map(name).collect();
         let stuck = match undecided {
             Undecided::Waits => Stuck::Wait,
-            Undecided::Drains => Stuck::Drain { retry: self.code.here(), live: self.live() },
+            Undecided::Drains => Stuck::Drain,
         };
+        let retry = (self.code.here(), self.live());
         let span = self.code.span(&inputs.iter().map(|input| input.reg).collect::<Vec<_>>());
-        (self.code.add_site(Site { inputs: span, stuck, names, ..Site::bare(op, step.place.clone()) }), inputs)
+        (
+            self.code.add_site(Site {
+                inputs: span,
+                stuck,
+                retry,
+                names,
+                module: self.module(),
+                ..Site::bare(op, step.place.clone())
+            }),
+            inputs,
+        )
     }
 
     pub fn close_site(&mut self, site: SiteId, inputs: &[Held]) -> SiteId {
@@ -244,6 +263,7 @@ impl Compiler<'_> {
     }
 
     fn call(&mut self, step: &Step, is_last: bool, rest: &[Step]) {
+        self.has_coroutines |= !is_last && self.analysis.has_effects(self.database, step);
         if matches!(step.goal, Goal::Builtin(id) if self.database.builtins[id].class != Class::Pure) {
             self.drain(Extent::Everything);
         }
@@ -290,13 +310,19 @@ impl Compiler<'_> {
             Goal::Late(key) => Op::Late(key, schedule),
             Goal::Meta(module) => Op::Meta { module, schedule, arity },
             Goal::Builtin(id) => Op::Builtin { id, ground_inputs: false },
-            Goal::Call(callee, _) if self.analysis[callee].key.module == atoms::SYSTEM => Op::Place,
+            Goal::Call(callee, _)
+                if self.analysis[callee].key.module == atoms::SYSTEM
+                    && self.analysis[callee].role == Role::Predicate =>
+            {
+                Op::Library(Key::new(self.module(), self.analysis[callee].key.functor), schedule)
+            }
             _ => return self.execute(step),
         };
         let site = self.code.add_site(Site { inputs: Span::arguments(arity), ..Site::bare(op, step.place.clone()) });
         if step.place.is_some() {
             self.emit(Instr::Note { site });
         }
+        self.code[site].retry.0 = self.code.here();
         match step.goal {
             Goal::Late(_) => self.emit(Instr::Late { site }),
             Goal::Meta(_) => self.emit(Instr::Meta { site }),

@@ -8,11 +8,11 @@ use rustc_hash::FxHashMap;
 
 use super::tree::Node;
 use super::{Extent, Instr, Operand, Pc, Point, Reg, Sieve, SiteId, Span};
-use crate::analysis::{Definition, FlatClause, Goal, Role, Template, Version, VersionId};
+use crate::analysis::{Definition, FlatClause, Role, Template, Version, VersionId};
 use crate::arith::{Comparison, Expression};
-use crate::program::{BuiltinId, Condition, Key, Orders, Predicate, Schedule, Signatures};
+use crate::program::{BuiltinId, Condition, Key, Orders, Predicate, Schedule};
 use crate::syntax::Place;
-use crate::term::{Atom, Word};
+use crate::term::{Atom, Word, atoms};
 
 /// The most arguments that a goal may have.
 pub const MAX_ARITY: usize = 1024;
@@ -54,7 +54,11 @@ pub enum Op {
     },
     /// A conversion that waits for its other side, whatever a goal to its right makes of its input.
     Backward(BuiltinId),
+    /// In stale code, a built-in whose name the program may have taken for a predicate of its own.
+    Overridable(BuiltinId),
     Late(Key, Schedule),
+    /// A call of the library, with its name in the caller's module.
+    Library(Key, Schedule),
     Meta {
         module: Atom,
         schedule: Schedule,
@@ -80,7 +84,7 @@ pub enum Stuck {
     /// The if-then-else that it decides waits, by the code here.
     Jump(Pc),
     /// The goals to its left are finished, and it is tried again.
-    Drain { retry: Pc, live: Span },
+    Drain,
 }
 
 /// One goal in the code.
@@ -94,7 +98,11 @@ pub struct Site {
     pub on_true: Pc,
     pub on_false: Pc,
     pub stuck: Stuck,
+    /// Where the goal starts, and the registers that are in use there, to try it again after a drain.
+    pub retry: (Pc, Span),
     pub place: Option<Place>,
+    /// The module of its clause.
+    pub module: Atom,
     /// The source's name for each input that is a variable, and then for the result.
     pub names: Box<[Option<Arc<str>>]>,
 }
@@ -109,7 +117,9 @@ impl Site {
             on_true: PROCEED,
             on_false: FAIL,
             stuck: Stuck::Wait,
+            retry: (FAIL, Span::default()),
             place,
+            module: atoms::SYSTEM,
             names: Box::default(),
         }
     }
@@ -144,10 +154,7 @@ pub struct Procedure {
     pub arity: usize,
     pub pure: bool,
     pub counts_branches: bool,
-    /// A clause calls a built-in that may have any number of answers.
-    pub is_endless: bool,
-    /// As a ground call it once used up the run-ahead budget.
-    pub ran_away: bool,
+
     pub declared: Option<Arc<Condition>>,
     pub indexed: Option<Arc<Predicate>>,
     /// Whether any clause of an indexed predicate cuts.
@@ -156,17 +163,12 @@ pub struct Procedure {
 }
 
 impl Procedure {
-    pub(super) fn new(definition: &Definition, version: &Version, builtins: &Signatures) -> Procedure {
-        let mut is_endless = false;
-        for flat in version.clauses.iter() {
-            flat.each_step(|step| is_endless |= matches!(step.goal, Goal::Builtin(id) if builtins[id].chooses));
-        }
+    pub(super) fn new(definition: &Definition, version: &Version) -> Procedure {
         Procedure {
-            is_endless,
             arity: definition.arity,
             pure: version.pure,
             counts_branches: definition.role != Role::Scope,
-            ran_away: false,
+
             declared: definition.declared.clone().filter(|_| version.pure),
             indexed: definition.indexed.clone(),
             indexed_cuts: version.clauses.iter().any(|flat| flat.level.is_some()),

@@ -136,7 +136,7 @@ instructions! {
     // These need only the heap and the registers.
     inner {
         // The nodes of a decision tree. On a watched variable they give way to the `select`.
-        /// Notes the level for cuts. With goals waiting, a cut needs the care of the `Select`.
+        /// Notes the level for cuts. With goals waiting, a cut or a declaration needs the `Select`.
         Enter { select: Pc },
         /// Goes by the key of a term, which it leaves in `to`. `cases` has all keys but that of lists.
         Switch { at: Spot, to: Reg, list: Pc, unbound: Pc, other: Pc, select: Pc, cases: Span, has_boxes: bool },
@@ -208,8 +208,7 @@ instructions! {
         Schedule { extent: Extent },
         Restore,
         LeaveScope,
-        /// A call from a site that once used up the run-ahead budget.
-        ExecuteLeftmost { version: VersionId },
+
         SoftCut { level: Reg, version: VersionId },
         /// Makes an if-then-else wait.
         Suspend { site: SiteId },

@@ -5,10 +5,12 @@ mod clause;
 mod code;
 mod instr;
 mod points;
+mod refinement;
 mod registers;
 mod settled;
 mod sieve;
 mod skeleton;
+mod stale;
 mod terms;
 mod tree;
 
@@ -17,11 +19,12 @@ use std::sync::Arc;
 pub use code::*;
 pub use instr::*;
 pub use points::Point;
+pub use refinement::Moment;
 pub use sieve::{Case, Check, Sieve, Survivors, Test, Value};
-pub use skeleton::GoalContext;
+pub use skeleton::{GoalContext, shape_of};
 
-use crate::analysis::{Analysis, Entry, FlatClause, Goal, Role, VersionId};
-use crate::program::{Database, Key, Schedule};
+use crate::analysis::{Analysis, Entry, FlatClause, Goal, VersionId};
+use crate::program::{Database, Key, Mentions, Schedule};
 use crate::term::{Functor, Heap};
 
 /// The analysis and the code of one engine. It is a cache: all of it follows from the database.
@@ -31,28 +34,31 @@ pub struct Linker {
     pub code: Code,
     goals: skeleton::Cache,
     settled: settled::Settled,
-    /// The versions before this one were made before the program last changed.
-    stale: usize,
+    /// All the code up to here was made before the program last changed.
+    stale: stale::CodeSize,
+    pub refinements: refinement::Refinements,
+    /// What the program was known to use when it last changed.
+    pub mentions: Mentions,
 }
 
 impl Linker {
     fn add(&mut self, database: &Database, heap: Heap, entry: &Entry) -> VersionId {
         let version = self.analysis.add(database, heap, entry);
-        self.add_stubs(database);
+        self.add_stubs();
         version
     }
 
     /// The version of a predicate for a call of which nothing is known.
     pub fn predicate(&mut self, database: &Database, key: Key) -> VersionId {
         let version = self.analysis.add_predicate(database, key);
-        self.add_stubs(database);
+        self.add_stubs();
         version
     }
 
-    fn add_stubs(&mut self, database: &Database) {
+    fn add_stubs(&mut self) {
         for index in self.code.procedures.len()..self.analysis.versions.len() {
             let (id, version) = (VersionId(index as u32), &self.analysis.versions[index]);
-            self.code.procedures.push(Procedure::new(&self.analysis[version.definition], version, &database.builtins));
+            self.code.procedures.push(Procedure::new(&self.analysis[version.definition], version));
             let stub = self.code.emit(Instr::Compile { version: id });
             self.code.entries.push(stub);
         }
@@ -69,28 +75,23 @@ impl Linker {
     /// Whether much of the code is of no use to a new query.
     pub fn is_cluttered(&self) -> bool {
         const TOLERATED: usize = 4096;
-        self.stale + self.goals.shapes() > TOLERATED + self.analysis.predicates() * 12
+        self.stale.versions + self.goals.shapes() > TOLERATED + self.analysis.predicates() * 12
     }
 
     /// To be called when what a name means, or its clauses, have changed.
-    pub fn changed(&mut self, functor: Functor) {
+    pub fn changed(&mut self, database: &Database, functor: Functor) {
         if self.analysis.relies_on(functor) {
-            self.forget();
+            self.forget(database);
         }
     }
 
-    /// Drops all that was concluded. Code that is still running finds each predicate anew.
-    pub fn forget(&mut self) {
+    /// Drops all that was concluded. Code that is still running becomes [stale].
+    pub fn forget(&mut self, database: &Database) {
         self.analysis.forget();
         self.code.revise();
-        (self.goals, self.settled) = Default::default();
-        for index in std::mem::replace(&mut self.stale, self.code.entries.len())..self.stale {
-            let definition = self.analysis.definition_of(VersionId(index as u32));
-            if definition.role == Role::Predicate {
-                let site = self.code.add_site(Site::bare(Op::Late(definition.key, definition.schedule), None));
-                self.code.entries[index] = self.code.emit(Instr::Late { site });
-            }
-        }
+        (self.goals, self.settled, self.refinements) = Default::default();
+        self.mentions = database.mentions;
+        self.retire_code(&database.builtins);
     }
 
     /// Compiles a version, and gives its entry.
@@ -110,9 +111,10 @@ impl Linker {
         let clauses = self.analysis[id].clauses.clone();
         let sieve = Sieve::new(&self.analysis, database, id, &clauses, true);
         let select = self.code.emit(Instr::Select { version: id });
-        let is_declared = self.code[id].declared.is_some();
+
         let entry = self.code.here();
-        if sieve.cuts | sieve.neck_cuts != 0 {
+        // A declaration matters only to a call that is ahead. One that is leftmost takes the decision tree.
+        if sieve.cuts | sieve.neck_cuts != 0 || self.code[id].declared.is_some() {
             self.code.emit(Instr::Enter { select });
         }
         if clauses.len() != 1 {
@@ -126,11 +128,16 @@ impl Linker {
         let first_clause = self.code.clauses.len();
         self.code.clauses.extend(entries);
         self.code[id].selection = Selection { sieve, heads, first_clause, ..Selection::default() };
-        if is_declared { select } else { entry }
+        entry
     }
 
     fn clause(&mut self, database: &Database, version: VersionId, flat: &FlatClause, neck_cut: bool) -> Pc {
-        clause::compile(&mut self.code, &self.analysis, database, version, flat, neck_cut)
+        let before = self.size();
+        let entry = clause::compile(&mut self.code, &self.analysis, database, version, flat, neck_cut);
+        if (version.0 as usize) < self.stale.versions {
+            self.retire_clauses(before, &database.builtins);
+        }
+        entry
     }
 
     /// The code and the sieve for one clause of an indexed predicate. A fact has none: it is unified as stored.

@@ -49,7 +49,7 @@ impl Linker {
             return None;
         }
         let version = self.analysis.add_dynamic(database, key);
-        self.add_stubs(database);
+        self.add_stubs();
         let watch = self.settled.0.get_mut(&key)?;
         (watch.compiled, watch.compilations) = (Some((predicate.clone(), version)), watch.compilations + 1);
         Some(version)

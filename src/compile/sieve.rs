@@ -318,6 +318,8 @@ impl Builder<'_> {
             }
             (_, Some(Primitive::Order(orders))) => self.order(&step.args, orders),
             (_, Some(Primitive::Compare(orders))) => self.comparison(&step.args, orders),
+            // An expression that is passed in may draw a random number, so the clause must get that far.
+            (_, Some(Primitive::Is)) if matches!(step.args[1], Term::Var(_)) => return false,
             (_, Some(Primitive::Is)) => self.definition(&step.args),
             (Goal::If(branches), _) if !self.in_order && self.only_if_bound(branches) => {
                 branches.then.iter().all(|step| self.step(step, has_compared));

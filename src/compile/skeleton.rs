@@ -4,7 +4,10 @@
 //! parameters. A coarse skeleton does that to every argument. A fine one also records which
 //! arguments are ground and how variables are shared, so that the analysis can do its work.
 
-use rustc_hash::FxHashMap;
+use std::hash::{Hash, Hasher};
+
+use rustc_hash::{FxHashMap, FxHasher};
+use smallvec::SmallVec;
 
 use super::Linker;
 use crate::analysis::{Entry, VersionId, variables_outside_lambdas};
@@ -53,6 +56,8 @@ enum Position {
 struct Skeleton {
     cells: Vec<Word>,
     arguments: Vec<Word>,
+    /// How many compounds of data it keeps.
+    structure: usize,
 }
 
 fn position(functor: Functor, index: usize, outer: Position, fine: bool) -> Position {
@@ -73,43 +78,60 @@ fn position(functor: Functor, index: usize, outer: Position, fine: bool) -> Posi
 impl Skeleton {
     /// With an `effort`, the skeleton is fine, and that many compounds are searched for a variable.
     fn of(heap: &Heap, goal: Word, effort: Option<usize>) -> Option<Skeleton> {
-        let mut skeleton = Skeleton { cells: Vec::with_capacity(16), arguments: Vec::new() };
-        let (mut todo, mut structure) = (smallvec::SmallVec::<[_; 16]>::from_elem((goal, Position::Goal), 1), 0);
-        let (mut has_lambda, mut has_unknown) = (false, false);
+        let mut skeleton = Skeleton { cells: Vec::with_capacity(16), arguments: Vec::new(), structure: 0 };
+        let (mut todo, mut has_lambda) = (SmallVec::<[_; 16]>::from_elem((goal, Position::Goal), 1), false);
         while let Some((term, at)) = todo.pop() {
             let term = heap.deref(term);
-            structure += usize::from(at != Position::Goal && term.is_compound());
             let is_kept = match at {
                 Position::Goal => term.is_callable(),
                 Position::Literal => term.is_callable() && (effort.is_some() || term.is_atomic()),
                 Position::Data => false,
             };
-            let groundness =
-                effort.filter(|_| !is_kept).map_or(Groundness::TooLarge, |effort| heap.groundness(term, effort));
-            let is_open = matches!(groundness, Groundness::Lacks(_)) && structure < MAX_STRUCTURE;
-            match heap.functor(term).filter(|_| is_kept || is_open) {
-                Some(functor) => {
+            match (heap.functor(term).filter(|_| is_kept), effort) {
+                (Some(functor), _) => {
                     has_lambda |= functor.name() == atoms::LAMBDA && at == Position::Goal && effort.is_some();
                     skeleton.cells.push(functor.header());
                     let positions = (0..functor.arity()).map(|index| position(functor, index, at, effort.is_some()));
                     todo.extend(heap.args(term).iter().copied().zip(positions).rev());
                 }
-                None if term.is_var() && effort.is_some() => skeleton.parameter(Tag::Var, term),
-                None if groundness == Groundness::Ground => skeleton.parameter(Tag::Boxed, term),
-                None => {
-                    has_unknown = true;
-                    skeleton.parameter(Tag::Watched, term);
-                }
+                (None, Some(effort)) => skeleton.data(heap, term, effort),
+                (None, None) => skeleton.parameter(Tag::Watched, term),
             }
-            // A lambda could share variables with an unknown parameter, and we would not see it.
-            if skeleton.arguments.len() > MAX_PARAMETERS
-                || skeleton.cells.len() > 16 * MAX_PARAMETERS
-                || has_lambda && has_unknown
-            {
+            if skeleton.arguments.len() > MAX_PARAMETERS || skeleton.cells.len() > 16 * MAX_PARAMETERS {
                 return None;
             }
         }
-        Some(skeleton)
+        // A lambda could share variables with an unknown parameter, and we would not see it.
+        let hides_sharing = has_lambda && skeleton.cells.iter().any(|cell| cell.tag() == Tag::Watched);
+        (!hides_sharing).then_some(skeleton)
+    }
+
+    /// Keeps the compounds that lead to the variables of a term. If there are too many it keeps none:
+    /// a part tells the analysis nothing, and the goal would have to build it anew at each use.
+    fn data(&mut self, heap: &Heap, whole: Word, effort: usize) {
+        let before = (self.cells.len(), self.arguments.len(), self.structure);
+        let mut todo = SmallVec::<[Word; 16]>::from_elem(whole, 1);
+        while let Some(term) = todo.pop().map(|term| heap.deref(term)) {
+            match (heap.groundness(term, effort), heap.functor(term)) {
+                (Groundness::Ground, _) => self.parameter(Tag::Boxed, term),
+                _ if term.is_var() => {
+                    // It is looked for among the parameters so far.
+                    heap.walked.add(self.arguments.len());
+                    self.parameter(Tag::Var, term);
+                }
+                (Groundness::Lacks(_), Some(functor)) if self.structure < MAX_STRUCTURE => {
+                    self.structure += 1;
+                    self.cells.push(functor.header());
+                    todo.extend(heap.args(term).iter().copied().rev());
+                }
+                _ => {
+                    self.cells.truncate(before.0);
+                    self.arguments.truncate(before.1);
+                    self.structure = before.2;
+                    return self.parameter(Tag::Watched, whole);
+                }
+            }
+        }
     }
 
     fn parameter(&mut self, tag: Tag, term: Word) {
@@ -119,6 +141,19 @@ impl Skeleton {
             self.arguments.push(term);
         }
     }
+}
+
+/// A hash of the control constructs and the names of the goals in `goal`, as far as its first few.
+pub fn shape_of(heap: &Heap, goal: Word) -> u64 {
+    let (mut hasher, mut todo) = (FxHasher::default(), SmallVec::<[Word; 8]>::from_elem(goal, 1));
+    for _ in 0..32 {
+        let Some(goal) = todo.pop().map(|goal| heap.deref(goal)) else { break };
+        let Some(functor) = heap.functor(goal) else { continue };
+        functor.hash(&mut hasher);
+        let is_goal = |&index: &usize| position(functor, index, Position::Goal, true) == Position::Goal;
+        todo.extend((0..functor.arity().min(3)).filter(is_goal).map(|index| heap.arg(goal, index)));
+    }
+    hasher.finish()
 }
 
 /// False for a goal that holds itself, or that holds its parts so often that it could never be compiled.
@@ -165,23 +200,30 @@ fn entry(heap: &mut Heap, goal: Word, mut parameters: Vec<Word>, mut ground: Vec
 }
 
 impl Linker {
-    /// The version that runs a goal with this name on the goal's own arguments, if that will do.
+    /// The version that runs a goal with this name on the goal's own arguments, unless it is a construct.
     #[inline]
-    pub fn simple_goal(
+    pub fn simple_goal(&mut self, database: &Database, functor: Functor, context: GoalContext) -> Option<VersionId> {
+        self.refinable_goal(database, functor, context).map(|found| found.0)
+    }
+
+    /// The same, and whether a version for the arguments of one call might do better.
+    #[inline]
+    pub fn refinable_goal(
         &mut self,
         database: &Database,
         functor: Functor,
         context: GoalContext,
-        refine: bool,
-    ) -> Option<VersionId> {
+    ) -> Option<(VersionId, bool)> {
         if is_control(functor) && functor.parts() != (atoms::EQUALS, 2) && functor.arity() > 0 {
             return None;
         }
-        let (version, is_refinable) = match self.goals.simple.get(&(context, functor)) {
-            Some(&known) => known,
-            None => self.add_simple_goal(database, functor, context),
-        };
-        (!(refine && is_refinable)).then_some(version)
+        Some(
+            self.goals
+                .simple
+                .get(&(context, functor))
+                .copied()
+                .unwrap_or_else(|| self.add_simple_goal(database, functor, context)),
+        )
     }
 
     fn add_simple_goal(&mut self, database: &Database, functor: Functor, context: GoalContext) -> (VersionId, bool) {
@@ -206,7 +248,7 @@ impl Linker {
     ) -> Option<(VersionId, Vec<Word>)> {
         let effort = effort.filter(|_| context.schedule == Schedule::Andorra && !database.mentions.mutation);
         for effort in effort.map(Some).into_iter().chain([None]) {
-            let Some(Skeleton { cells, arguments }) = Skeleton::of(heap, goal, effort) else { continue };
+            let Some(Skeleton { cells, arguments, .. }) = Skeleton::of(heap, goal, effort) else { continue };
             let key = (context, cells);
             if let Some(&version) = self.goals.skeletons.get(&key) {
                 return Some((version, arguments));

@@ -16,7 +16,7 @@ const MAX_NODES: usize = 512;
 #[derive(Clone, Copy)]
 pub struct Node {
     version: VersionId,
-    select: Pc,
+    pub select: Pc,
     struck: Survivors,
     decided: u64,
     undecided: u64,

@@ -63,7 +63,7 @@ impl Builder {
         Builder { schedule, ..self }
     }
 
-    /// How many reductions goals may run ahead between two branches. A million by default.
+    /// The most work, in reductions, that goals may do ahead at one stretch. A million by default.
     pub fn run_ahead(mut self, reductions: u64) -> Builder {
         self.limits.run_ahead = reductions;
         self
@@ -102,6 +102,14 @@ impl Builder {
     #[doc(hidden)]
     pub fn collect_always(mut self) -> Builder {
         self.limits.collect_always = true;
+        self
+    }
+
+    /// The work that one rehearsal may take. A small value makes a short query behave like a long one,
+    /// which serves to test the scheduler.
+    #[doc(hidden)]
+    pub fn rehearsal_cap(mut self, work: u64) -> Builder {
+        self.limits.rehearsal = work.clamp(1, u32::MAX.into());
         self
     }
 

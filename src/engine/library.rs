@@ -16,7 +16,7 @@ impl Engine {
         let (mut linker, mut library) = (crate::compile::Linker::default(), Vec::new());
         for functor in public {
             let context = GoalContext { module: atoms::SYSTEM, schedule: Schedule::Andorra, outer_cut: false };
-            let Some(version) = linker.simple_goal(&database, functor, context, false) else { continue };
+            let Some(version) = linker.simple_goal(&database, functor, context) else { continue };
             let purity = match linker.analysis.definition_of(version) {
                 _ if linker.analysis[version].pure => Purity::Pure,
                 definition if definition.effects => Purity::Sensitive,

@@ -206,7 +206,7 @@ impl Checker<'_> {
     fn is_testable(&mut self, condition: &Condition) -> bool {
         match condition {
             Condition::All(parts) | Condition::Any(parts) => parts.iter().all(|part| self.is_testable(part)),
-            Condition::Test(pair, module) => {
+            Condition::Test(pair, module, _) => {
                 let pair = self.machine.vm.heap.load(pair);
                 is_plain_test(self.machine, self.machine.vm.heap.arg(pair, 1), *module)
             }

@@ -148,6 +148,7 @@ fn mentioned(heap: &mut crate::term::Heap, condition: &Condition, terms: &mut Ve
             for side in sides {
                 match side {
                     Side::At(path) => paths.push(path),
+                    &Side::Root(key) => terms.push(heap.most_general(key)),
                     Side::Pattern(pair) => terms.push({
                         let pair = heap.load(pair);
                         heap.arg(pair, 1)
@@ -155,7 +156,7 @@ fn mentioned(heap: &mut crate::term::Heap, condition: &Condition, terms: &mut Ve
                 }
             }
         }
-        Condition::Test(pair, _) => {
+        Condition::Test(pair, ..) => {
             let pair = heap.load(pair);
             terms.extend([Word::int(1), Word::int(-1), "a".into(), heap.named("f", &[Word::int(0)])]);
             for operand in heap.args(heap.arg(pair, 1)).iter().map(|&arg| heap.deref(arg)) {

@@ -178,7 +178,10 @@ impl Loader<'_> {
 
     fn determinate(&mut self, goal: Word, sentence: &Sentence) -> Loaded {
         let module = self.module();
-        match (Condition::parse(&mut self.heap, goal, module), self.heap.functor(self.heap.arg(goal, 0))) {
+        match (
+            Condition::parse(&mut self.heap, &self.machine.database, goal, module),
+            self.heap.functor(self.heap.arg(goal, 0)),
+        ) {
             (Ok(condition), Some(functor)) => {
                 let declaration = (self.place(sentence.offset), !self.machine.database.flags.doubt_declarations);
                 let predicate = self.machine.database.declare(Key::new(module, functor));

@@ -199,7 +199,8 @@ impl Loader<'_> {
     fn declare_atom(&mut self, key: Key, offset: usize) {
         let (retry, fire, database) = (helper("try", key, 3), helper("fire", key, 1), &mut self.machine.database);
         let number = *database.rules.by_key.entry(key).or_insert(database.rules.atoms.len());
-        let atom = Arc::new(RuleAtom { key, retry, occurrences: Vec::new(), indexed: Vec::new(), is_scanned: false });
+        let atom =
+            Arc::new(RuleAtom { key, retry, fire, occurrences: Vec::new(), indexed: Vec::new(), is_scanned: false });
         if number == database.rules.atoms.len() {
             database.rules.atoms.push_back(atom)
         } else {

@@ -140,7 +140,7 @@ impl<'m> Blame<'m> {
                 let sides = [sides.left.to_term(heap, &args), sides.right.to_term(heap, &args)];
                 heap.compound(self.database.builtins[*id].functor.name(), &sides)
             }
-            Op::Builtin { id, .. } | Op::Backward(id) => {
+            Op::Builtin { id, .. } | Op::Backward(id) | Op::Overridable(id) => {
                 heap.compound(self.database.builtins[*id].functor.name(), &args)
             }
             Op::Resume { flat: rule, .. } => {
@@ -195,7 +195,10 @@ impl<'m> Blame<'m> {
     pub(super) fn version(&mut self, version: VersionId, latest_rule: usize, stop: Stop) -> Stop {
         let definition = self.linker.analysis.definition_of(version);
         let rules = &self.database.rules;
-        let is_atom = rules.atoms.iter().any(|atom| atom.key == definition.key || atom.retry == definition.key.functor);
+        let is_atom = rules
+            .atoms
+            .iter()
+            .any(|atom| atom.key == definition.key || [atom.retry, atom.fire].contains(&definition.key.functor));
         let place = match rules.all().find(|rule| is_atom && rule.number == latest_rule) {
             Some(rule) => Some(rule.place.clone()),
             None => definition.clauses.iter().rev().find_map(|rule| rule.place.clone()),

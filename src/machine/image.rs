@@ -44,6 +44,7 @@ impl Image {
         self.vm.restore(&mut machine.vm);
         (machine.stores, machine.linker) = (self.stores.clone(), Linker::clone(&self.linker));
         (machine.calculator.random, machine.depth) = (self.random.clone(), self.depth);
+        machine.restart_scheduler();
         machine
     }
 }

@@ -20,6 +20,9 @@ pub struct Statistics {
     pub wakeups: u64,
     /// Guarded rules that fired.
     pub rewrites: u64,
+    /// All that was done, in units of about one reduction: choices, waking, built-ins, walks over terms
+    /// and the engine's own trials too. Unlike time, it is the same in every run.
+    pub work: u64,
     /// The most memory that was seen in use, in bytes.
     pub memory: usize,
 }
@@ -33,6 +36,7 @@ impl Statistics {
             suspensions: self.suspensions.saturating_sub(earlier.suspensions),
             wakeups: self.wakeups.saturating_sub(earlier.wakeups),
             rewrites: self.rewrites.saturating_sub(earlier.rewrites),
+            work: self.work.saturating_sub(earlier.work),
             memory: self.memory,
         }
     }
@@ -44,7 +48,10 @@ pub struct Limits {
     /// The count of reductions at which to stop.
     pub steps: Option<u64>,
     pub deadline: Option<Instant>,
+    /// The most credit that the run-ahead budget may hold.
     pub run_ahead: u64,
+    /// The work that one rehearsal may take. Every span of time in the weighing is a multiple of it.
+    pub rehearsal: u64,
     pub cancelled: Arc<AtomicBool>,
     /// How many reductions are interpreted before machine code is made.
     pub warm_up: u64,
@@ -78,6 +85,7 @@ impl Default for Limits {
             steps: None,
             deadline: None,
             run_ahead: 1_000_000,
+            rehearsal: 1 << 13,
             warm_up: 20_000,
             cancelled: Arc::default(),
             collect_always: false,

@@ -51,7 +51,7 @@ use crate::term::{Functor, Word};
 use bags::Bags;
 use blame::Blame;
 use constraints::{Hooks, StoreEditor, Stores};
-use context::Allowance;
+use context::{Allowance, Standing};
 use scheduler::Scheduler;
 use select::{Blockers, Selector};
 use tracer::{Narrator, Tracing};
@@ -87,14 +87,16 @@ pub struct Machine {
     pub limits: Limits,
     allowance: Allowance,
     counts: Statistics,
-    /// See [`Context::undecided`].
-    may_wait: bool,
+    /// That of the built-in that is running.
+    standing: Standing,
     /// How many runs are nested on the native stack.
     depth: usize,
 }
 
 impl Machine {
     pub fn new(database: Database, builtins: Arc<Vec<Builtin>>, host: Host, limits: Limits) -> Machine {
+        let mut linker = Linker::default();
+        linker.mentions = database.mentions;
         Machine {
             vm: Vm::default(),
             scheduler: Scheduler::default(),
@@ -106,7 +108,7 @@ impl Machine {
             tracing: None,
             database,
             transactions: Vec::new(),
-            linker: Linker::default(),
+            linker,
             loading: Loading::default(),
             builtins,
             host,
@@ -114,7 +116,7 @@ impl Machine {
             limits,
             allowance: Allowance::default(),
             counts: Statistics::default(),
-            may_wait: false,
+            standing: Standing::default(),
             depth: 0,
         }
     }
@@ -124,8 +126,8 @@ impl Machine {
 impl Machine {
     #[inline(always)]
     pub fn context(&mut self) -> Context<'_> {
-        let Machine { vm, database, host, calculator, limits, allowance, may_wait, .. } = self;
-        Context { heap: &mut vm.heap, database, host, calculator, limits, allowance, may_wait: *may_wait }
+        let Machine { vm, database, host, calculator, limits, allowance, standing, .. } = self;
+        Context { heap: &mut vm.heap, database, host, calculator, limits, allowance, standing: *standing }
     }
 
     #[inline(always)]
@@ -168,19 +170,20 @@ impl Machine {
     /// To be called when what a name means, or its clauses, have changed.
     pub fn redefine(&mut self, functor: Functor) {
         self.database.revise();
-        self.linker.changed(functor);
+        self.linker.changed(&self.database, functor);
     }
 
     /// To be called after a change that any compiled code may depend on.
     pub fn recompile(&mut self) {
         self.database.revise();
-        self.linker.forget();
+        self.linker.forget(&self.database);
     }
 
     /// Only between runs. Compiled code is kept if it is still that of the program.
     pub fn replace_database(&mut self, database: Database) {
         if (database.revision, database.flags.schedule) != (self.database.revision, self.database.flags.schedule) {
-            self.drop_code();
+            self.database = database;
+            return self.drop_code();
         }
         self.database = database;
     }
@@ -189,12 +192,13 @@ impl Machine {
     pub fn set_tracer(&mut self, tracer: Option<Box<dyn crate::trace::Tracer>>) {
         self.tracing = tracer.map(|tracer| Box::new(Tracing::new(tracer)));
         self.linker.analysis.keeps_text = self.tracing.is_some();
-        self.linker.forget();
+        self.linker.forget(&self.database);
     }
 
     /// Only between runs.
     fn drop_code(&mut self) {
         self.linker = Linker::default();
+        self.linker.mentions = self.database.mentions;
         self.linker.analysis.keeps_text = self.tracing.is_some();
         self.vm.forget_noted();
     }
@@ -206,8 +210,14 @@ impl Machine {
 
     /// Takes note of what a new clause or query mentions.
     pub fn mention(&mut self, cells: &[Word], has_private_counters: bool) {
-        let mentions = self.database.mentions.including(cells, has_private_counters);
-        if std::mem::replace(&mut self.database.mentions, mentions) != mentions {
+        self.database.mentions = self.database.mentions.including(cells, has_private_counters);
+        self.heed_mentions();
+    }
+
+    /// Compiles the program anew if it has turned out to use a feature that its code does not allow for.
+    #[inline(always)]
+    fn heed_mentions(&mut self) {
+        if self.database.mentions != self.linker.mentions {
             self.recompile();
         }
     }

@@ -18,6 +18,9 @@ pub enum Stop {
     WaitEither(Word, Word),
     /// It may run only when it is leftmost.
     Defer,
+    /// The same, and no goal to its right may run before it: its expression draws a random number or
+    /// reads a clock.
+    Sensitive,
     /// The first argument of an `error/2` term.
     Error(Word),
     /// The same, about an argument that the goal could have bound. If a goal to its right may have

@@ -1,6 +1,8 @@
 //! The conditions of `:- determinate(Head, Condition)`.
 
-use crate::term::{Atom, Heap, ListEnd, Stored, View, Word, atoms};
+use super::{Class, Database, Meaning, Orders, Primitive};
+use crate::arith::{Comparison, Expression, Function};
+use crate::term::{Atom, Heap, ListEnd, Stored, Tag, View, Word, atoms};
 
 /// Conditions are small, and a limit lets them be read and tested by recursion.
 const MAX_DEPTH: usize = 200;
@@ -17,6 +19,8 @@ pub enum Side {
     At(Path),
     /// `Head-Term`, so that the term can be given the arguments of a call.
     Pattern(Stored),
+    /// A constant, or a compound of anonymous variables. All that matters is its [key](Word::key).
+    Root(Word),
 }
 
 #[derive(Debug)]
@@ -30,8 +34,23 @@ pub enum Condition {
         sides: [Side; 2],
         expected: bool,
     },
-    /// `Head-Goal`, and the module to call the goal in.
-    Test(Stored, Atom),
+    /// `Head-Goal`, the module to call the goal in, and the same test in a form that needs no call.
+    Test(Stored, Atom, Option<Check>),
+}
+
+/// A built-in test on the arguments of a call. It is decided as they stand.
+#[derive(Debug)]
+pub enum Check {
+    Type(usize, u8),
+    Order([Operand; 2], Orders),
+    /// Its inputs are the arguments.
+    Arithmetic(Comparison, Orders),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Operand {
+    Argument(usize),
+    Constant(Word),
 }
 
 /// What is wrong with a declaration, and the heap cell that holds the offending part.
@@ -50,7 +69,7 @@ fn malformed<T>(problem: &'static str, slot: usize) -> Parsed<T> {
 
 impl Condition {
     /// Reads the two arguments of a `determinate/2` term.
-    pub fn parse(heap: &mut Heap, declaration: Word, module: Atom) -> Parsed<Condition> {
+    pub fn parse(heap: &mut Heap, database: &Database, declaration: Word, module: Atom) -> Parsed<Condition> {
         let (slot, head) = (heap.slots(declaration).start, heap.arg(declaration, 0));
         if !head.is_callable() {
             return malformed("the head of a declaration must be a goal", slot);
@@ -63,12 +82,13 @@ impl Condition {
             }
             parameters.push(parameter);
         }
-        Parser { heap, head, parameters, module }.condition(slot + 1, 0)
+        Parser { heap, database, head, parameters, module }.condition(slot + 1, 0)
     }
 }
 
 struct Parser<'a> {
     heap: &'a mut Heap,
+    database: &'a Database,
     head: Word,
     parameters: Vec<Word>,
     module: Atom,
@@ -111,7 +131,44 @@ impl Parser<'_> {
                 self.argument(slot)?;
             }
         }
-        Ok(Condition::Test(self.with_head(goal), self.module))
+        Ok(Condition::Test(self.with_head(goal), self.module, self.check(goal)))
+    }
+
+    fn check(&self, goal: Word) -> Option<Check> {
+        let Meaning::Builtin(id) = self.database.meaning(self.module, self.heap.functor(goal)?) else { return None };
+        let (signature, first) = (&self.database.builtins[id], self.heap.slots(goal).start);
+        let operand = |slot| {
+            self.argument(slot)
+                .ok()
+                .map(Operand::Argument)
+                .or(Some(self.term(slot)).filter(|term| !term.is_pointer()).map(Operand::Constant))
+        };
+        Some(match signature.primitive? {
+            Primitive::Type(kinds) if signature.class == Class::Test => Check::Type(self.argument(first).ok()?, kinds),
+            Primitive::Order(orders) => Check::Order([operand(first)?, operand(first + 1)?], orders),
+            Primitive::Compare(orders) => {
+                Check::Arithmetic(Comparison::new(self.expression(first, 0)?, self.expression(first + 1, 0)?), orders)
+            }
+            _ => return None,
+        })
+    }
+
+    fn expression(&self, slot: usize, depth: usize) -> Option<Expression> {
+        let term = self.term(slot);
+        let Some(functor) = self.heap.functor(term).filter(|_| depth < MAX_DEPTH) else {
+            return term.as_int().map(Expression::Int).or(self.argument(slot).ok().map(Expression::Input));
+        };
+        let args = self.heap.slots(term).map(|slot| self.expression(slot, depth + 1)).collect::<Option<_>>()?;
+        Some(Expression::apply(Function::find(functor)?, args))
+    }
+
+    /// Whether a pattern unifies with every term that has the same root.
+    fn is_only_root(&self, pattern: Word) -> bool {
+        let (args, variables) = (self.heap.args(pattern), self.heap.variables(pattern));
+        let are_anonymous = args.iter().all(|&arg| self.heap.deref(arg).is_var())
+            && variables.len() == args.len()
+            && !variables.iter().any(|var| self.parameters.contains(var));
+        are_anonymous && pattern.tag() != Tag::Boxed
     }
 
     fn with_head(&mut self, term: Word) -> Stored {
@@ -124,7 +181,9 @@ impl Parser<'_> {
     }
 
     fn side(&mut self, slot: usize) -> Parsed<Side> {
-        if self.is_pattern(slot) {
+        if self.is_pattern(slot) && self.is_only_root(self.term(slot)) {
+            Ok(Side::Root(self.heap.key(self.term(slot))))
+        } else if self.is_pattern(slot) {
             Ok(Side::Pattern(self.with_head(self.term(slot))))
         } else {
             self.subterm(slot).map(Side::At)

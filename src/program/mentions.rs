@@ -1,4 +1,7 @@
-//! Features whose mere mention in a program changes how it must be compiled.
+//! Features that change how a whole program must be compiled.
+//!
+//! A mention in the source is enough, so that most programs are compiled once. A program that gets at
+//! one in another way is compiled again when it first does.
 
 use std::ops::ControlFlow;
 
@@ -16,6 +19,10 @@ pub struct Mentions {
 }
 
 impl Mentions {
+    pub fn note_lasting_mutation(&mut self) {
+        (self.mutation, self.lasting_mutation) = (true, true);
+    }
+
     pub fn including(mut self, cells: &[Word], has_private_counters: bool) -> Mentions {
         for &cell in cells {
             let name = if cell.tag() == Tag::Header { Some(Functor::from_header(cell).name()) } else { cell.as_atom() };

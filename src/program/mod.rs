@@ -21,7 +21,7 @@ use rustc_hash::FxBuildHasher;
 
 pub use builtin::{BuiltinId, Class, Orders, Primitive, Purity, Signature, Signatures, is_control, is_protected};
 pub use clause::{Clause, Origin};
-pub use condition::{Condition, Path, Side};
+pub use condition::{Check, Condition, Operand, Path, Side};
 pub use flags::{Flags, Schedule, Unknown};
 pub use loading::{LoadFrame, Loading};
 pub use mentions::{Mentions, private_counters};

@@ -55,6 +55,8 @@ pub struct RuleAtom {
     pub key: Key,
     /// The predicate that tries the rules on one such atom.
     pub retry: Functor,
+    /// The predicate that runs the body of a rule that has fired.
+    pub fire: Functor,
     pub occurrences: Vec<Arc<Occurrence>>,
     /// The arguments that it is looked up by.
     pub indexed: Vec<usize>,

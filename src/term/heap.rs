@@ -1,5 +1,8 @@
 //! The heap: building terms and looking at them.
 
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
 use num_bigint::{BigInt, Sign};
 
 use super::{Atom, Functor, Holder, Number, Tag, Word};
@@ -31,8 +34,25 @@ pub struct Heap {
     /// The same, for a copy.
     pub(super) draft: Vec<Word>,
     pub atoms: Holder,
-    /// How many cells have been copied out, or their worth in text, since this was last reset.
-    pub work: usize,
+    /// How many cells have been walked or copied out, or their worth in text.
+    pub walked: Odometer,
+}
+
+/// A count that can be raised through a shared reference. A heap that threads share is only read, and
+/// nobody looks at its count, so a lost update does no harm.
+#[derive(Default)]
+pub struct Odometer(AtomicUsize);
+
+impl Odometer {
+    #[inline(always)]
+    pub fn read(&self) -> usize {
+        self.0.load(Relaxed)
+    }
+
+    #[inline(always)]
+    pub fn add(&self, cells: usize) {
+        self.0.store(self.read().wrapping_add(cells), Relaxed);
+    }
 }
 
 /// A dereferenced term, ready to match on.
@@ -99,7 +119,7 @@ impl Heap {
 
     /// An atom that is freed once no term has it.
     pub fn atom(&mut self, name: &str) -> Word {
-        self.work += name.len() / size_of::<Word>();
+        self.walked.add(name.len() / size_of::<Word>());
         self.atoms.atom(name).into()
     }
 
@@ -118,6 +138,13 @@ impl Heap {
         word.deref(&self.cells)
     }
 
+    /// The value of a small integer, or else the dereferenced term.
+    #[inline(always)]
+    pub fn small_int(&self, word: Word) -> Result<i64, Word> {
+        let word = self.deref(word);
+        word.as_int().ok_or(word)
+    }
+
     #[inline(always)]
     pub fn var(&mut self) -> Word {
         let var = Word::pointer(Tag::Var, self.top());
@@ -133,6 +160,11 @@ impl Heap {
         let first = self.top();
         self.cells.extend((first..first + functor.arity()).map(|slot| Word::pointer(Tag::Var, slot)));
         term
+    }
+
+    /// The most general term with this [key](Word::key), which is a constant or a header.
+    pub fn most_general(&mut self, key: Word) -> Word {
+        if key.tag() == Tag::Header { self.skeleton(Functor::from_header(key)) } else { key }
     }
 
     pub fn vars(&mut self, count: usize) -> Vec<Word> {
@@ -373,6 +405,7 @@ impl Heap {
             visit(self.arg(rest, 0));
             rest = self.arg(rest, 1);
         }
+        self.walked.add(2 * count);
         match rest {
             Word::NIL => ListEnd::Nil,
             _ if rest.is_var() => ListEnd::Open(rest),

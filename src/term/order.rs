@@ -43,7 +43,7 @@ impl Heap {
 
     /// The leftmost pair of subterms whose roots differ, or two equal words if there is none.
     #[inline]
-    fn first_difference(&mut self, left: Word, right: Word) -> (Word, Word) {
+    pub fn first_difference(&mut self, left: Word, right: Word) -> (Word, Word) {
         let (left, right) = (self.deref(left), self.deref(right));
         if left.is_pointer() && right.is_pointer() { self.first_inner_difference(left, right) } else { (left, right) }
     }

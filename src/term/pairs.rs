@@ -51,6 +51,7 @@ impl Heap {
             if left != right {
                 match Arguments::of(&self.cells, left, right) {
                     Some(inner) if guard.is_new((left, right)) => {
+                        self.walked.add(inner.count);
                         if rest.count > 0 {
                             self.pairs.push(rest);
                         }

@@ -86,7 +86,7 @@ impl Heap {
         if out.len() > limit {
             renaming = self.copy_out(term, &mut out, usize::MAX, self.survey(term).shared);
         }
-        self.work += out.len();
+        self.walked.add(out.len());
         if out.len() > SUSPECT_SIZE {
             out.shrink_to_fit();
             return (Stored::new(out.into()), renaming);

@@ -63,6 +63,7 @@ impl Heap {
             if next.is_atomic() || next.is_compound() && !guard.is_new(next) {
                 continue;
             }
+            self.walked.add(4);
             if let ControlFlow::Break(found) = visit(next) {
                 return Some(found);
             }

@@ -5,7 +5,7 @@ use super::{Context, Draft, Lowering, Piece};
 use crate::analysis::Role;
 use crate::analysis::body::Lambda;
 use crate::program::Meaning;
-use crate::term::{Functor, Word, atoms};
+use crate::term::{Atom, Functor, Word, atoms};
 
 impl Lowering<'_> {
     /// `call(Closure, Extra...)`.
@@ -91,6 +91,11 @@ impl Lowering<'_> {
                     self.heap.compound(atoms::ARG, &[args[0], current, args[2]]),
                 ];
                 Some(goals.map(|goal| Piece::Goal(goal, context)).to_vec())
+            }
+            (name, 3)
+                if name == Atom::new("string_concat") && args[2].is_var() && self.scope.known(args[2]).is_none() =>
+            {
+                Some(vec![Piece::Goal(self.heap.named("$new_string_concat", &args), context)])
             }
             (atoms::PHRASE, 2 | 3) if self.is_non_terminal(closure, context) => {
                 let lists = [args[1], args.get(2).copied().unwrap_or(Word::NIL)];

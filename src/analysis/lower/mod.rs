@@ -319,6 +319,12 @@ impl Lowering<'_> {
         if is_arithmetic && args.iter().any(|&arg| self.is_impure(arg)) {
             self.pieces(&[Piece::Goal("$effect".into(), context)]);
         }
+        let is_shared_cell = signature.functor.name() == atoms::NB_SETARG
+            && context.module != atoms::SYSTEM
+            && !self.counters.contains(&self.heap.deref(args[1]));
+        if is_shared_cell && !self.database.mentions.lasting_mutation {
+            self.pieces(&[Piece::Goal("$lasting_mutation".into(), context)]);
+        }
         self.qualify(&mut args, signature.modes.bytes().map(|mode| mode == b':'), context.module);
         let is_new = |arg: Word| self.heap.deref(arg).is_var() && self.scope.known(self.heap.deref(arg)).is_none();
         let backward = signature.class == Class::Conversion

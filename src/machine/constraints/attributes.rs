@@ -66,9 +66,18 @@ impl Hooks {
         self.count += 1;
     }
 
-    /// A watched variable has been bound. It may have had attributes.
     #[inline(always)]
-    pub fn add_variable(&mut self, heap: &mut Heap, var: Word) {
+    pub fn atoms(&self) -> usize {
+        self.atoms.len()
+    }
+
+    /// A watched variable has been bound, and has woken the atoms from `first_atom` on. Those are tried
+    /// newest first. It may have had attributes too.
+    #[inline(always)]
+    pub fn add_variable(&mut self, heap: &mut Heap, var: Word, first_atom: usize) {
+        if self.atoms.len() > first_atom + 1 {
+            self.atoms[first_atom..].reverse();
+        }
         let pairs = heap.at(var.address() + ATTRIBUTES);
         if pairs != Word::NIL {
             std::hint::cold_path();

@@ -48,7 +48,6 @@ impl Context<'_> {
     pub fn list(&mut self, term: Word) -> Result<Vec<Word>, Stop> {
         match self.heap.items(term) {
             (items, ListEnd::Nil) => {
-                self.heap.work += items.len();
                 // Whoever asks for the items goes on to build about as much again.
                 self.reserve(2 * size_of_val(&items[..]))?;
                 Ok(items)
@@ -79,7 +78,7 @@ impl Context<'_> {
             View::String(text) => text,
             _ => return Err(self.expected("atom", term)),
         };
-        self.heap.work += text.len() / size_of::<Word>();
+        self.heap.walked.add(text.len() / size_of::<Word>());
         Ok(text)
     }
 

@@ -47,6 +47,7 @@ impl Context<'_> {
         match fault {
             arith::Fault::Unbound(var) => Stop::Wait(var),
             arith::Fault::NotAhead => Stop::Defer,
+            arith::Fault::Impure => Stop::Sensitive,
             arith::Fault::TooLarge => self.out_of_memory(),
             arith::Fault::Evaluation(what) => self.error("evaluation_error", &[what.into()]),
             arith::Fault::Type(expected, number) => {

@@ -16,6 +16,8 @@ pub struct Allowance {
     pub elsewhere: usize,
     /// The bytes beyond its limit that a program may use after a `resource_error`, until it has freed some.
     pub overdraft: usize,
+    /// What the run-ahead budget allows a built-in that runs ahead.
+    pub ahead: usize,
 }
 
 impl Context<'_> {
@@ -28,10 +30,12 @@ impl Context<'_> {
     #[inline]
     pub fn reserve(&mut self, bytes: usize) -> Result<(), Stop> {
         let limit = self.limits.memory.saturating_add(self.allowance.overdraft);
-        if bytes > SMALL_REQUEST && self.memory().saturating_add(bytes) > limit {
-            return Err(self.out_of_memory());
+        match bytes {
+            ..=SMALL_REQUEST => Ok(()),
+            _ if self.standing.is_ahead && bytes > self.allowance.ahead => Err(Stop::Defer),
+            _ if self.memory().saturating_add(bytes) > limit => Err(self.out_of_memory()),
+            _ => Ok(()),
         }
-        Ok(())
     }
 
     /// The same for copies of a term. None can be larger than the heap, so mostly there is no need to look.

@@ -27,6 +27,21 @@ pub struct Host {
     pub shows_warnings: Option<bool>,
 }
 
+/// Where a built-in stands among the other goals when it runs.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Standing {
+    /// Prolog might never reach it, so it must not do much work.
+    pub is_ahead: bool,
+    /// Another goal may yet bind its arguments, so a test must wait until no binding can change it.
+    pub may_wait: bool,
+}
+
+impl Standing {
+    pub const WOKEN: Standing = Standing { is_ahead: true, may_wait: true };
+    pub const LEFTMOST: Standing = Standing { is_ahead: false, may_wait: true };
+    pub const LAST: Standing = Standing { is_ahead: false, may_wait: false };
+}
+
 pub struct Context<'m> {
     pub heap: &'m mut Heap,
     pub database: &'m mut Database,
@@ -34,9 +49,7 @@ pub struct Context<'m> {
     pub calculator: &'m mut Calculator,
     pub limits: &'m Limits,
     pub(super) allowance: &'m Allowance,
-    /// Whether other goals may yet bind the arguments. A test must then wait until no binding can
-    /// change its outcome.
-    pub(super) may_wait: bool,
+    pub(super) standing: Standing,
 }
 
 impl Context<'_> {
@@ -55,13 +68,13 @@ impl Context<'_> {
 
     /// The outcome of a test as things stand, which a binding of `var` could change.
     pub fn undecided(&self, var: Word, outcome: bool) -> Outcome {
-        if self.may_wait { Err(Stop::Wait(var)) } else { Ok(outcome) }
+        if self.standing.may_wait { Err(Stop::Wait(var)) } else { Ok(outcome) }
     }
 
     /// The standard order of two terms.
     #[inline]
     pub fn order(&mut self, left: Word, right: Word) -> Result<Ordering, Stop> {
-        if self.may_wait {
+        if self.standing.may_wait {
             self.heap.decided_order(left, right).map_err(Stop::Wait)
         } else {
             Ok(self.heap.compare(left, right))
@@ -78,7 +91,7 @@ impl Context<'_> {
             Ok(same) => return Ok(same),
             Err(var) => var,
         };
-        let may_clash = self.may_wait && left.is_compound() && right.is_compound();
+        let may_clash = self.standing.may_wait && left.is_compound() && right.is_compound();
         if may_clash && matches!(self.heap.unifier(left, right), Unifier::Impossible) {
             return Ok(false);
         }

@@ -4,8 +4,9 @@ use super::Ending;
 use crate::analysis::VersionId;
 use crate::compile::{CHECK, FAIL, PROCEED, Pc, Survivors};
 use crate::machine::Machine;
+use crate::machine::scheduler::Until;
 use crate::machine::stop::{Outcome, Stop};
-use crate::machine::vm::Alternative;
+use crate::machine::vm::{Alternative, cost};
 use crate::term::{Stored, Word, atoms};
 
 // Failure.
@@ -31,12 +32,11 @@ impl Machine {
     /// Where to go on after a failure, unless the run has no alternative left.
     #[inline(always)]
     pub(super) fn backtrack(&mut self) -> Result<Option<Pc>, Stop> {
-        self.scheduler.note_progress(&self.vm.heap);
         if self.tracing.is_some() {
             return self.backtrack_traced();
         }
         match self.restore_choice() {
-            Alternative::Clauses { version, left } => Ok(Some(self.retry_clauses(version, left))),
+            Alternative::Clauses { version, left, .. } => Ok(Some(self.retry_clauses(version, left))),
             _ => self.backtrack_specially(),
         }
     }
@@ -44,21 +44,30 @@ impl Machine {
     #[cold]
     fn backtrack_traced(&mut self) -> Result<Option<Pc>, Stop> {
         self.trace(|narrator| narrator.failure());
-        let Alternative::Clauses { version, left } = self.rewind() else { return self.backtrack_specially() };
+        let Alternative::Clauses { version, left, .. } = self.rewind() else { return self.backtrack_specially() };
         let clause = self.retry_clauses(version, left);
         self.trace(|narrator| narrator.clause(version, left.trailing_zeros() as usize, true));
         Ok(Some(clause))
     }
 
+    /// The newest choice point starts its next alternative. Gives its index.
     #[inline(always)]
-    fn retry_clauses(&mut self, version: VersionId, left: Survivors) -> Pc {
+    pub(super) fn begin_retry(&mut self) -> usize {
         let level = self.vm.choices().len() - 1;
         self.vm.set_level(level);
+        self.vm.meter.charge(cost::CHOICE);
+        self.scheduler.note_retry(level);
+        level
+    }
+
+    #[inline(always)]
+    fn retry_clauses(&mut self, version: VersionId, left: Survivors) -> Pc {
+        let (level, running) = (self.begin_retry(), left.trailing_zeros() as u8);
         match left & (left - 1) {
             0 => self.vm.pop_choice(),
-            rest => self.vm.set_alternative(level, Alternative::Clauses { version, left: rest }),
+            left => self.vm.set_alternative(level, Alternative::Clauses { version, running, left }),
         }
-        self.linker.code.clauses[self.linker.code[version].selection.first_clause + left.trailing_zeros() as usize]
+        self.linker.code.clauses[self.linker.code[version].selection.first_clause + usize::from(running)]
     }
 
     #[inline(never)]
@@ -67,6 +76,7 @@ impl Machine {
             Some(Alternative::Barrier) | None => Ok(None),
             Some(Alternative::Count(next)) => Ok(Some(self.count_on(next))),
             Some(Alternative::Cursor(purpose)) => self.retry_cursor(purpose).map(Some),
+            Some(Alternative::Subtree { call, started }) => self.finish_subtree(call, started).map(Some),
             _ => self.discard_newest().map(|()| Some(FAIL)),
         }
     }
@@ -82,9 +92,10 @@ impl Machine {
     }
 
     fn count_on(&mut self, next: i64) -> Pc {
+        let level = self.begin_retry();
         match self.vm.value(1) == Word::int(next) {
             true => self.vm.pop_choice(),
-            false => self.vm.set_alternative(self.vm.choices().len() - 1, Alternative::Count(next + 1)),
+            false => self.vm.set_alternative(level, Alternative::Count(next + 1)),
         }
         self.trace(|narrator| narrator.branch(true, String::new(), None));
         self.vm.heap.bind(self.vm.value(2), Word::int(next));
@@ -175,7 +186,7 @@ impl Machine {
             match choice.alternative {
                 Alternative::Barrier => break,
                 Alternative::Speculation(_) => {
-                    return self.give_up_speculation(self.vm.choices().len() - 1).or(Ok(FAIL));
+                    return self.give_up_speculation(self.vm.choices().len() - 1, Until::Leftmost).or(Ok(FAIL));
                 }
                 Alternative::Catch if self.vm.heap.arg(choice.arguments, 1).is_var() && self.catches(&ball) => {
                     return Ok(PROCEED);

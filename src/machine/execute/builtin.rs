@@ -4,28 +4,15 @@ use smallvec::SmallVec;
 
 use super::ground::GROUND_CHECK;
 use crate::compile::{Extent, FAIL, Op, Pc, SCRATCH, Site, SiteId, Stuck};
+use crate::machine::context::Standing;
 use crate::machine::scheduler::{Kind, State, Suspension, Until, is_anything_waiting};
-use crate::machine::stop::{Next, Outcome, Stop};
+use crate::machine::stop::{Limit, Next, Outcome, Stop};
+use crate::machine::vm::cost;
 use crate::machine::{Builtin, Machine};
-use crate::program::{BuiltinId, Class, Orders, Primitive};
-use crate::term::{Groundness, Word};
+use crate::program::{BuiltinId, Class, Meaning, Orders, Primitive};
+use crate::term::{Atom, Groundness, Word};
 
 type Arguments = SmallVec<[Word; 8]>;
-
-/// Where a built-in stands among the other goals when it runs.
-#[derive(Clone, Copy)]
-struct Standing {
-    /// A goal to its left may be unfinished, so it must not do much work.
-    is_ahead: bool,
-    /// Another goal may yet bind its arguments.
-    may_wait: bool,
-}
-
-impl Standing {
-    const WOKEN: Standing = Standing { is_ahead: true, may_wait: true };
-    const LEFTMOST: Standing = Standing { is_ahead: false, may_wait: true };
-    const LAST: Standing = Standing { is_ahead: false, may_wait: false };
-}
 
 // A goal in a running clause.
 impl Machine {
@@ -77,7 +64,7 @@ impl Machine {
         for (arg, input) in args.iter_mut().zip(self.vm.each_reg(&self.linker.code, inputs)) {
             *arg = self.vm.heap.deref(input);
         }
-        match self.call_builtin(id, args, !matches!(stuck, Stuck::Drain { .. })) {
+        match self.call_builtin(id, args, Standing { is_ahead: false, may_wait: !matches!(stuck, Stuck::Drain) }) {
             Ok(holds) => Ok(if holds { on_true } else { on_false }),
             Err(stop) => self.get_stuck(site, args, stop, false),
         }
@@ -89,13 +76,14 @@ impl Machine {
         let Site { ref op, inputs, stuck, result, on_true, on_false, .. } = self.linker.code[id];
         let mut args = Arguments::new();
         self.vm.each_reg(&self.linker.code, inputs).for_each(|arg| args.push(self.vm.heap.deref(arg)));
-        let (is_sensitive, is_ahead) = (matches!(stuck, Stuck::Drain { .. }), self.scheduler.is_ahead());
+        let (is_sensitive, is_ahead) = (matches!(stuck, Stuck::Drain), self.scheduler.is_ahead());
         let must_drain = is_sensitive && self.must_drain();
         let outcome = match *op {
             Op::Is(_) => self.evaluate(id, &args, is_ahead).map(|value| self.vm.set(result, value)).map(|()| true),
             Op::Builtin { id, .. } if must_drain && self.database.builtins[id].class.always_drains() => {
                 Err(Stop::Defer)
             }
+            Op::Overridable(_) if must_drain => Err(Stop::Defer),
             _ => self.perform(id, &args, Standing { is_ahead, may_wait: must_drain || !is_sensitive }),
         };
         match outcome {
@@ -107,13 +95,16 @@ impl Machine {
     /// The goal of a site has given no outcome: it waits, lets others go first, or raises an error.
     #[inline(never)]
     fn get_stuck(&mut self, id: SiteId, args: &[Word], stop: Stop, must_drain: bool) -> Next {
-        let Site { stuck, on_true, on_false, .. } = self.linker.code[id];
-        if matches!(stop, Stop::Mistyped(_)) && self.scheduler.is_overtaken() {
+        let Site { stuck, on_true, on_false, retry: (retry, live), .. } = self.linker.code[id];
+        if self.scheduler.is_overtaken() && self.blames_right(&stop) {
             return Ok(on_false);
         }
-        let may_wait = stop.lacks_input() || self.scheduler.is_ahead() && stop.can_be_held();
+        let may_wait = stop.lacks_input() || self.scheduler.holds_errors() && stop.can_be_held();
+        let has_turned_sensitive =
+            matches!(stop, Stop::Sensitive) && self.scheduler.is_ahead() && !self.scheduler.is_overtaken();
         match stuck {
-            Stuck::Drain { retry, live } if must_drain && stop.can_be_held() && self.must_drain() => {
+            _ if has_turned_sensitive => Ok(self.drain(Extent::Everything, live, retry)),
+            Stuck::Drain if must_drain && stop.can_be_held() && self.must_drain() => {
                 Ok(self.drain(Extent::Everything, live, retry))
             }
             Stuck::Jump(suspend) if may_wait => {
@@ -126,6 +117,14 @@ impl Machine {
             }
             _ => self.raise_at(id, args, stop),
         }
+    }
+
+    /// For a goal that others have overtaken: whether `stop` is only a failure, since a goal to the right
+    /// may have bound the wrong value. A rehearsal takes note of what depends on the order.
+    #[cold]
+    fn blames_right(&mut self, stop: &Stop) -> bool {
+        self.scheduler.measure(|measure| measure.is_in_doubt |= matches!(stop, Stop::Mistyped(_) | Stop::Sensitive));
+        matches!(stop, Stop::Mistyped(_))
     }
 
     /// Makes an if-then-else wait. The scratch register has the variable that its test lacked, if any.
@@ -145,12 +144,14 @@ impl Machine {
             regs[usize::from(result)] = goal.add_variable(heap);
         }
         self.counts.suspensions += 1;
+        self.vm.meter.charge(cost::SUSPENSION);
         self.wait(goal, until);
     }
 
     fn raise_at(&mut self, site: SiteId, args: &[Word], stop: Stop) -> Next {
         match (&stop, self.scheduler.speculation()) {
-            (Stop::Defer, Some(level)) => self.give_up_speculation(level),
+            (Stop::Defer | Stop::Sensitive, Some(level)) => self.give_up_speculation(level, Until::Leftmost),
+            (Stop::Defer, None) if self.scheduler.rehearsal().is_some() => Err(Stop::Limit(Limit::Steps)),
             _ => Err(self.blame().site(site, args, stop)),
         }
     }
@@ -161,7 +162,7 @@ impl Machine {
     /// The value of the expression of an `is/2`.
     fn evaluate(&mut self, site: SiteId, inputs: &[Word], is_ahead: bool) -> Result<Word, Stop> {
         let Op::Is(expression) = &self.linker.code[site].op else { return Ok(Word::NIL) };
-        self.calculator.ahead = is_ahead || self.scheduler.speculation().is_some();
+        self.calculator.ahead = is_ahead || self.scheduler.is_provisional();
         match expression.evaluate(&mut self.calculator, &self.vm.heap, inputs) {
             Ok(value) => {
                 self.vm.meter.charge(std::mem::take(&mut self.calculator.work));
@@ -180,7 +181,7 @@ impl Machine {
                 Ok(self.vm.heap.unify(args[args.len() - 1], value))
             }
             Op::Compare(_, orders, ref sides) => {
-                self.calculator.ahead = standing.is_ahead || self.scheduler.speculation().is_some();
+                self.calculator.ahead = standing.is_ahead || self.scheduler.is_provisional();
                 let order = sides.order(&mut self.calculator, &self.vm.heap, args);
                 order.map(|order| orders.accept_numbers(order)).map_err(|fault| self.context().arithmetic_error(fault))
             }
@@ -188,20 +189,32 @@ impl Machine {
                 if ground_inputs && standing.may_wait {
                     self.require_ground(id, args, standing)?;
                 }
-                self.call_builtin(id, args, standing.may_wait)
+                self.call_builtin(id, args, standing)
             }
-            Op::Backward(id) => self.convert_backward(id, args),
+            Op::Backward(id) => self.convert_backward(id, args, standing),
+            Op::Overridable(id) => self.call_overridable(id, self.linker.code[site].module, args, standing),
             _ => Ok(true),
         }
     }
 
+    /// If the name now means a predicate of the program's, that is called, for its first answer.
+    #[cold]
+    fn call_overridable(&mut self, id: BuiltinId, module: Atom, args: &[Word], standing: Standing) -> Outcome {
+        let functor = self.database.builtins[id].functor;
+        if let Meaning::Builtin(_) = self.database.meaning(module, functor) {
+            return self.call_builtin(id, args, standing);
+        }
+        let goal = self.vm.heap.compound(functor.name(), args);
+        self.solve_once(goal, module)
+    }
+
     /// Runs a conversion from its output to its input, which a goal to the right may have bound.
-    fn convert_backward(&mut self, id: BuiltinId, args: &[Word]) -> Outcome {
+    fn convert_backward(&mut self, id: BuiltinId, args: &[Word], standing: Standing) -> Outcome {
         let (input, mut private) = (usize::from(!self.database.builtins[id].is_input(0)), [args[0], args[1]]);
         private[input] = self.vm.heap.var();
         match self.vm.heap.first_var(private[1 - input]) {
             Some(var) => Err(Stop::Wait(var)),
-            None => Ok(self.call_builtin(id, &private, true)? && self.vm.heap.unify(private[input], args[input])),
+            None => Ok(self.call_builtin(id, &private, standing)? && self.vm.heap.unify(private[input], args[input])),
         }
     }
 
@@ -218,12 +231,12 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn call_builtin(&mut self, id: BuiltinId, args: &[Word], may_wait: bool) -> Outcome {
-        self.may_wait = may_wait;
+    fn call_builtin(&mut self, id: BuiltinId, args: &[Word], standing: Standing) -> Outcome {
+        self.standing = standing;
         let signature = &self.database.builtins[id];
         match signature.primitive {
             Some(Primitive::Bound) => Ok(!args[0].is_var()),
-            Some(Primitive::Type(_)) if args[0].is_var() && (may_wait || signature.class == Class::Pure) => {
+            Some(Primitive::Type(_)) if args[0].is_var() && (standing.may_wait || signature.class == Class::Pure) => {
                 Err(Stop::Wait(args[0]))
             }
             Some(Primitive::Type(kinds)) => Ok(self.vm.heap.kind(args[0]) & kinds != 0),
@@ -231,17 +244,29 @@ impl Machine {
                 self.context().identical(args[0], args[1]).map(|same| same == (orders == Orders::EQUAL))
             }
             Some(Primitive::Order(orders)) => Ok(orders.accept(self.context().order(args[0], args[1])?)),
-            _ => {
-                let before = self.vm.heap.top();
-                let outcome = match self.builtins[id.index()] {
-                    Builtin::Plain(function) => function(&mut self.context(), args),
-                    Builtin::Control(function) => function(self, args),
-                };
-                let work = self.vm.heap.top().saturating_sub(before) + std::mem::take(&mut self.vm.heap.work);
-                self.vm.meter.charge(work / 256);
-                outcome
-            }
+            _ => self.call_function(id, args, signature.class),
         }
+    }
+
+    #[inline(always)]
+    fn call_function(&mut self, id: BuiltinId, args: &[Word], class: Class) -> Outcome {
+        if self.standing.is_ahead || self.scheduler.is_provisional() {
+            (self.standing.is_ahead, self.allowance.ahead) = (true, self.scheduler.budget().bytes());
+        }
+        let (top, walked) = (self.vm.heap.top(), self.vm.heap.walked.read());
+        let outcome = match self.builtins[id.index()] {
+            Builtin::Plain(function) => function(&mut self.context(), args),
+            Builtin::Control(function) => function(self, args),
+        };
+        let built = self.vm.heap.top().saturating_sub(top);
+        self.vm.meter.charge(cost::BUILTIN + (built + self.vm.heap.walked.read().wrapping_sub(walked)) / cost::CELLS);
+        if class.always_drains() {
+            self.scheduler.note_effect(self.vm.choices().len());
+            self.heed_mentions();
+        } else if self.standing.is_ahead {
+            self.scheduler.budget().spend(built / cost::CELLS);
+        }
+        outcome
     }
 }
 
@@ -272,11 +297,14 @@ impl Machine {
 
     #[inline(never)]
     fn wake_in_full(&mut self, goal: Suspension, site: SiteId) -> bool {
+        let walked = self.vm.heap.walked.read();
         match self.perform(site, &self.arguments_of(goal), Standing::WOKEN) {
             Ok(true) => goal.set_state(&mut self.vm.heap, State::Done),
-            Ok(false) | Err(Stop::Mistyped(_)) => return false,
+            Ok(false) => return false,
+            Err(stop) if !stop.lacks_input() && self.blames_right(&stop) => return false,
             Err(stop) => goal.wait(&mut self.vm.heap, stop.until()),
         }
+        self.charge_wakeup(goal, walked);
         true
     }
 
@@ -295,7 +323,7 @@ impl Machine {
     ) -> Result<Option<Pc>, Stop> {
         match self.perform(site, &self.arguments_of(goal), Standing::LEFTMOST) {
             Ok(holds) => Ok((!holds).then_some(FAIL)),
-            Err(Stop::Mistyped(_)) if state != State::Mistyped => Ok(Some(FAIL)),
+            Err(stop) if state != State::Mistyped && self.blames_right(&stop) => Ok(Some(FAIL)),
             Err(stop) if stop.lacks_input() => {
                 goal.set_state(&mut self.vm.heap, State::WAITING);
                 self.wait(goal, stop.until());

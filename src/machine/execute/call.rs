@@ -1,13 +1,14 @@
 //! A call: it fails, runs its one candidate, waits, or branches.
 
 use crate::analysis::VersionId;
-use crate::compile::{Extent, FAIL, Instr, PROCEED, Pc, Sieve, Span, Survivors};
+use crate::arith::Calculator;
+use crate::compile::{Code, Extent, FAIL, Instr, PROCEED, Pc, Sieve, Span, Survivors};
 use crate::machine::Machine;
 use crate::machine::constraints::is_coroutining;
 use crate::machine::scheduler::{Call, Decision, Kind, Suspension, Until};
 use crate::machine::select::{self, Candidates, Prover, Sifted, Thoroughness};
 use crate::machine::stop::{Next, Outcome, Stop};
-use crate::machine::vm::{Alternative, Purpose, Vm};
+use crate::machine::vm::{Alternative, Purpose, Vm, cost};
 use crate::term::{Atom, Word};
 
 /// What a call with several candidates does next.
@@ -21,13 +22,14 @@ pub(super) enum Course {
 impl Machine {
     #[inline(always)]
     pub(super) fn call(&mut self, version: VersionId) -> Next {
-        if self.vm.meter.tick() { Ok(self.linker.code.entry(version)) } else { self.checked_call(version, None) }
+        if self.vm.meter.tick() { Ok(self.linker.code.entry(version)) } else { self.checked_call(version, false) }
     }
 
     /// Selects clauses by the sieve. `pc` is where to make the call again.
     #[inline(never)]
     pub(super) fn select(&mut self, version: VersionId, pc: Pc) -> Next {
         self.vm.note_level();
+
         let procedure = &self.linker.code[version];
         let Sieve { neck_cuts, cuts, .. } = procedure.selection.sieve;
         if procedure.declared.is_some() {
@@ -36,36 +38,40 @@ impl Machine {
         // A cut must not commit on bindings that a waiting goal could contradict.
         let guards_cut = self.scheduler.is_ahead() && neck_cuts | cuts != 0;
         let thoroughness = if guards_cut { Thoroughness::EveryCheck } else { Thoroughness::UntilDeterminate };
+        let walked = self.vm.heap.walked.read();
         let Sifted { left, doubtful } = self.selector().sift(version, thoroughness);
+        let work = cost::SIEVE + self.vm.heap.walked.read().wrapping_sub(walked) / cost::CELLS;
         let first = left & left.wrapping_neg();
         let commits = first & neck_cuts & !doubtful != 0 && !is_coroutining(&self.vm.heap);
         if guards_cut && (first & cuts != 0 || first & neck_cuts != 0 && !commits) {
             return Ok(self.drain_for_call(version, pc));
         }
-        Ok(match Candidates::of(if commits { first } else { left }) {
+        let next = match Candidates::of(if commits { first } else { left }) {
             Candidates::None => FAIL,
             Candidates::One(clause) => self.try_clauses(version, clause),
-            Candidates::Several(clauses) => match self.course(version, pc) {
-                Course::After(first) => first,
+            Candidates::Several(clauses) => match self.course(version, pc)? {
+                Course::After(first) => return Ok(first),
                 Course::Branch => self.try_clauses(version, clauses),
                 Course::Wait => self.wait_for_candidates(version, clauses),
             },
-        })
+        };
+        self.vm.meter.charge(work);
+        Ok(next)
     }
 
     /// A decision tree has found several candidates. Only the sieve can say what to wait for.
     #[inline(always)]
-    pub(super) fn choose(&mut self, version: VersionId, candidates: Survivors, select: Pc) -> Pc {
-        match self.course(version, select) {
+    pub(super) fn choose(&mut self, version: VersionId, candidates: Survivors, select: Pc) -> Next {
+        Ok(match self.course(version, select)? {
             Course::After(first) => first,
             Course::Branch => self.try_clauses(version, candidates),
             Course::Wait => select,
-        }
+        })
     }
 
     /// The declared condition takes the place of counting the candidates.
     pub(super) fn select_declared(&mut self, version: VersionId, pc: Pc) -> Next {
-        match self.course(version, pc) {
+        match self.course(version, pc)? {
             Course::After(first) => Ok(first),
             Course::Wait if !self.meets_condition(version)? => Ok(self.wait_for_candidates(version, !0)),
             _ => self.branch(version),
@@ -74,34 +80,31 @@ impl Machine {
 
     /// A call has a choice. It hears of recent bindings first, and then asks the scheduler.
     #[inline(always)]
-    pub(super) fn course(&mut self, version: VersionId, pc: Pc) -> Course {
+    pub(super) fn course(&mut self, version: VersionId, pc: Pc) -> Result<Course, Stop> {
         let procedure = &self.linker.code[version];
         if self.has_wakeups() {
-            let next = self.wake_coroutines(Span::arguments(procedure.arity), pc);
-            if next == FAIL {
-                self.scheduler.note_pruning();
-            }
-            return Course::After(next);
+            return Ok(Course::After(self.wake_coroutines(Span::arguments(procedure.arity), pc)));
         }
-        if self.scheduler.is_ahead() && !procedure.pure {
-            return Course::After(self.drain_for_call(version, pc));
+        if !procedure.pure || is_coroutining(&self.vm.heap) {
+            let is_early = self.scheduler.is_ahead() && !procedure.pure;
+            return Ok(if is_early { Course::After(self.drain_for_call(version, pc)) } else { Course::Branch });
         }
-        let resume = self.vm.resume_point();
-        let call = Call {
-            version,
-            resume,
-            must_branch: !procedure.pure || is_coroutining(&self.vm.heap),
-            drains_next: matches!(
-                self.linker.code.instrs[resume as usize],
-                Instr::Schedule { extent: Extent::Everything | Extent::Choices } | Instr::Pop { drains: true, .. }
-            ),
-            is_declared: procedure.declared.is_some(),
-            is_endless: procedure.is_endless,
-        };
-        match self.scheduler.decide(&mut self.vm.heap, &call) {
+        let call = Call { resume: self.vm.resume_point(), level: self.vm.choices().len(), now: self.vm.meter.work() };
+        let resume = call.resume;
+        let drains_next = || drains_at(&self.linker.code, resume);
+        Ok(match self.scheduler.decide(&mut self.vm.heap, call, drains_next) {
             Decision::Branch => Course::Branch,
             Decision::Wait => Course::Wait,
-        }
+            Decision::Review(site) => self.review(site, version, pc).map(|()| Course::After(pc))?,
+            Decision::BranchAndMeasure => {
+                self.mark_subtree(version, pc);
+                Course::Branch
+            }
+        })
+    }
+
+    pub(super) fn drains_next(&self) -> bool {
+        drains_at(&self.linker.code, self.vm.resume_point())
     }
 
     /// Suspends the call in the registers, on the blockers that selection has just found.
@@ -116,6 +119,7 @@ impl Machine {
     fn suspend_call(&mut self, kind: Kind, version: VersionId) -> Suspension {
         self.trace(|narrator| narrator.call(version));
         self.counts.suspensions += 1;
+        self.vm.meter.charge(cost::SUSPENSION);
         let (heap, regs) = self.vm.split();
         self.scheduler.suspend(heap, kind, regs[..self.linker.code[version].arity].iter().copied())
     }
@@ -146,10 +150,7 @@ impl Machine {
             return self.retest_unsieved(call, version);
         }
         Ok(match self.selector().candidates(version) {
-            Candidates::None => {
-                self.scheduler.note_failure(&self.vm.heap, call);
-                Some(FAIL)
-            }
+            Candidates::None => Some(FAIL),
             Candidates::One(clause) => {
                 self.start_woken(call);
                 Some(self.try_clauses(version, clause))
@@ -164,7 +165,8 @@ impl Machine {
     #[inline(never)]
     fn retest_unsieved(&mut self, call: Suspension, version: VersionId) -> Result<Option<Pc>, Stop> {
         if self.linker.code[version].declared.is_none() {
-            match self.selector().indexed_candidates(version) {
+            let credit = self.scheduler.budget().credit();
+            match self.selector().indexed_candidates(version, credit) {
                 Candidates::None => return Ok(Some(FAIL)),
                 Candidates::One(clause) => {
                     self.start_woken(call);
@@ -183,7 +185,7 @@ impl Machine {
     /// Whether the call in the registers meets its declared condition. If not, the blockers say why.
     fn meets_condition(&mut self, version: VersionId) -> Outcome {
         let Some(condition) = self.linker.code[version].declared.clone() else { return Ok(true) };
-        select::holds(&condition, self)
+        select::holds(&condition, self.linker.code[version].arity, self)
     }
 
     /// Tries the candidates of the call in the registers, in order.
@@ -200,23 +202,32 @@ impl Machine {
 
     /// Tries the first candidate, and leaves a choice point for the others.
     #[inline(always)]
-    fn try_clauses(&mut self, version: VersionId, candidates: Survivors) -> Pc {
+    pub(super) fn try_clauses(&mut self, version: VersionId, candidates: Survivors) -> Pc {
         let procedure = &self.linker.code[version];
         let (first, left) = (candidates.trailing_zeros() as usize, candidates & (candidates - 1));
         let (entry, arity) = (self.linker.code.clauses[procedure.selection.first_clause + first], procedure.arity);
         if left != 0 {
             self.counts.branches += u64::from(procedure.counts_branches);
             self.trace(|narrator| narrator.call(version));
-            self.push_choice(Alternative::Clauses { version, left }, arity);
+            self.vm.meter.charge(cost::CHOICE);
+            self.push_choice(Alternative::Clauses { version, running: first as u8, left }, arity);
             self.trace(|narrator| narrator.clause(version, first, false));
         }
         entry
     }
 }
 
+/// Whether a return to `resume` leads straight to a drain.
+fn drains_at(code: &Code, resume: Pc) -> bool {
+    matches!(
+        code.instrs[resume as usize],
+        Instr::Schedule { extent: Extent::Everything | Extent::Choices } | Instr::Pop { drains: true, .. }
+    )
+}
+
 impl Prover for Machine {
-    fn parts(&mut self) -> (&mut Vm, &mut select::Blockers) {
-        (&mut self.vm, &mut self.blockers)
+    fn parts(&mut self) -> (&mut Vm, &mut select::Blockers, &mut Calculator) {
+        (&mut self.vm, &mut self.blockers, &mut self.calculator)
     }
 
     fn prove(&mut self, goal: Word, module: Atom) -> Outcome {

@@ -2,13 +2,13 @@
 
 use crate::analysis::VersionId;
 use crate::compile::{
-    Extent, FAIL, GoalContext, NEXT_HOOK, PROCEED, Pc, SCHEDULE, SCHEDULE_CHOICES, SCHEDULE_WOKEN, Span,
+    EXIT, Extent, FAIL, GoalContext, NEXT_HOOK, PROCEED, Pc, SCHEDULE, SCHEDULE_CHOICES, SCHEDULE_WOKEN, Span,
 };
 use crate::machine::Machine;
 use crate::machine::constraints::{Hook, check_dif};
-use crate::machine::scheduler::{Kind, Pick, State, Suspension, Watchers};
+use crate::machine::scheduler::{Kind, Pick, State, Suspension, Until, watch_list};
 use crate::machine::stop::{Next, Stop};
-use crate::machine::vm::AgendaFrame;
+use crate::machine::vm::{AgendaFrame, cost};
 use crate::term::{Functor, Word, atoms};
 
 // Waking.
@@ -29,36 +29,41 @@ impl Machine {
     /// are cheap and may fail; calls go on the agenda. It leaves the registers alone.
     #[inline(never)]
     pub(super) fn wake_watchers(&mut self) -> bool {
+        let mut count = 0;
+        let holds = match self.tracing {
+            None => self.tell_watchers(&mut count, Machine::wake),
+            Some(_) => self.tell_watchers(&mut count, Machine::wake_traced),
+        };
+        self.counts.wakeups += count as u64;
+        self.vm.meter.charge(count * cost::WAKEUP);
+        holds
+    }
+
+    #[inline(always)]
+    fn tell_watchers(&mut self, count: &mut usize, wake: impl Fn(&mut Machine, Suspension, Word) -> bool) -> bool {
         let mut index = 0;
         while let Some(&var) = self.vm.heap.woken.get(index) {
             index += 1;
-            let is_aliased = self.vm.heap.deref(var).is_var();
-            let mut watchers = Watchers::of(&self.vm.heap, var);
+            let (mut watchers, first_atom) = (watch_list(&self.vm.heap, var), self.hooks.atoms());
             while let Some(goal) = watchers.next(&self.vm.heap) {
-                if goal.is_waiting(&self.vm.heap) && !self.wake(goal, var, is_aliased) {
-                    self.scheduler.note_failure(&self.vm.heap, goal);
-                    return false;
+                if goal.is_waiting(&self.vm.heap) {
+                    *count += 1;
+                    if !wake(self, goal, var) {
+                        return false;
+                    }
                 }
             }
-            self.hooks.add_variable(&mut self.vm.heap, var);
+            self.hooks.add_variable(&mut self.vm.heap, var, first_atom);
         }
         self.vm.heap.woken.clear();
         true
     }
 
-    #[inline(always)]
-    fn wake(&mut self, goal: Suspension, var: Word, is_aliased: bool) -> bool {
-        if self.tracing.is_some() {
-            self.wake_traced(goal, var, is_aliased)
-        } else {
-            self.wake_untraced(goal, is_aliased)
-        }
-    }
-
     #[cold]
-    fn wake_traced(&mut self, goal: Suspension, var: Word, is_aliased: bool) -> bool {
+    #[inline(never)]
+    fn wake_traced(&mut self, goal: Suspension, var: Word) -> bool {
         self.trace(|narrator| narrator.wake(goal, var));
-        let holds = self.wake_untraced(goal, is_aliased);
+        let holds = self.wake(goal, var);
         if matches!(goal.kind(&self.vm.heap), Kind::Builtin(_) | Kind::Dif) {
             self.trace(|narrator| narrator.woken(goal, holds));
         }
@@ -66,8 +71,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn wake_untraced(&mut self, goal: Suspension, is_aliased: bool) -> bool {
-        self.counts.wakeups += 1;
+    fn wake(&mut self, goal: Suspension, var: Word) -> bool {
         match goal.kind(&self.vm.heap) {
             Kind::Builtin(site) => return self.wake_builtin(goal, site),
             Kind::Dif => return check_dif(&mut self.vm.heap, goal),
@@ -75,7 +79,10 @@ impl Machine {
                 goal.set_state(&mut self.vm.heap, State::Deferred);
                 self.hooks.add_atom(goal);
             }
-            _ => self.scheduler.wake(&mut self.vm.heap, goal, is_aliased),
+            _ => {
+                let is_aliased = self.vm.heap.deref(var).is_var();
+                self.scheduler.wake(&mut self.vm.heap, goal, is_aliased);
+            }
         }
         true
     }
@@ -105,7 +112,7 @@ impl Machine {
                 self.vm.set(0, bound);
                 let context =
                     GoalContext { module: atoms::SYSTEM, schedule: self.database.flags.schedule, outer_cut: false };
-                let version = self.linker.simple_goal(&self.database, Functor::named("$wake", 1), context, false);
+                let version = self.linker.simple_goal(&self.database, Functor::named("$wake", 1), context);
                 version.map_or(FAIL, |version| self.linker.code.entry(version))
             }
         }
@@ -153,7 +160,13 @@ impl Machine {
             }
             let started = match self.scheduler.pick(&mut self.vm.heap, extent) {
                 Pick::Woken(goal) => self.retest(goal)?,
+                Pick::Leftmost(_) | Pick::Fence
+                    if self.scheduler.rehearsal().is_some() && !self.scheduler.end_setup(self.vm.meter.work()) =>
+                {
+                    Some(EXIT)
+                }
                 Pick::Leftmost(goal) => self.run_leftmost(goal)?,
+                Pick::Fence => Some(self.rehearse_answer()),
                 Pick::Floundered(goal) => self.force(goal)?,
                 Pick::Finished => return Ok(self.leave_schedule(extent)),
             };
@@ -175,6 +188,7 @@ impl Machine {
 
     #[inline(always)]
     fn take_up(&mut self, goal: Suspension) {
+        self.vm.meter.charge(cost::RESUMPTION);
         self.vm.load_arguments(|heap| goal.arguments(heap));
         self.trace(|narrator| narrator.resumption(goal));
     }
@@ -189,14 +203,36 @@ impl Machine {
     #[inline(always)]
     fn retest(&mut self, goal: Suspension) -> Result<Option<Pc>, Stop> {
         self.take_up(goal);
-        match goal.kind(&self.vm.heap) {
-            Kind::Call(version) => self.retest_call(goal, version),
-            Kind::Ground(version) => Ok(self.retest_ground(goal, version)),
+        let walked = self.vm.heap.walked.read();
+        let started = match goal.kind(&self.vm.heap) {
+            Kind::Call(version) => self.retest_call(goal, version)?,
+            Kind::Ground(version) => self.retest_ground(goal, version),
+            // It was parked.
+            Kind::Builtin(site) => return Ok((!self.wake_builtin(goal, site)).then_some(FAIL)),
             Kind::If(site) => {
                 self.start_woken(goal);
-                Ok(Some(self.linker.resumption(&self.database, site)))
+                Some(self.linker.resumption(&self.database, site))
             }
-            _ => Ok(None),
+            _ => None,
+        };
+        self.charge_wakeup(goal, walked);
+        Ok(started)
+    }
+
+    /// Books the cells that a woken goal has walked since the count stood at `before`. A goal that walks a
+    /// long term at each of many bindings is parked once it has overdrawn the budget.
+    #[inline(always)]
+    pub(super) fn charge_wakeup(&mut self, goal: Suspension, before: usize) {
+        const NEGLIGIBLE: usize = 16;
+        let work = self.vm.heap.walked.read().wrapping_sub(before) / cost::CELLS;
+        if work > NEGLIGIBLE {
+            std::hint::cold_path();
+            self.vm.meter.charge(work);
+            self.scheduler.budget().spend(work);
+            if self.scheduler.budget().is_overdrawn() && goal.is_waiting(&self.vm.heap) {
+                self.scheduler.budget().note_overrun(self.vm.meter.work());
+                goal.wait(&mut self.vm.heap, Until::Funded);
+            }
         }
     }
 
@@ -208,12 +244,12 @@ impl Machine {
         self.scheduler.start_leftmost(&mut self.vm.heap, goal);
         self.vm.meter.tick();
         Ok(Some(match goal.kind(&self.vm.heap) {
-            Kind::Call(version) if state == State::Deferred => self.linker.code.entry(version),
+            Kind::Call(version) if !matches!(state, State::Waiting(_)) => self.linker.code.entry(version),
             Kind::Call(version) => self.branch(version)?,
             Kind::Builtin(site) => return self.run_leftmost_builtin(goal, site, state),
             Kind::If(site) => self.linker.resumption(&self.database, site),
             Kind::Ground(version) => self.enter_scope(version),
-            Kind::Dif | Kind::Atom | Kind::Placeholder => return Ok(None),
+            Kind::Dif | Kind::Atom | Kind::Placeholder | Kind::Fence => return Ok(None),
         }))
     }
 

@@ -9,7 +9,7 @@ use crate::compile::{FAIL, PROCEED, Pc, SCHEDULE, Span};
 use crate::machine::Machine;
 use crate::machine::scheduler::{Kind, Suspension, Until, is_anything_waiting};
 use crate::machine::stop::Next;
-use crate::machine::vm::{Alternative, ScopeFrame};
+use crate::machine::vm::{Alternative, ScopeFrame, cost};
 use crate::term::Groundness;
 
 /// The most compounds that are searched for a variable on behalf of a goal that runs ahead.
@@ -17,15 +17,11 @@ pub(super) const GROUND_CHECK: usize = 4096;
 
 impl Machine {
     /// What the call in the registers must wait for before it may run ahead, if anything.
-    fn obstacle(&self, version: VersionId) -> Option<Until> {
-        let procedure = &self.linker.code[version];
-        let arguments = self.vm.arguments(procedure.arity).iter();
-        match arguments
-            .map(|&arg| self.vm.heap.groundness(arg, GROUND_CHECK))
-            .find(|found| *found != Groundness::Ground)
-        {
+    fn obstacle(&self, version: VersionId, effort: usize) -> Option<Until> {
+        let arguments = self.vm.arguments(self.linker.code[version].arity).iter();
+        match arguments.map(|&arg| self.vm.heap.groundness(arg, effort)).find(|found| *found != Groundness::Ground) {
             Some(Groundness::Lacks(var)) => Some(Until::Bound(var)),
-            too_large => (too_large.is_some() || procedure.ran_away).then_some(Until::Leftmost),
+            too_large => too_large.map(|_| Until::Leftmost),
         }
     }
 
@@ -38,15 +34,25 @@ impl Machine {
         if self.has_wakeups() {
             return self.wake_coroutines(Span::arguments(self.linker.code[version].arity), pc);
         }
-        match self.obstacle(version) {
-            Some(Until::Leftmost) if !self.scheduler.is_ahead() => self.enter_scope(version),
+        if self.scheduler.is_rehearsing_in_order(&self.vm.heap) {
+            return self.call_in_scope(version, None);
+        }
+        // A leftmost call can lack a value only if a goal to its left lacks an input, which is rare.
+        let (is_ahead, walked) = (self.scheduler.is_ahead(), self.vm.heap.walked.read());
+        let obstacle = self.obstacle(
+            version,
+            if is_ahead || self.scheduler.has_stuck_goals(&self.vm.heap) { GROUND_CHECK } else { 0 },
+        );
+        self.vm.meter.charge(self.vm.heap.walked.read().wrapping_sub(walked) / cost::CELLS);
+        match obstacle {
+            Some(Until::Leftmost) if !is_ahead => self.enter_scope(version),
             Some(until) => self.suspend_call_until(Kind::Ground(version), version, until),
             None => self.enter_scope(version),
         }
     }
 
     pub(super) fn retest_ground(&mut self, call: Suspension, version: VersionId) -> Option<Pc> {
-        if let Some(until) = self.obstacle(version) {
+        if let Some(until) = self.obstacle(version, GROUND_CHECK) {
             self.wait(call, until);
             return None;
         }
@@ -58,9 +64,14 @@ impl Machine {
     pub(super) fn enter_scope(&mut self, version: VersionId) -> Pc {
         let speculation = self.scheduler.is_ahead().then_some(self.vm.choices().len());
         if speculation.is_some() {
+            self.vm.meter.charge(cost::CHOICE + cost::RESUMPTION);
             self.push_choice(Alternative::Speculation(version), self.linker.code[version].arity);
             self.scheduler.set_speculation(self.scheduler.speculation().or(speculation));
         }
+        self.call_in_scope(version, speculation)
+    }
+
+    fn call_in_scope(&mut self, version: VersionId, speculation: Option<usize>) -> Pc {
         let outer = self.scheduler.enter_scope(&mut self.vm.heap);
         self.vm.push_frame(ScopeFrame { outer, speculation });
         self.vm.push_resumption(SCHEDULE);
@@ -72,7 +83,7 @@ impl Machine {
         let ScopeFrame { outer, speculation } = self.vm.pop_frame();
         if let Some(level) = speculation {
             if self.vm.choices().len() > level + 1 {
-                return self.give_up_speculation(level);
+                return self.give_up_speculation(level, Until::Leftmost);
             }
             self.discard_to(level)?;
         }
@@ -81,19 +92,11 @@ impl Machine {
     }
 
     /// Takes back the call whose choice point is at `level`, and makes it wait.
-    pub(super) fn give_up_speculation(&mut self, level: usize) -> Next {
+    pub(super) fn give_up_speculation(&mut self, level: usize, until: Until) -> Next {
         self.discard_to(level + 1)?;
         let Alternative::Speculation(version) = self.rewind() else { return Ok(FAIL) };
         self.discard_to(level)?;
         self.bags.drop_above(level);
-        Ok(self.suspend_call_until(Kind::Ground(version), version, Until::Leftmost))
-    }
-
-    /// The same for one that has used up the budget. Its predicate does not run ahead again.
-    pub(super) fn give_up_runaway(&mut self, level: usize) -> Next {
-        if let Alternative::Speculation(version) = self.vm.choices()[level].alternative {
-            self.linker.code[version].ran_away = true;
-        }
-        self.give_up_speculation(level)
+        Ok(self.suspend_call_until(Kind::Ground(version), version, until))
     }
 }

@@ -1,10 +1,11 @@
 //! Calls whose target is found when they run: meta-calls, and dynamic or unknown predicates.
 
 use crate::analysis::{VersionId, is_well_formed};
-use crate::compile::{Extent, FAIL, GoalContext, MAX_ARITY, Op, Pc, SCHEDULE, SiteId, Span};
+use crate::compile::{Extent, FAIL, GoalContext, MAX_ARITY, Moment, Op, Pc, SCHEDULE, SiteId, Span, shape_of};
 use crate::io::StreamId;
 use crate::machine::Machine;
 use crate::machine::stop::{Next, Stop};
+use crate::machine::vm::cost;
 use crate::program::{Key, Meaning, Schedule, Unknown};
 use crate::term::{Atom, Functor, Word, atoms};
 
@@ -40,21 +41,29 @@ impl Machine {
         if own + extra > MAX_ARITY {
             return Err(self.context().overflow());
         }
-        if let Some(version) =
-            self.linker.simple_goal(&self.database, Functor::new(functor.name(), own + extra), context, true)
-        {
-            let (heap, regs) = self.vm.split();
+        let functor = Functor::new(functor.name(), own + extra);
+        let simple = self.linker.refinable_goal(&self.database, functor, context);
+        let shape = match simple {
+            Some((_, false)) => None,
+            _ if context.schedule != Schedule::Andorra => None,
+            Some(_) => Some(functor.header().bits()),
+            None => Some(shape_of(&self.vm.heap, closure)),
+        };
+        let moment = Moment { now: self.vm.meter.work(), suspensions: self.counts.suspensions };
+        let refined = shape.filter(|&shape| self.linker.refinements.allows(shape, moment, 2 * self.limits.rehearsal));
+        let (heap, regs) = self.vm.split();
+        if let (Some((version, _)), None) = (simple, refined) {
             regs.copy_within(1..arity, own);
             regs[..own].copy_from_slice(heap.args(closure));
             return self.call(version);
         }
-        let (heap, regs) = self.vm.split();
-        let goal = if extra == 0 { Some(closure) } else { heap.extended(closure, &regs[1..arity]) };
-        let version = self.load_goal(
-            goal.unwrap_or(closure),
-            context,
-            Some(if extra == 0 { GOAL_EFFORT } else { CLOSURE_EFFORT }),
-        )?;
+        let (walked, goal) =
+            (heap.walked.read(), if extra == 0 { Some(closure) } else { heap.extended(closure, &regs[1..arity]) });
+        let effort = refined.map(|_| if extra == 0 { GOAL_EFFORT } else { CLOSURE_EFFORT });
+        let version = self.load_goal(goal.unwrap_or(closure), context, effort)?;
+        let work = cost::SKELETON + self.vm.heap.walked.read().wrapping_sub(walked) / cost::CELLS;
+        self.vm.meter.charge(work);
+        refined.inspect(|&shape| self.linker.refinements.pay(shape, moment, work as u64));
         self.call(version)
     }
 
@@ -147,7 +156,7 @@ impl Machine {
                 // The predicate has been defined since this call was compiled.
                 let context = GoalContext { module: key.module, schedule, outer_cut: false };
                 self.linker
-                    .simple_goal(&self.database, key.functor, context, false)
+                    .simple_goal(&self.database, key.functor, context)
                     .map_or(Ok(FAIL), |version| self.call(version))
             }
         }

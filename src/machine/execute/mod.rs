@@ -11,6 +11,7 @@
 //! | [`meta`], [`stored`], [`rules`] | meta-calls, stored clauses and guarded rules |
 //! | [`backtrack`] | failure, cuts and exceptions |
 //! | [`poll`] | the periodic checks |
+//! | [`rehearse`], [`review`] | measuring whether waiting pays |
 //! | [`probe`] | trying clause selection without running anything |
 
 mod backtrack;
@@ -21,6 +22,8 @@ mod ground;
 mod meta;
 mod poll;
 mod probe;
+mod rehearse;
+mod review;
 mod rules;
 mod run;
 mod solve;

@@ -1,14 +1,14 @@
 //! The checks that are made once in a while: limits, garbage collection, and the run-ahead budget.
 
 use crate::analysis::VersionId;
-use crate::compile::{CHECK, FAIL, Instr, PROCEED, Pc, Span};
+use crate::compile::{CHECK, FAIL, PROCEED, Span};
 use crate::machine::constraints::is_finished;
-use crate::machine::scheduler::{Kind, Until, prune_watch_lists};
+use crate::machine::scheduler::{Activity, Kind, Until, prune_watch_lists};
 use crate::machine::stop::{Limit, Next, Stop};
 use crate::machine::vm::Roots;
 use crate::machine::{Machine, Statistics};
 
-/// The most reductions between two checks.
+/// The most work between two checks.
 const INTERVAL: u64 = 1024;
 /// What a transaction keeps of the maps that are changed within it.
 const TRANSACTION_BYTES: usize = 16 << 10;
@@ -24,6 +24,7 @@ impl Machine {
     pub fn statistics(&self) -> Statistics {
         Statistics {
             reductions: self.vm.meter.reductions(),
+            work: self.vm.meter.work(),
             memory: self.counts.memory.max(self.memory()),
             ..self.counts
         }
@@ -46,22 +47,9 @@ impl Machine {
     /// The periodic check, with `live` argument registers and no wake-ups pending.
     #[cold]
     pub(super) fn poll(&mut self, live: usize) -> Result<(), Stop> {
-        self.counts = self.statistics();
-        let is_speculative = self.scheduler.is_speculative();
-        let budget = self.scheduler.budget();
-        if is_speculative {
-            budget.spend(self.vm.meter.burnt())
-        } else {
-            budget.renew()
-        }
-        // Once the budget is spent, every call is checked, until one can be made to wait.
-        let steps = self.limits.steps.map_or(INTERVAL, |steps| steps.saturating_sub(self.counts.reductions));
-        let fuel = INTERVAL.min(budget.left(self.limits.run_ahead)).min(steps);
-        self.vm.meter.refill(if self.limits.collect_always { 0 } else { fuel });
-
-        self.context().check_interrupts()?;
-        if self.limits.steps.is_some_and(|steps| self.counts.reductions + self.counts.rewrites > steps) {
-            return Err(Stop::Limit(Limit::Steps));
+        let activity = self.check_time()?;
+        if activity == Activity::Leftmost {
+            self.scheduler.release_parked(&mut self.vm.heap, self.vm.meter.work());
         }
         self.vm.warm_up(&self.linker.code, self.limits.warm_up);
         self.stores.rewind(&self.vm.heap);
@@ -71,7 +59,34 @@ impl Machine {
         if self.vm.is_major_collection_due() || self.limits.collect_always && self.counts.reductions.is_multiple_of(4) {
             self.collect(Generation::All, live);
         }
-        self.check_memory(live)
+        self.check_memory(live, activity)
+    }
+
+    /// The part of the check that a goal can make as it fails. Without it, a loop in which a woken goal
+    /// rejects every alternative would never be checked.
+    fn check_time(&mut self) -> Result<Activity, Stop> {
+        self.counts = self.statistics();
+        let activity = self.scheduler.activity(&mut self.vm.heap);
+        self.scheduler.budget().book(self.vm.meter.burnt(), self.vm.heap.top(), activity);
+        self.refuel(activity)?;
+        self.context().check_interrupts().map(|()| activity)
+    }
+
+    /// Sets when the next check is due, unless the limit on steps or that of a rehearsal has been reached.
+    fn refuel(&mut self, activity: Activity) -> Result<(), Stop> {
+        let steps = self.scheduler.work_left(self.vm.meter.work()).unwrap_or_else(|| {
+            self.limits.steps.unwrap_or(u64::MAX).checked_sub(self.counts.reductions + self.counts.rewrites)
+        });
+        // Once the budget is spent, every call that is ahead is checked, until one can be parked.
+        let credit = self.scheduler.budget().credit();
+        let fuel = match activity {
+            _ if self.limits.collect_always => 0,
+            Activity::InOrder => INTERVAL,
+            Activity::Leftmost => credit.max(INTERVAL / 16),
+            Activity::Ahead => credit,
+        };
+        self.vm.meter.refill(fuel.min(INTERVAL).min(steps.unwrap_or(0)));
+        steps.map(drop).ok_or(Stop::Limit(Limit::Steps))
     }
 
     fn collect(&mut self, generation: Generation, live: usize) {
@@ -83,14 +98,17 @@ impl Machine {
         }
     }
 
-    fn check_memory(&mut self, live: usize) -> Result<(), Stop> {
+    fn check_memory(&mut self, live: usize, activity: Activity) -> Result<(), Stop> {
         // A program that is closer to the limit than this would do little but collect.
         let (limit, overdraft) = (self.limits.memory, self.allowance.overdraft);
         let tolerable = limit / 10 * 9;
         self.count_memory();
         if self.context().memory() > limit.saturating_add(overdraft) {
             self.collect(Generation::All, live);
-            if self.context().memory() > tolerable {
+            if activity == Activity::Ahead && self.context().memory() < limit + limit / 8 {
+                // Prolog might never reach the goal that needs the memory.
+                self.scheduler.budget().exhaust();
+            } else if self.context().memory() > tolerable {
                 // The handler needs room to run in, if it is to retract what filled the memory.
                 self.allowance.overdraft = (overdraft + limit / 16).min(limit / 8);
                 return Err(self.context().out_of_memory());
@@ -103,69 +121,67 @@ impl Machine {
     }
 }
 
-// The budget.
+// Where a check can change the course of the program.
 impl Machine {
-    /// A call at which a check is due. `recursion` is its address, if it can lead back to itself.
+    /// A call at which a check is due. `is_recursive` says that it can lead back to itself.
     #[cold]
-    pub(super) fn checked_call(&mut self, version: VersionId, recursion: Option<Pc>) -> Next {
-        let (entry, arity) = (self.linker.code.entry(version), self.linker.code[version].arity);
+    pub(super) fn checked_call(&mut self, version: VersionId, is_recursive: bool) -> Next {
+        let (entry, live) = (self.linker.code.entry(version), Span::arguments(self.linker.code[version].arity));
         if !self.wake_watchers() {
-            return Ok(FAIL);
+            return self.check_time().map(|_| FAIL);
         }
         if self.has_wakeups() {
-            return Ok(self.wake_coroutines(Span::arguments(arity), entry));
+            return Ok(self.wake_coroutines(live, entry));
         }
-        self.poll(arity).map_err(|stop| self.blame_version(version, stop))?;
-        if !self.is_over_budget() {
-            return Ok(if self.scheduler.has_agenda() {
-                self.run_agenda(Span::arguments(arity), entry)
-            } else {
-                entry
-            });
+        if let Err(stop) = self.poll(live.len.into()) {
+            let latest_rule = self.stores.latest_rule();
+            return self.last_resort(stop).map_err(|stop| self.blame().version(version, latest_rule, stop));
         }
-        let (is_pure, speculation) = (self.linker.code[version].pure, self.scheduler.speculation());
-        if speculation.is_none() && is_pure && recursion.is_none() {
-            return Ok(entry);
+        if self.is_over_budget() {
+            return self.stop_running_ahead(version, is_recursive);
         }
-        self.scheduler.budget().renew();
-        match (speculation, recursion) {
-            (Some(level), _) => self.give_up_runaway(level),
-            _ if self.scheduler.is_leftmost(&mut self.vm.heap) => Ok(entry),
-            (None, Some(pc)) if is_pure => {
-                self.linker.code.instrs[pc as usize] = Instr::ExecuteLeftmost { version };
-                self.linker.code.revise();
-                Ok(self.suspend_call_until(Kind::Call(version), version, Until::Leftmost))
-            }
-            _ => Ok(self.drain_for_call(version, entry)),
+        if self.scheduler.has_agenda() {
+            return Ok(self.run_agenda(live, entry));
         }
-    }
-
-    fn blame_version(&mut self, version: VersionId, stop: Stop) -> Stop {
-        let latest_rule = self.stores.latest_rule();
-        self.blame().version(version, latest_rule, stop)
+        Ok(self.second_opinion(Some(version))?.unwrap_or(entry))
     }
 
     fn is_over_budget(&mut self) -> bool {
-        self.scheduler.budget().is_overdrawn(self.limits.run_ahead)
+        self.scheduler.budget().is_overdrawn() && self.scheduler.activity(&mut self.vm.heap) == Activity::Ahead
+    }
+
+    /// Only a recursive call is parked: any other comes to an end, or to a recursive call.
+    fn stop_running_ahead(&mut self, version: VersionId, is_recursive: bool) -> Next {
+        let (entry, is_pure) = (self.linker.code.entry(version), self.linker.code[version].pure);
+        match self.scheduler.speculation() {
+            Some(level) => self.park_speculation(level),
+            None if !is_pure => Ok(self.drain_for_call(version, entry)),
+            None if !is_recursive => Ok(entry),
+            None => {
+                self.scheduler.budget().note_overrun(self.vm.meter.work());
+                Ok(self.suspend_call_until(Kind::Call(version), version, Until::Funded))
+            }
+        }
+    }
+
+    fn park_speculation(&mut self, level: usize) -> Next {
+        self.scheduler.budget().note_overrun(self.vm.meter.work());
+        self.give_up_speculation(level, Until::Funded)
     }
 
     /// A return at which a check is due.
     #[cold]
     pub(super) fn checked_return(&mut self) -> Next {
+        if !self.wake_watchers() {
+            return self.check_time().map(|_| FAIL);
+        }
         if self.has_wakeups() {
             return Ok(self.wake_coroutines(Span::default(), CHECK));
         }
         self.poll(0)?;
         match self.scheduler.speculation() {
-            Some(level) if self.is_over_budget() => self.give_up_runaway(level),
-            _ => Ok(PROCEED),
-        }
-    }
-
-    pub(super) fn call_when_leftmost(&mut self, version: VersionId) -> Next {
-        match self.scheduler.is_ahead() {
-            true => Ok(self.suspend_call_until(Kind::Call(version), version, Until::Leftmost)),
-            false => self.call(version),
+            Some(level) if self.is_over_budget() => self.park_speculation(level),
+            _ => Ok(self.second_opinion(None)?.unwrap_or(PROCEED)),
         }
     }
 }

@@ -50,7 +50,7 @@ impl Machine {
         self.load_call(call);
         let (candidates, raises) = if self.linker.code[version].indexed.is_some() {
             let candidate = |clause: Arc<Clause>| Candidate { is_certain: clause.is_fact, clause };
-            (self.selector().first_candidates(version).into_iter().map(candidate).collect(), false)
+            (self.selector().first_candidates(version, usize::MAX).into_iter().map(candidate).collect(), false)
         } else {
             self.sifted(version, clauses)
         };
@@ -80,7 +80,7 @@ impl Machine {
         // A test is a nested run, which must give the registers back.
         self.linker.code.register_count = self.linker.code.register_count.max(self.vm.heap.args(call).len());
         self.depth += 1;
-        let lacking = select::holds(condition, self)
+        let lacking = select::holds(condition, self.vm.heap.args(call).len(), self)
             .map_or(Some(Vec::new()), |holds| (!holds).then(|| self.blockers.variables().collect()));
         self.depth -= 1;
         lacking

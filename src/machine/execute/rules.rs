@@ -27,7 +27,7 @@ impl Machine {
     fn retry_of(&mut self, atom: &RuleAtom) -> Option<(Pc, bool)> {
         let schedule = self.database.schedule_of(atom.key.module, self.database.flags.schedule);
         let context = GoalContext { module: atom.key.module, schedule, outer_cut: false };
-        let version = self.linker.simple_goal(&self.database, atom.retry, context, false)?;
+        let version = self.linker.simple_goal(&self.database, atom.retry, context)?;
         Some((self.linker.code.entry(version), !self.linker.code[version].pure))
     }
 

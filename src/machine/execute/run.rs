@@ -34,7 +34,7 @@ impl Machine {
             }
             let next = pc + 1;
             pc = match self.linker.code.instrs[pc as usize] {
-                Instr::Choose { version, select, candidates } => self.choose(version, candidates, select),
+                Instr::Choose { version, select, candidates } => self.choose(version, candidates, select)?,
                 Instr::Select { version } => self.select(version, pc)?,
                 Instr::SelectIndexed { version } => self.select_indexed(version, pc)?,
                 Instr::SwitchOnOrder { kind, left, right, ways } => {
@@ -74,9 +74,9 @@ impl Machine {
 
                 Instr::Execute { version, recursive } => {
                     self.vm.meter.tick();
-                    self.checked_call(version, recursive.then_some(pc))?
+                    self.checked_call(version, recursive)?
                 }
-                Instr::ExecuteLeftmost { version } => self.call_when_leftmost(version)?,
+
                 Instr::ExecuteGround { version } => self.call_when_ground(version, pc)?,
                 Instr::Late { site } => self.call_late(site, pc)?,
                 Instr::Meta { site } => self.call_meta(site, pc)?,

@@ -32,11 +32,18 @@ pub struct Run {
 }
 
 impl Machine {
+    /// Forgets what has been learnt of where waiting pays, and renews the budget.
+    pub(in crate::machine) fn restart_scheduler(&mut self) {
+        // What runs ahead takes about 16 bytes for each unit of work, and should fit several times.
+        let limit = self.limits.run_ahead.min(self.limits.memory as u64 / 64);
+        self.scheduler.restart(&self.vm.heap, self.vm.meter.work(), self.limits.rehearsal, limit);
+    }
+
     pub fn begin_run(&mut self, goal: Word, module: Atom) -> Run {
         let (barrier, is_nested) = (self.vm.choices().len(), self.depth > 0);
         self.push_choice(Alternative::Barrier, 0);
         if !is_nested {
-            self.scheduler.restart();
+            self.restart_scheduler();
             if self.linker.is_cluttered() {
                 self.drop_code();
             }
@@ -59,6 +66,8 @@ impl Machine {
 
     /// Finds the first answer, or the next.
     pub fn advance(&mut self, run: &mut Run) -> Ending {
+        // The caller has seen the answers so far.
+        self.scheduler.pass_over_choices(self.vm.choices().len());
         let Some((goal, module)) = run.goal.take() else { return self.run(FAIL) };
         self.vm.restart_at(EXIT);
         self.vm.push_resumption(SCHEDULE);

@@ -9,7 +9,7 @@ use crate::machine::Machine;
 use crate::machine::constraints::is_coroutining;
 use crate::machine::select::{Candidates, first_two_stored, stored_matches, unify_arguments};
 use crate::machine::stop::{Next, Outcome};
-use crate::machine::vm::{Alternative, Purpose};
+use crate::machine::vm::{Alternative, Purpose, cost};
 use crate::program::{Clause, Cursor, Key};
 use crate::term::Word;
 
@@ -52,17 +52,30 @@ impl Machine {
         self.vm.note_level();
         let Some(second) = rest.as_ref().and_then(Cursor::peek) else { return self.try_stored_clause(&first, purpose) };
         if !self.selector().are_plain_candidates([&first, second]) {
-            match self.selector().indexed_candidates(version) {
+            match self.scan_candidates(version) {
                 Candidates::None => return Ok(FAIL),
                 Candidates::One(only) => return self.try_stored_clause(&only, purpose),
                 Candidates::Several(_) => {}
             }
         }
-        match self.course(version, pc) {
+        match self.course(version, pc)? {
             Course::After(next) => Ok(next),
             Course::Branch => self.try_first(Some((first, rest)), purpose, self.linker.code[version].arity),
             Course::Wait => Ok(self.wait_for_candidates(version, !0)),
         }
+    }
+
+    /// A call that is ahead may scan for its candidates on the run-ahead budget, since Prolog might not have
+    /// to. One that is leftmost scans as it tries them.
+    fn scan_candidates(&mut self, version: VersionId) -> Candidates<Arc<Clause>> {
+        let is_ahead = self.scheduler.is_ahead() && !self.scheduler.is_rehearsing_in_order(&self.vm.heap);
+        let (credit, walked) =
+            (if is_ahead { self.scheduler.budget().credit() } else { 0 }, self.vm.heap.walked.read());
+        let candidates = self.selector().indexed_candidates(version, credit);
+        let work = self.vm.heap.walked.read().wrapping_sub(walked) / cost::CELLS;
+        self.vm.meter.charge(work);
+        self.scheduler.budget().spend(if is_ahead { work } else { 0 });
+        candidates
     }
 
     pub(super) fn branch_on_index(&mut self, version: VersionId) -> Next {
@@ -73,6 +86,7 @@ impl Machine {
     #[inline(always)]
     fn push_cursor_choice(&mut self, first: &Clause, purpose: Purpose, arity: usize) {
         self.counts.branches += 1;
+        self.vm.meter.charge(2 * cost::CHOICE);
         self.trace(|narrator| match purpose {
             Purpose::Indexed(version) => narrator.call(version),
             _ => _ = narrator.flush_branch(),
@@ -93,7 +107,7 @@ impl Machine {
     }
 
     pub(super) fn retry_cursor(&mut self, purpose: Purpose) -> Next {
-        self.vm.set_level(self.vm.choices().len() - 1);
+        self.begin_retry();
         let Some(clause) = self.vm.advance_cursor() else { return Ok(FAIL) };
         self.trace(|narrator| narrator.stored_branch(&clause, true));
         self.try_stored_clause(&clause, purpose)
@@ -140,6 +154,7 @@ impl Machine {
     fn retract(&mut self, clause: &Clause, head: Word) -> Pc {
         if let (Some(module), Some(functor)) = (self.vm.reg(2).as_atom(), self.vm.heap.functor(head)) {
             self.database.remove(Key::new(module, functor), clause);
+            self.scheduler.note_effect(self.vm.choices().len());
         }
         PROCEED
     }

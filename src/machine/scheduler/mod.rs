@@ -8,7 +8,7 @@
 //! 2. **A goal waits.** [`Scheduler::suspend`] puts a [`Suspension`] in the *waiting list*, which is
 //!    in goal order. The suspension *watches* the variables that could decide it, and the clause
 //!    goes on, now *ahead* of that goal.
-//! 3. **A watched variable has been bound.** The machine runs the built-ins among its [`Watchers`]
+//! 3. **A watched variable has been bound.** The machine runs the built-ins on its [watch list](watch)
 //!    at once, and gives the calls to [`Scheduler::wake`], which puts them on the *agenda*.
 //! 4. **A sensitive goal is next.** The machine *drains* the list: it runs what [`Scheduler::pick`]
 //!    gives, which is the agenda and then the leftmost waiting goal, until nothing is left.
@@ -16,24 +16,31 @@
 //! Only pure goals wait, and a sensitive goal never starts before a drain. That is why answers and
 //! side effects keep Prolog's order.
 //!
-//! Departures from the model: a built-in that lacks an input waits too, and running ahead has a
-//! [budget].
+//! We depart from the model in three ways. A built-in that lacks an input waits too. Running ahead
+//! has a [budget]. And a leftmost call waits only where a [trial] has shown that this pays, which
+//! [verdicts] keeps track of.
 
 mod budget;
 mod focus;
-mod sampling;
+mod queue;
 mod suspension;
+mod trial;
+mod verdicts;
 mod watch;
 
+pub use budget::Activity;
 pub use focus::{Focus, OuterScope};
 pub use suspension::{Kind, Places, State, Suspension};
-pub use watch::{Until, Watchers, prune_watch_lists, watchers};
+pub use trial::{Cap, End, Finding, Manner, Measure, Sample, Subtree};
+pub use verdicts::{Review, RootSite, Verdict};
+pub use watch::{Until, prune_watch_lists, watch_list, watchers};
 
-use crate::analysis::VersionId;
 use crate::compile::{Extent, Pc};
 use crate::term::{Heap, Word};
 use budget::Budget;
-use sampling::Sampler;
+use queue::Queue;
+use trial::Rehearsal;
+use verdicts::Verdicts;
 
 const HEAD: Suspension = Suspension::HEAD;
 
@@ -42,26 +49,38 @@ pub struct Scheduler {
     /// The index of the choice point under the outermost sensitive goal that is running ahead.
     speculation: Option<usize>,
     budget: Budget,
-    sampler: Sampler,
+    verdicts: Verdicts,
+    rehearsal: Option<Rehearsal>,
+    /// No side effect has happened since the choice points from this index on began their present alternatives.
+    first_silent_choice: usize,
 }
 
-/// What the scheduler needs to know of a call that has several candidates.
+/// What a rehearsal puts aside.
+pub struct Outer {
+    speculation: Option<usize>,
+    budget: Budget,
+    rehearsal: Option<Rehearsal>,
+    first_silent_choice: usize,
+    began: u64,
+}
+
+/// What the scheduler needs to know of a pure call that has several candidates.
 pub struct Call {
-    pub version: VersionId,
     /// Where it returns to.
     pub resume: Pc,
-    /// It is sensitive, or a coroutine is pending, so that waiting would be noticed.
-    pub must_branch: bool,
-    /// Nothing runs between its return and a drain.
-    pub drains_next: bool,
-    pub is_declared: bool,
-    pub is_endless: bool,
+    /// The height of the choice stack.
+    pub level: usize,
+    /// The time, by the work meter.
+    pub now: u64,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Decision {
     Wait,
     Branch,
+    /// The call is a root whose site has no verdict. Give it one, and ask again.
+    Review(RootSite),
+    /// In a rehearsal: branch, and measure the subtree.
+    BranchAndMeasure,
 }
 
 /// The next thing to do in a drain.
@@ -72,26 +91,65 @@ pub enum Pick {
     Leftmost(Suspension),
     /// All that is left lacks an input, and this is the first of it.
     Floundered(Suspension),
+    /// A rehearsal has come to a sensitive goal.
+    Fence,
     Finished,
 }
 
 impl Default for Scheduler {
     fn default() -> Scheduler {
-        Scheduler { focus: Focus::START, speculation: None, budget: Budget::default(), sampler: Sampler::default() }
+        Scheduler {
+            focus: Focus::START,
+            speculation: None,
+            budget: Budget::new(0, 0, 0),
+            verdicts: Verdicts::default(),
+            rehearsal: None,
+            first_silent_choice: 0,
+        }
     }
 }
 
 // The model.
 impl Scheduler {
-    /// The one place that decides between waiting and branching.
+    /// The one place that decides between waiting and branching. `drains_next` says whether nothing
+    /// runs between the return of the call and a drain.
     #[inline(always)]
-    pub fn decide(&mut self, heap: &mut Heap, call: &Call) -> Decision {
-        let would_be_picked_next = !self.focus.ahead && !self.has_agenda() && call.drains_next;
-        let branches = call.must_branch
-            || would_be_picked_next
-            || !call.is_declared
-                && self.sampler.is_useless_to_wait(call, || !self.focus.ahead || self.focus.find_leftmost(heap));
-        if branches { Decision::Branch } else { Decision::Wait }
+    pub fn decide(&mut self, heap: &mut Heap, call: Call, drains_next: impl FnOnce() -> bool) -> Decision {
+        if self.rehearsal.is_some() {
+            return self.decide_in_rehearsal(heap, drains_next());
+        }
+        if self.has_agenda() || self.focus.ahead && !self.focus.find_leftmost(heap) {
+            return Decision::Wait;
+        }
+        let site = RootSite::new(call.resume, self.focus.overtaken);
+        match self.verdicts.get(site, call.now) {
+            None => Decision::Review(site),
+            Some(Verdict::NothingFollows) => Decision::Branch,
+            Some(Verdict::Branch) => {
+                self.focus.off_model = true;
+                self.first_silent_choice = self.first_silent_choice.min(call.level);
+                Decision::Branch
+            }
+            Some(Verdict::Wait(stake)) => {
+                if !self.focus.overtaken {
+                    self.budget.stake(stake);
+                }
+                Decision::Wait
+            }
+        }
+    }
+
+    #[cold]
+    fn decide_in_rehearsal(&self, heap: &Heap, drains_next: bool) -> Decision {
+        match self.rehearsal.as_ref() {
+            _ if self.has_agenda() => Decision::Wait,
+            _ if !self.focus.ahead && drains_next => Decision::Branch,
+            Some(rehearsal) if self.is_rehearsing_in_order(heap) => {
+                let measures = self.focus.fenced && rehearsal.wants_subtree(u64::MAX);
+                if measures { Decision::BranchAndMeasure } else { Decision::Branch }
+            }
+            _ => Decision::Wait,
+        }
     }
 
     /// Puts a goal in the waiting list, where the running goal stands. What runs next is ahead of it.
@@ -116,16 +174,12 @@ impl Scheduler {
         if is_aliased {
             call.set_state(heap, State::WAITING);
         }
-        self.note_progress(heap);
-        self.focus.agenda = heap.cons(call.0, self.focus.agenda);
+        self.focus.agenda = self.focus.agenda.push(heap, call);
     }
 
     #[inline(always)]
     pub fn pick(&mut self, heap: &mut Heap, extent: Extent) -> Pick {
-        while self.has_agenda() {
-            let cell = self.focus.agenda.address();
-            let call = Suspension(heap.at(cell));
-            self.focus.agenda = heap.at(cell + 1);
+        while let Some(call) = self.focus.agenda.pop(heap) {
             if call.is_waiting(heap) {
                 return Pick::Woken(call);
             }
@@ -148,10 +202,13 @@ impl Scheduler {
             next = goal.next(heap);
         }
         last_stuck.set_next(heap, None);
+        if self.focus.fenced {
+            return Pick::Fence;
+        }
         if let (Some(first), Extent::Everything) = (HEAD.next(heap), extent) {
             return Pick::Floundered(first);
         }
-        self.focus = Focus { position: last_stuck, ahead: last_stuck != HEAD, ..Focus::START };
+        self.focus = Focus { position: last_stuck, ahead: last_stuck != HEAD, overtaken: false, ..self.focus };
         Pick::Finished
     }
 
@@ -166,15 +223,12 @@ impl Scheduler {
     pub fn start_leftmost(&mut self, heap: &mut Heap, goal: Suspension) {
         goal.set_state(heap, State::Done);
         self.focus = Focus { position: goal, ahead: false, overtaken: true, ..self.focus };
-        if self.speculation.is_none() {
-            self.budget.renew();
-        }
     }
 
     /// Holds the place of the running goal, so that the agenda can run in the middle of it.
     pub fn pause(&mut self, heap: &mut Heap) -> Focus {
         let paused = self.focus;
-        Focus { position: self.suspend(heap, Kind::Placeholder, std::iter::empty()), agenda: Word::NIL, ..paused }
+        Focus { position: self.suspend(heap, Kind::Placeholder, std::iter::empty()), agenda: Queue::EMPTY, ..paused }
     }
 
     pub fn resume(&mut self, heap: &mut Heap, paused: Focus) {
@@ -216,9 +270,9 @@ impl Scheduler {
         self.focus.ahead
     }
 
-    /// The opposite of [`Scheduler::is_ahead`], but exact: it looks at the goals to the left.
-    pub fn is_leftmost(&mut self, heap: &mut Heap) -> bool {
-        self.focus.find_leftmost(heap)
+    /// For a leftmost goal: whether it has been let past a goal that lacks an input.
+    pub fn has_stuck_goals(&self, heap: &Heap) -> bool {
+        HEAD.next(heap).is_some_and(|first| first != self.focus.position)
     }
 
     /// Whether a goal to the right of the running one may have run.
@@ -229,12 +283,23 @@ impl Scheduler {
     /// Whether Prolog might never reach the running goal.
     #[inline(always)]
     pub fn is_speculative(&self) -> bool {
-        self.focus.ahead || self.speculation.is_some()
+        self.focus.ahead || self.is_provisional()
+    }
+
+    /// Whether all that is being done may be taken back without a failure.
+    #[inline(always)]
+    pub fn is_provisional(&self) -> bool {
+        self.speculation.is_some() || self.rehearsal.is_some()
+    }
+
+    /// Whether a goal to the right might fail before the model would raise an error of the running goal.
+    pub fn holds_errors(&self) -> bool {
+        self.focus.ahead || self.focus.off_model
     }
 
     #[inline(always)]
     pub fn has_agenda(&self) -> bool {
-        self.focus.agenda != Word::NIL
+        self.focus.agenda != Queue::EMPTY
     }
 
     pub fn position(&self) -> Suspension {
@@ -255,37 +320,135 @@ impl Scheduler {
     pub fn cut_to(&mut self, level: usize) {
         self.speculation = self.speculation.filter(|&choice| choice < level);
     }
+}
+
+// Paying for running ahead.
+impl Scheduler {
+    /// A query starts at this time. `cap` limits each rehearsal, and `limit` the run-ahead budget.
+    pub fn restart(&mut self, heap: &Heap, now: u64, cap: u64, limit: u64) {
+        self.verdicts.restart(now, cap);
+        self.budget = Budget::new(4 * cap, limit, heap.top());
+    }
 
     pub fn budget(&mut self) -> &mut Budget {
         &mut self.budget
     }
-}
 
-// What the sampler is told.
-impl Scheduler {
-    /// A query starts. Its counts must not depend on the queries before it.
-    pub fn restart(&mut self) {
-        self.sampler = Sampler::default();
+    pub fn verdicts(&mut self) -> &mut Verdicts {
+        &mut self.verdicts
     }
 
-    /// The running goal has failed, or has woken a call.
-    #[inline(always)]
-    pub fn note_progress(&mut self, heap: &Heap) {
-        if self.focus.ahead && self.sampler.is_sampling() {
-            self.sampler.observe(heap, self.focus.position.next(heap));
+    pub fn activity(&mut self, heap: &mut Heap) -> Activity {
+        if self.speculation.is_some() || self.focus.ahead && !self.focus.find_leftmost(heap) {
+            Activity::Ahead
+        } else if is_anything_waiting(heap) {
+            Activity::Leftmost
+        } else {
+            Activity::InOrder
         }
     }
 
-    #[inline(always)]
-    pub fn note_failure(&mut self, heap: &Heap, woken: Suspension) {
-        if self.sampler.is_sampling() {
-            self.sampler.observe(heap, Some(woken));
+    /// Puts the parked goals on the agenda, if they have been saved up for.
+    pub fn release_parked(&mut self, heap: &mut Heap, now: u64) {
+        let Some(most) = self.budget.take_release(now) else { return };
+        let parked: Vec<Suspension> =
+            Suspension::list(heap).take(most).filter(|goal| goal.state(heap) == State::Parked).collect();
+        for goal in parked {
+            self.wake(heap, goal, true);
         }
     }
 
-    /// A woken goal has failed just before a choice would have been made.
-    pub fn note_pruning(&mut self) {
-        self.sampler.note_gain();
+    /// The choice point at `level` starts its next alternative.
+    #[inline(always)]
+    pub fn note_retry(&mut self, level: usize) {
+        self.budget.count_alternative();
+        self.first_silent_choice = self.first_silent_choice.min(level);
+    }
+
+    /// Something has happened that must not be repeated, while the choice stack had this height.
+    #[inline(always)]
+    pub fn note_effect(&mut self, level: usize) {
+        (self.first_silent_choice, self.focus.off_model) = (level, false);
+    }
+
+    /// Takes the choice points below `level` out of account for second opinions.
+    pub fn pass_over_choices(&mut self, level: usize) {
+        self.first_silent_choice = level;
+    }
+
+    pub fn first_silent_choice(&self) -> usize {
+        self.first_silent_choice
+    }
+
+    /// Whether a search is running from left to right, for real, where the model would have it wait.
+    pub fn is_off_model(&self, heap: &Heap) -> bool {
+        self.focus.is_off_model() && !self.is_provisional() && !is_anything_waiting(heap)
+    }
+
+    /// A search is about to start again, by the model.
+    pub fn return_to_model(&mut self, now: u64) {
+        self.focus.off_model = false;
+        self.verdicts.trust_model(now);
+    }
+
+    /// Starts a rehearsal, by putting its fence where the running goal stands.
+    pub fn begin_rehearsal(&mut self, heap: &mut Heap, manner: Manner, cap: Cap, now: u64) -> Outer {
+        self.suspend(heap, Kind::Fence, std::iter::empty());
+        self.focus.fenced = true;
+        let budget = self.budget.for_rehearsal(cap.credit, heap.top());
+        Outer {
+            speculation: self.speculation.take(),
+            budget: std::mem::replace(&mut self.budget, budget),
+            rehearsal: self.rehearsal.replace(Rehearsal::new(manner, cap, now)),
+            first_silent_choice: self.first_silent_choice,
+            began: now,
+        }
+    }
+
+    pub fn end_rehearsal(&mut self, outer: Outer, now: u64) -> Measure {
+        let alternatives = std::mem::replace(&mut self.budget, outer.budget).alternatives();
+        (self.speculation, self.first_silent_choice) = (outer.speculation, outer.first_silent_choice);
+        let ended = std::mem::replace(&mut self.rehearsal, outer.rehearsal);
+        match &mut self.rehearsal {
+            Some(around) => around.started += now - outer.began,
+            None => self.verdicts.pay(now - outer.began),
+        }
+        ended.map_or_else(Measure::default, |ended| Measure {
+            work: now - ended.started,
+            alternatives,
+            ..ended.measure
+        })
+    }
+
+    #[inline(always)]
+    pub fn rehearsal(&self) -> Option<&Rehearsal> {
+        self.rehearsal.as_ref()
+    }
+
+    /// During a rehearsal, the work that it has left, if any.
+    pub fn work_left(&mut self, now: u64) -> Option<Option<u64>> {
+        Some(self.rehearsal.as_mut()?.work_left(self.budget.alternatives(), now))
+    }
+
+    /// Notes something for the rehearsal in progress, if there is one.
+    pub fn measure(&mut self, note: impl FnOnce(&mut Measure)) {
+        if let Some(rehearsal) = &mut self.rehearsal {
+            note(&mut rehearsal.measure);
+        }
+    }
+
+    /// A rehearsal has nothing determinate left to do. False if it ends there.
+    #[cold]
+    pub fn end_setup(&mut self, now: u64) -> bool {
+        let Some(rehearsal) = self.rehearsal.as_mut().filter(|_| self.focus.fenced) else { return true };
+        rehearsal.measure.setup.get_or_insert(now - rehearsal.started);
+        rehearsal.manner != Manner::Determinate
+    }
+
+    /// Whether the running goal is leftmost in a rehearsal from left to right.
+    pub fn is_rehearsing_in_order(&self, heap: &Heap) -> bool {
+        self.rehearsal.as_ref().is_some_and(|rehearsal| rehearsal.manner == Manner::InOrder)
+            && (!self.focus.ahead || self.focus.position.kind(heap) == Kind::Fence)
     }
 }
 

@@ -33,6 +33,8 @@ pub enum Kind {
     Atom,
     /// The place of a running goal that has paused to let woken goals run.
     Placeholder,
+    /// The start of a rehearsal. It never finishes.
+    Fence,
 }
 
 impl Kind {
@@ -46,6 +48,7 @@ impl Kind {
             Kind::Dif => 4,
             Kind::Atom => 5,
             Kind::Placeholder => 6,
+            Kind::Fence => 7,
         }
     }
 
@@ -59,7 +62,8 @@ impl Kind {
             3 => Kind::If(SiteId(id)),
             4 => Kind::Dif,
             5 => Kind::Atom,
-            _ => Kind::Placeholder,
+            6 => Kind::Placeholder,
+            _ => Kind::Fence,
         }
     }
 
@@ -94,10 +98,12 @@ impl Places {
 pub enum State {
     /// A binding may wake it. A call remembers the places that it watches, so as to watch each once.
     Waiting(Places),
-    /// It runs only when it is leftmost: it raised an error, or used up the run-ahead budget.
+    /// It runs only when it is leftmost: it raised an error, or is too much work to do ahead.
     Deferred,
     /// The same, for a built-in whose output had the wrong type before any goal to its right had run.
     Mistyped,
+    /// It has overdrawn the run-ahead budget.
+    Parked,
     Done,
 }
 
@@ -110,6 +116,7 @@ impl State {
             State::Waiting(places) => Word::int(places.0 as i64),
             State::Deferred => Word::TRUE,
             State::Mistyped => Word::atom(atoms::ERROR),
+            State::Parked => Word::atom(atoms::FALSE),
             State::Done => Word::NIL,
         }
     }
@@ -120,6 +127,7 @@ impl State {
             _ if word.is_int() => State::Waiting(Places(word.value() as u64)),
             Word::NIL => State::Done,
             Word::TRUE => State::Deferred,
+            _ if word == State::Parked.to_word() => State::Parked,
             _ => State::Mistyped,
         }
     }

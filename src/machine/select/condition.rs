@@ -1,17 +1,24 @@
 //! The condition of a determinacy declaration, which replaces the candidate test.
 
-use super::Blockers;
+use smallvec::SmallVec;
+
+use super::{Blocker, Blockers, sifter};
+use crate::arith::{Calculator, Fault};
+use crate::machine::scheduler::Places;
 use crate::machine::stop::{Outcome, Stop};
 use crate::machine::vm::Vm;
-use crate::program::{Condition, Path, Side};
+use crate::program::{Check, Condition, Operand, Path, Side};
 use crate::term::{Atom, Stored, Unifier, Word, atoms};
 
 /// What testing a condition needs of the machine. A condition may hold any goal.
 pub trait Prover {
-    fn parts(&mut self) -> (&mut Vm, &mut Blockers);
+    fn parts(&mut self) -> (&mut Vm, &mut Blockers, &mut Calculator);
     /// Calls a goal once, and leaves the registers as they were.
     fn prove(&mut self, goal: Word, module: Atom) -> Outcome;
 }
+
+/// The variables whose binding could make a condition hold.
+type Lacking = SmallVec<[Word; 8]>;
 
 /// What a path leads to.
 enum Found {
@@ -24,17 +31,20 @@ enum Found {
 
 /// Tests the condition on the call in the registers. If it does not hold, the blockers are the
 /// variables whose binding could make it hold.
-pub fn holds(condition: &Condition, prover: &mut impl Prover) -> Outcome {
-    let mut lacking = Vec::new();
+pub fn holds(condition: &Condition, arity: usize, prover: &mut impl Prover) -> Outcome {
+    let mut lacking = Lacking::new();
     let holds = test(condition, prover, &mut lacking)?;
-    let blockers = prover.parts().1;
+    let (vm, blockers, _) = prover.parts();
     blockers.0.clear();
-    lacking.into_iter().for_each(|var| blockers.add(var));
+    for &var in &lacking {
+        let place = (0..arity).find(|&position| vm.value(position as u16) == var).map(Places::of);
+        blockers.0.push(Blocker { var, relevant: !0, place: place.unwrap_or_default(), switch: None });
+    }
     Ok(holds)
 }
 
-fn test(condition: &Condition, prover: &mut impl Prover, lacking: &mut Vec<Word>) -> Outcome {
-    let vm = prover.parts().0;
+fn test(condition: &Condition, prover: &mut impl Prover, lacking: &mut Lacking) -> Outcome {
+    let (vm, _, calculator) = prover.parts();
     match condition {
         Condition::All(parts) => {
             for part in parts {
@@ -65,11 +75,39 @@ fn test(condition: &Condition, prover: &mut impl Prover, lacking: &mut Vec<Word>
             Ok(var.is_none())
         }
         Condition::Unifies { sides, expected } => Ok(test_match(vm, sides, *expected, lacking)),
-        Condition::Test(goal, module) => test_goal(goal, *module, prover, lacking),
+        Condition::Test(_, _, Some(check)) => Ok(test_check(vm, calculator, check, lacking)),
+        Condition::Test(goal, module, None) => test_goal(goal, *module, prover, lacking),
     }
 }
 
-fn test_goal(goal: &Stored, module: Atom, prover: &mut impl Prover, lacking: &mut Vec<Word>) -> Result<bool, Stop> {
+fn test_check(vm: &mut Vm, calculator: &mut Calculator, check: &Check, lacking: &mut Lacking) -> bool {
+    let (holds, blocker) = match check {
+        &Check::Type(argument, kinds) => {
+            let term = vm.value(argument as u16);
+            (vm.heap.kind(term) & kinds != 0, [term, Word::NIL])
+        }
+        Check::Order(operands, orders) => {
+            let [left, right] = operands.map(|operand| match operand {
+                Operand::Argument(argument) => vm.value(argument as u16),
+                Operand::Constant(constant) => constant,
+            });
+            let (left, right) = vm.heap.first_difference(left, right);
+            (orders.accept(vm.heap.compare(left, right)), [left, right])
+        }
+        Check::Arithmetic(sides, orders) => {
+            let (heap, regs) = vm.split();
+            match sifter::order(sides, calculator, heap, regs) {
+                Ok(order) => return orders.accept_numbers(order),
+                Err(Fault::Unbound(var)) => (false, [var, Word::NIL]),
+                Err(_) => return false,
+            }
+        }
+    };
+    lacking.extend(blocker.into_iter().filter(|end| end.is_var() && !holds));
+    holds
+}
+
+fn test_goal(goal: &Stored, module: Atom, prover: &mut impl Prover, lacking: &mut Lacking) -> Result<bool, Stop> {
     let vm = prover.parts().0;
     let (head, goal) = instance(vm, goal);
     let (negation, inputs) = (vm.heap.compound(atoms::NOT_PROVABLE, &[goal]), vm.heap.variables(head));
@@ -83,8 +121,18 @@ fn test_goal(goal: &Stored, module: Atom, prover: &mut impl Prover, lacking: &mu
     Ok(false)
 }
 
-fn test_match(vm: &mut Vm, sides: &[Side; 2], expected: bool, lacking: &mut Vec<Word>) -> bool {
+fn test_match(vm: &mut Vm, sides: &[Side; 2], expected: bool, lacking: &mut Lacking) -> bool {
+    if let [Side::At(path), Side::Root(key)] | [Side::Root(key), Side::At(path)] = sides {
+        match follow(vm, path) {
+            Found::Unbound(var) => lacking.push(var),
+            Found::Outside => return !expected,
+
+            Found::Term(term) => return (vm.heap.key(term) == *key) == expected,
+        }
+        return false;
+    }
     let [left, right] = sides.each_ref().map(|side| match side {
+        &Side::Root(key) => Found::Term(vm.heap.most_general(key)),
         Side::At(path) => follow(vm, path),
         Side::Pattern(pattern) => Found::Term(instance(vm, pattern).1),
     });

@@ -8,9 +8,13 @@ use smallvec::SmallVec;
 use super::sifter::{Sifter, Thoroughness};
 use super::{Candidates, Selector};
 use crate::analysis::VersionId;
+use crate::machine::vm::cost;
 use crate::persistent::Rank;
 use crate::program::{Clause, Cursor, Database, Key, Matches};
-use crate::term::{Heap, Word};
+use crate::term::{Groundness, Heap, Word};
+
+/// Testing one stored clause costs about as much as walking this many cells.
+const CLAUSE_CELLS: usize = 32;
 
 /// What an index knows each argument of a call by.
 #[inline(always)]
@@ -114,23 +118,38 @@ impl Selector<'_> {
 
     /// The first two candidates, with what could strike either out as the blockers. While both stay,
     /// the other clauses cannot make the call determinate, so they need no watching.
-    pub fn first_candidates(&mut self, version: VersionId) -> SmallVec<[Arc<Clause>; 2]> {
+    ///
+    /// After it has struck out `effort` clauses, it takes the next ones for candidates untested.
+    pub fn first_candidates(&mut self, version: VersionId, mut effort: usize) -> SmallVec<[Arc<Clause>; 2]> {
         let (mut found, mut watched) = (SmallVec::new(), Vec::new());
         let cursor = self.with_index(version, |found, keys| Some(found.cursor(keys, Rank::MIN)));
         let mut cursor = cursor.into_iter().flatten().peekable();
         while let Some(clause) = cursor.next().filter(|_| found.len() < 2) {
-            if found.is_empty() && cursor.peek().is_none() || self.is_candidate(version, &clause, &mut watched) {
+            if effort == 0
+                || found.is_empty() && cursor.peek().is_none()
+                || self.is_candidate(version, &clause, &mut watched)
+            {
                 found.push(clause);
+            } else {
+                effort -= 1;
+                self.vm.heap.walked.add(CLAUSE_CELLS);
             }
+        }
+        if effort == 0 {
+            let arguments = self.vm.arguments(self.linker.code[version].arity).iter();
+            watched.extend(arguments.filter_map(|&arg| match self.vm.heap.groundness(arg, CLAUSE_CELLS) {
+                Groundness::Lacks(var) => Some(var),
+                _ => None,
+            }));
         }
         self.blockers.0.clear();
         watched.into_iter().for_each(|var| self.blockers.add(var));
         found
     }
 
-    /// The candidates, as the first of them.
-    pub fn indexed_candidates(&mut self, version: VersionId) -> Candidates<Arc<Clause>> {
-        let mut found = self.first_candidates(version).into_iter();
+    /// The candidates, as the first of them. It spends little more than `work` on finding them.
+    pub fn indexed_candidates(&mut self, version: VersionId, work: u64) -> Candidates<Arc<Clause>> {
+        let mut found = self.first_candidates(version, 8 + work as usize * cost::CELLS / CLAUSE_CELLS).into_iter();
         match (found.next(), found.next()) {
             (None, _) => Candidates::None,
             (Some(only), None) => Candidates::One(only),

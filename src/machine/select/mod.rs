@@ -219,7 +219,7 @@ mod tests {
             let call = read(&mut machine.vm.heap, call);
             let version = machine.compiled(Key::new(atoms::USER, machine.vm.heap.functor(call).unwrap()));
             machine.vm.load_arguments(|heap| heap.args(call));
-            machine.selector().first_candidates(version).len()
+            machine.selector().first_candidates(version, usize::MAX).len()
         };
         assert_eq!(["p(7, _)", "p(_, f(3))", "p(100, _)"].map(&mut count), [1, 2, 0]);
         // When all others are out, the last clause is not tested: running it costs no more.

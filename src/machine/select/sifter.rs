@@ -53,8 +53,10 @@ impl<'a> Sifter<'a> {
                 return Sifted { left, doubtful: !0 };
             }
         }
-        let is_repeated =
-            |(index, last): (usize, &Blocker)| self.blockers[..index].iter().any(|earlier| earlier.var == last.var);
+        // Only switches count, of which there are few. A unification can add any number of blockers.
+        let is_repeated = |(index, last): (usize, &Blocker)| {
+            last.switch.is_some() && self.blockers[..index].iter().any(|earlier| earlier.var == last.var)
+        };
         if self.blockers.iter().enumerate().skip(1).any(is_repeated) {
             left &= self.consistent_with_aliases(sieve);
         }
@@ -129,6 +131,8 @@ impl<'a> Sifter<'a> {
     #[inline(never)]
     fn unifiable(&mut self, left: Word, right: Word, check: &Check) -> Option<Survivors> {
         let Unifier::Binds(bindings) = self.heap.unifier(left, right) else { return Some(!check.relevant) };
+        // Each binding was made, undone and will be watched, which costs far more than a visit.
+        self.heap.walked.add(8 * bindings.len());
         for &(var, value) in &bindings {
             self.lacks(var, Places::default(), check, None);
             if value.is_var() {
@@ -167,7 +171,7 @@ impl<'a> Sifter<'a> {
             _ => None,
         };
         let mut left = !0;
-        for (index, first) in self.blockers.iter().enumerate() {
+        for (index, first) in self.blockers.iter().enumerate().filter(|(_, first)| first.switch.is_some()) {
             for second in self.blockers[..index].iter().filter(|second| second.var == first.var) {
                 if let (Some((ours, our_open)), Some((theirs, their_open))) = (switch(first), switch(second)) {
                     let both = |case: &crate::compile::Case| {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Vm;
 use crate::analysis::VersionId;
-use crate::compile::Survivors;
+use crate::compile::{Pc, Survivors};
 use crate::machine::scheduler::Focus;
 use crate::program::{Clause, Cursor};
 use crate::term::Word;
@@ -12,8 +12,8 @@ use crate::term::Word;
 /// What backtracking into a choice point does.
 #[derive(Clone, Copy)]
 pub enum Alternative {
-    /// Tries the candidates that are left.
-    Clauses { version: VersionId, left: Survivors },
+    /// Tries the candidates that are left, after the one that is running.
+    Clauses { version: VersionId, running: u8, left: Survivors },
     /// Tries the rest of the stored clauses that its [`Cursor`] has.
     Cursor(Purpose),
     /// Binds the third argument to the integers from this one up to the second argument.
@@ -25,7 +25,9 @@ pub enum Alternative {
     Cleanup,
     /// Fails. It can take back a sensitive call that is running ahead.
     Speculation(VersionId),
-    /// Ends a run.
+    /// Fails. In a rehearsal, it marks where the root that is called at `call` was, and when.
+    Subtree { call: Pc, started: u64 },
+    /// Ends a run or a rehearsal.
     Barrier,
     /// Fails.
     None,
@@ -57,6 +59,10 @@ pub struct Choice {
 }
 
 impl Choice {
+    pub fn is_off_model(&self) -> bool {
+        self.focus.is_off_model()
+    }
+
     /// Whether backtracking to it leaves the cell that `term` points to on the heap.
     pub fn keeps(&self, term: Word) -> bool {
         term.address() < self.heap

@@ -124,6 +124,14 @@ impl Vm {
         resume
     }
 
+    /// Where the clause goes on that began the drain in hand, if a clause did.
+    pub fn resume_after_drain(&self) -> Option<Pc> {
+        let frame = self.frames().nth(1)?.address();
+        let fields = (self.heap.at(frame).label() == ReturnFrame::RESUME)
+            .then(|| std::array::from_fn(|index| self.heap.at(frame + FIELDS + index)))?;
+        Some(ReturnFrame::from_words(fields).resume)
+    }
+
     /// Starts a new continuation, of one frame.
     pub fn restart_at(&mut self, resume: Pc) {
         self.continuation = Word::NIL;

@@ -3,6 +3,31 @@
 //! The meter is given *fuel*. Each reduction burns one unit, and other work is charged at about the
 //! same rate. When the fuel is gone a check is due, which refills it.
 
+/// What things cost in units of work. One unit is a reduction, which takes about 70 instructions.
+pub mod cost {
+    /// Making a choice point, or failing back to one.
+    pub const CHOICE: usize = 5;
+    pub const SUSPENSION: usize = 7;
+    /// Selecting clauses by the sieve, where a decision tree does not suffice.
+    pub const SIEVE: usize = 6;
+    /// Waking a built-in, or putting a call on the agenda.
+    pub const WAKEUP: usize = 4;
+    /// Taking up a goal that has waited.
+    pub const RESUMPTION: usize = 12;
+    /// Calling a built-in that has no instruction of its own.
+    pub const BUILTIN: usize = 4;
+    /// Finding the code for a goal that was built at run time.
+    pub const SKELETON: usize = 32;
+    /// How many cells are walked or built for one unit.
+    pub const CELLS: usize = 4;
+}
+
+/// A meter as it was when a rehearsal began.
+pub struct Reading {
+    fuel: i64,
+    reductions: u64,
+}
+
 #[derive(Clone, Default)]
 pub struct Meter {
     pub(super) fuel: i64,
@@ -12,6 +37,8 @@ pub struct Meter {
     charged: i64,
     /// The reductions before the latest refill.
     earlier: u64,
+    /// What all the work will come to when the fuel is gone.
+    horizon: i64,
 }
 
 impl Meter {
@@ -48,7 +75,26 @@ impl Meter {
         self.earlier + self.burnt() - self.charged as u64
     }
 
+    /// All the work so far. It is the machine's clock, so that a run can be repeated exactly.
+    #[inline(always)]
+    pub fn work(&self) -> u64 {
+        (self.horizon - self.fuel) as u64
+    }
+
     pub fn refill(&mut self, fuel: u64) {
-        *self = Meter { fuel: fuel as i64, granted: fuel as i64, charged: 0, earlier: self.reductions() };
+        let horizon = (self.work() + fuel) as i64;
+        *self = Meter { fuel: fuel as i64, granted: fuel as i64, charged: 0, earlier: self.reductions(), horizon };
+    }
+
+    /// What is done from now until [`Meter::resume`] counts as work, but not as reductions.
+    pub fn pause(&mut self, most_fuel: u64) -> Reading {
+        let reading = Reading { fuel: self.fuel.max(0), reductions: self.reductions() };
+        self.refill(most_fuel.min(reading.fuel as u64));
+        reading
+    }
+
+    pub fn resume(&mut self, reading: Reading) {
+        self.refill(reading.fuel as u64);
+        self.earlier = reading.reductions;
     }
 }

@@ -5,6 +5,7 @@
 //! in BinProlog (Tarau, 1992), so a waiting goal needs no stack of its own. Of scheduling it knows
 //! only that each choice point keeps a [`Focus`](super::scheduler::Focus).
 
+mod aside;
 mod choice;
 mod collector;
 mod frame;
@@ -18,7 +19,7 @@ pub use collector::{Annotations, Pinned, Roots};
 pub use frame::{AgendaFrame, ScopeFrame};
 pub use image::VmImage;
 pub use inner::Pending;
-pub use meter::Meter;
+pub use meter::{Meter, cost};
 
 use super::roots::new_heap;
 use crate::compile::{Code, Reg, Registers, SiteId, Span, Spot};
@@ -126,6 +127,10 @@ impl Vm {
 
     pub fn noted(&self) -> SiteId {
         self.noted
+    }
+
+    pub fn set_noted(&mut self, site: SiteId) {
+        self.noted = site;
     }
 
     pub fn forget_noted(&mut self) {

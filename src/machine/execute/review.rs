@@ -1,0 +1,149 @@
+//! Deciding, by rehearsals, where goals wait and where they run from left to right.
+
+use super::rehearse::Start;
+use crate::analysis::VersionId;
+use crate::compile::{FAIL, Pc};
+use crate::machine::Machine;
+use crate::machine::constraints::is_coroutining;
+use crate::machine::scheduler::{Cap, End, Finding, Manner, Review, RootSite, Verdict};
+use crate::machine::stop::{Next, Stop};
+use crate::machine::vm::{Alternative, Choice};
+
+/// How many words are set aside and put back for one unit of work.
+const WORDS_PER_UNIT: usize = 4;
+
+impl Machine {
+    /// Gives a verdict to the site of the root in the registers, which is called at `pc`.
+    #[cold]
+    #[inline(never)]
+    pub(super) fn review(&mut self, site: RootSite, version: VersionId, pc: Pc) -> Result<(), Stop> {
+        if self.drains_next() {
+            self.scheduler.verdicts().give(site, Verdict::NothingFollows, u64::MAX);
+            return Ok(());
+        }
+        // A trace is there to show the model. A left recursion ends by it or not at all.
+        if self.tracing.is_some() || self.linker.analysis.is_left_recursive(version) {
+            self.scheduler.verdicts().follow_model(site, u64::MAX);
+            return Ok(());
+        }
+        let start = Start::Call { pc, arity: self.linker.code[version].arity };
+        let mut review = self.scheduler.verdicts().review(site, self.vm.meter.work());
+        loop {
+            review = match review {
+                Review::Done => return Ok(()),
+                Review::Vet(cap) => self.vet(site, start, cap)?,
+                Review::Try(cap) => self.try_site(site, start, cap)?,
+            };
+        }
+    }
+
+    fn vet(&mut self, site: RootSite, start: Start, cap: Cap) -> Result<Review, Stop> {
+        let model = self.rehearse(start, Manner::Model, cap)?;
+        let (verdicts, now) = (self.scheduler.verdicts(), self.vm.meter.work());
+        if model.end == End::OutOfWork || model.is_in_doubt {
+            return Ok(verdicts.trial_or_adjournment(site, now));
+        }
+        // That lasts only until more work is done, so the next root is looked at anew.
+        verdicts.follow_model(site, now + 1);
+        Ok(Review::Done)
+    }
+
+    fn try_site(&mut self, site: RootSite, start: Start, cap: u64) -> Result<Review, Stop> {
+        let before = self.vm.meter.work();
+        let (finding, _) = self.hold_trial(start, cap)?;
+        let now = self.vm.meter.work();
+        self.scheduler.verdicts().conclude(site, finding, now - before, now);
+        Ok(Review::Done)
+    }
+
+    /// Now and then, while a search runs from left to right, asks whether the model would do better.
+    /// `call` is about to be made, if there is one. Gives where to go on instead, if anywhere.
+    pub(super) fn second_opinion(&mut self, call: Option<VersionId>) -> Result<Option<Pc>, Stop> {
+        if !self.scheduler.is_off_model(&self.vm.heap) || is_coroutining(&self.vm.heap) {
+            return Ok(None);
+        }
+        let before = self.vm.meter.work();
+        let Some(cap) = self.scheduler.verdicts().take_opinion(before) else { return Ok(None) };
+        let next = match call {
+            Some(version) if self.is_doomed(version, cap)? => Some(FAIL),
+            _ => self.retry_search(call.map_or(0, |version| self.linker.code[version].arity), cap)?,
+        };
+        let now = self.vm.meter.work();
+        self.scheduler.verdicts().note_opinion(now - before, now);
+        Ok(next)
+    }
+
+    /// Whether the goals after a call fail whatever it does. This ends a loop that the model never enters.
+    fn is_doomed(&mut self, version: VersionId, cap: u64) -> Result<bool, Stop> {
+        let is_doomed = self.linker.code[version].pure
+            && self.rehearse(Start::After(version), Manner::Determinate, Cap::of(cap))?.end == End::Finished;
+        if is_doomed {
+            self.scheduler.verdicts().expire();
+        }
+        Ok(is_doomed)
+    }
+
+    /// Holds a trial from the top of the search in hand, and starts it again if the model wins.
+    fn retry_search(&mut self, live: usize, cap: u64) -> Result<Option<Pc>, Stop> {
+        let Some((index, start)) = self.top_of_search() else { return Ok(None) };
+        let moving = self.vm.size_above(index) / WORDS_PER_UNIT;
+        // The versions of the rule store that are newer than a choice point go when it is restored.
+        if !self.database.rules.atoms.is_empty()
+            || !self.scheduler.verdicts().can_afford(moving as u64, self.vm.meter.work())
+        {
+            return Ok(None);
+        }
+        self.vm.meter.charge(moving);
+        self.scheduler.verdicts().pay(moving as u64);
+        let aside = self.vm.set_aside(index, live, self.scheduler.focus_mut());
+        let trial = self.hold_trial(start, cap);
+        self.vm.put_back(aside, self.scheduler.focus_mut());
+        match trial? {
+            // All the work since that choice point is lost, so a narrow win is not enough.
+            (Finding::Costs { in_order, model, .. }, _) if 2 * model < in_order => {
+                self.restart_search(index, start).map(Some)
+            }
+            (_, has_answer) => {
+                // No effect followed that answer, so a sensitive test rejected it. The search lies beyond.
+                if has_answer {
+                    self.scheduler.pass_over_choices(index + 1);
+                }
+                Ok(None)
+            }
+        }
+    }
+
+    /// A search that runs from left to right has filled the memory. The model may yet finish it.
+    pub(super) fn last_resort(&mut self, stop: Stop) -> Next {
+        match self.top_of_search().filter(|_| stop.can_be_held() && self.scheduler.is_off_model(&self.vm.heap)) {
+            Some((index, start)) => self.restart_search(index, start),
+            None => Err(stop),
+        }
+    }
+
+    /// The oldest choice point that was made against the model, and since whose present alternative
+    /// began there has been no side effect. So that alternative can be run again.
+    fn top_of_search(&self) -> Option<(usize, Start)> {
+        let start = |choice: &Choice| match choice.alternative {
+            Alternative::Clauses { version, left, running } if self.linker.code[version].pure => {
+                Some(Start::Clauses(version, left | 1 << running))
+            }
+            Alternative::Count(next) => Some(Start::Count(next - 1)),
+            _ => None,
+        };
+        let silent = self.vm.choices().iter().enumerate().skip(self.scheduler.first_silent_choice());
+        let in_this_run = silent.rev().take_while(|(_, choice)| !matches!(choice.alternative, Alternative::Barrier));
+        in_this_run
+            .filter(|(_, choice)| choice.is_off_model())
+            .filter_map(|(index, choice)| Some((index, start(choice)?)))
+            .last()
+    }
+
+    fn restart_search(&mut self, index: usize, start: Start) -> Next {
+        self.discard_to(index + 1)?;
+        self.rewind();
+        self.vm.pop_choice();
+        self.scheduler.return_to_model(self.vm.meter.work());
+        self.start(start)
+    }
+}
