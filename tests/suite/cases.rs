@@ -20,6 +20,12 @@ fn check(case: &Table, extra: &[&str]) -> Result<(), String> {
         [&[text("command").unwrap_or("run"), &source, "--stats", "--timeout", "60"], extra, &strings(case, "args")]
             .concat();
     let outcome = andorra(&files, &args, text("stdin").unwrap_or(""));
+    let keeps_pace = || {
+        let in_order = andorra(&files, &[&args[..], &["--schedule", "prolog"]].concat(), "");
+        in_order.stdout == outcome.stdout
+            && outcome.count("work") <= in_order.count("work") * 3 / 2 + 1_000_000
+            && outcome.mebibytes() <= 2.0 * in_order.mebibytes() + 32.0
+    };
 
     let branches = || outcome.count("branches");
     let is_result = |expected: &str| same_graph(expected, &outcome.stdout);
@@ -34,6 +40,7 @@ fn check(case: &Table, extra: &[&str]) -> Result<(), String> {
         ("stderr", strings(case, "stderr_has").iter().all(|word| outcome.stderr.contains(word))),
         ("branches", number("min_branches").is_none_or(|least| branches() >= least)),
         ("branches", number("max_branches").is_none_or(|most| branches() <= most)),
+        ("cost", !case.contains_key("keeps_pace") || keeps_pace()),
     ];
     match checks.iter().find(|check| !check.1) {
         Some((what, _)) => {
@@ -80,6 +87,16 @@ fn prolog() {
 fn contract() {
     run_set("contract", None);
     run_set("contract", Some("prolog"));
+}
+
+#[test]
+fn cost() {
+    run_set("cost", None);
+}
+
+#[test]
+fn waiting() {
+    run_set("waiting", None);
 }
 
 #[test]

@@ -4,38 +4,58 @@
 //! `ANDORRA_PROGRAMS` sets how many programs are tried, and `ANDORRA_SEED` which.
 //! With `ANDORRA_KEEP`, each is also written to that folder with its transcript, for another Prolog to judge.
 
-use andorra::{Builder, Engine, Error, Schedule};
-use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed, TestRunner};
+use std::cell::Cell;
+use std::io::{self, Read};
+use std::path::Path;
 
-use crate::generator::program;
+use andorra::{Builder, Engine, Error, FileSystem, Schedule, Statistics};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed, TestError, TestRunner};
+
+use crate::generator::{MORE, program};
 use crate::support::Captured;
+
+struct OneFile;
+
+impl FileSystem for OneFile {
+    fn read(&self, _: &Path) -> io::Result<Box<dyn Read + Send>> {
+        Ok(Box::new(MORE.as_bytes()))
+    }
+}
+
+/// The output and the outcome of a goal, and what it took.
+fn run(program: &str, goal: &str, builder: Builder) -> Result<(String, Statistics), Error> {
+    let output = Captured::default();
+    let mut engine = builder.output(output.clone()).files(OneFile).build();
+    engine.load("generated", program)?;
+    let succeeded = engine.query(goal)?.next().transpose()?.is_some();
+    Ok((format!("{}{succeeded}\n", output.take()), engine.statistics()))
+}
 
 /// The output and the outcome of `main`, and its count of branches.
 pub fn transcript(program: &str, builder: Builder) -> Result<(String, u64), Error> {
-    let output = Captured::default();
-    let mut engine = builder.output(output.clone()).build();
-    engine.load("generated", program)?;
-    let succeeded = engine.query("main")?.next().transpose()?.is_some();
-    Ok((format!("{}{succeeded}\n", output.take()), engine.statistics().branches))
+    run(program, "main", builder).map(|(text, counts)| (text, counts.branches))
 }
 
-fn setting(name: &str, default: u64) -> u64 {
-    std::env::var(name).map_or(default, |value| value.parse().unwrap())
+/// Tests generated programs, and gives how many.
+fn for_programs(default: u32, test: impl Fn(String) -> Result<(), TestCaseError>) -> u32 {
+    let setting = |name, default| std::env::var(name).map_or(default, |value| value.parse().unwrap());
+    let (cases, rng_seed) = (setting("ANDORRA_PROGRAMS", default), RngSeed::Fixed(setting("ANDORRA_SEED", 1).into()));
+    let config = Config { cases, rng_seed, failure_persistence: None, max_shrink_iters: 3000, ..Config::default() };
+    match TestRunner::new(config).run(&program(), test) {
+        Err(TestError::Fail(reason, program)) => panic!("{reason}\n{program}"),
+        result => result.map(|()| cases).unwrap(),
+    }
+}
+
+fn failure(error: Error) -> TestCaseError {
+    TestCaseError::fail(error.to_string())
 }
 
 #[test]
 fn both_schedules_give_the_same_transcript() {
-    let (cases, seed) = (setting("ANDORRA_PROGRAMS", 400), setting("ANDORRA_SEED", 1));
-    let config = Config {
-        cases: cases as u32,
-        rng_seed: RngSeed::Fixed(seed),
-        failure_persistence: None,
-        max_shrink_iters: 3000,
-        ..Config::default()
-    };
-    let (compared, pruned) = (std::cell::Cell::new(0), std::cell::Cell::new(0));
-    let result = TestRunner::new(config).run(&program(), |program| {
+    let (compared, pruned) = (Cell::new(0), Cell::new(0));
+    let cases = for_programs(400, |program| {
         let in_order = transcript(&program, Engine::builder().schedule(Schedule::Prolog).max_steps(20_000));
         prop_assert!(!matches!(in_order, Err(Error::Source(_))), "{:?}", in_order);
         let Ok((expected, branches)) = in_order else { return Ok(()) };
@@ -43,28 +63,45 @@ fn both_schedules_give_the_same_transcript() {
         if let Ok(folder) = std::env::var("ANDORRA_KEEP") {
             std::fs::write(format!("{folder}/{}.pl", compared.get()), &program).unwrap();
             std::fs::write(format!("{folder}/{}.out", compared.get()), &expected).unwrap();
+            std::fs::write(format!("{folder}/more.pl"), MORE).unwrap();
         }
         let variants = [
             Engine::builder(),
             Engine::builder().run_ahead(2),
             Engine::builder().collect_always(),
-            Engine::builder().warm_up(0),
-            Engine::builder().warm_up(0).run_ahead(9).collect_always(),
+            Engine::builder().warm_up(0).rehearsal_cap(40),
+            Engine::builder().warm_up(0).run_ahead(9).rehearsal_cap(8).collect_always(),
         ];
         for (index, builder) in variants.into_iter().enumerate() {
-            let found = transcript(&program, builder.max_steps(5_000_000))
-                .map_err(|error| TestCaseError::fail(error.to_string()))?;
+            let found = transcript(&program, builder.max_steps(5_000_000)).map_err(failure)?;
             prop_assert_eq!(&found.0, &expected, "variant {}", index);
-            pruned.set(pruned.get() + u64::from(index == 0 && found.1 < branches));
+            pruned.set(pruned.get() + u32::from(index == 0 && found.1 < branches));
         }
         Ok(())
     });
-    if let Err(proptest::test_runner::TestError::Fail(reason, program)) = &result {
-        panic!("{reason}\n{program}");
-    }
-    result.unwrap();
     println!("{} programs compared, of which {} searched less", compared.get(), pruned.get());
     assert!(compared.get() > cases / 2 && pruned.get() > cases / 8, "the generator has lost its edge");
+}
+
+/// The bound on the cost, in work and memory. Its constant terms are in proportion to the cap on a
+/// rehearsal, so a small cap lets short programs test it.
+#[test]
+fn a_long_run_costs_little_more_than_from_left_to_right() {
+    const CAP: u64 = 256;
+    let long = Cell::new(0);
+    let cases = for_programs(200, |program| {
+        let in_order = run(&program, "long", Engine::builder().schedule(Schedule::Prolog).max_steps(200_000));
+        let Ok((expected, least)) = in_order else { return Ok(()) };
+        let (found, cost) =
+            run(&program, "long", Engine::builder().rehearsal_cap(CAP).max_steps(5_000_000)).map_err(failure)?;
+        prop_assert_eq!(found, expected);
+        prop_assert!(cost.work <= least.work * 3 / 2 + 128 * CAP, "work: {} against {}", cost.work, least.work);
+        prop_assert!(cost.memory <= 2 * least.memory + (1 << 20), "memory: {} against {}", cost.memory, least.memory);
+        long.set(long.get() + u32::from(least.work > 128 * CAP));
+        Ok(())
+    });
+    println!("{} long runs", long.get());
+    assert!(long.get() > cases / 10, "only {} runs were long", long.get());
 }
 
 /// The machine has other ways to select clauses and to wake goals, and no program may notice them.

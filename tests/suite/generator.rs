@@ -23,7 +23,33 @@ near(1, _).
 apart([]).
 apart([X|Xs]) :- \+ member(X, Xs), apart(Xs).
 show(T) :- \+ \+ ( numbervars(T, 0, _), writeq(T) ), nl.
+
+bits(0, []).
+bits(N, [B|Bs]) :- N > 0, bit(B), M is N - 1, bits(M, Bs).
+down(0, _).
+down(N, X) :- N > 0, X \== stop, M is N - 1, down(M, X).
+total([], 0).
+total([X|Xs], S) :- total(Xs, T), S is T + X.
+path(X, X, _).
+path(X, Z, Seen) :- d(Y), Y \== X, \+ member(Y, Seen), path(Y, Z, [Y|Seen]).
+flat(X, [X|T], T) :- \+ X = [_|_].
+flat([X|Xs], L, T) :- flat(X, L, M), flat(Xs, M, T).
+split([], R, R).
+split([X|F], R, [X|L]) :- split(F, R, L).
+ones(0) --> [].
+ones(N) --> [1], ones(M), { N is M + 1 }.
+word(X) --> [X].
+word(f(X)) --> [_], word(X).
+each([], _).
+each([X|Xs], G) :- call(G, X), each(Xs, G).
+twice(G, X, Z) :- call(G, X, Y), call(G, Y, Z).
+:- multifile(late/1).
+late(1).
+attr_unify_hook(Mark, Value) :- show(Mark-Value).
 ";
+
+/// The file `more.pl`, which a program may load while it runs.
+pub const MORE: &str = ":- multifile(late/1).\nlate(_).\nlate(2) :- show(late).\nlast(_, 3).\n";
 
 const PREDICATES: usize = 4;
 
@@ -61,6 +87,45 @@ fn generator() -> BoxedStrategy<String> {
         "maplist(bit, [#v, #1])",
         "select(#v, [1, 2, 3], _)",
         "nth1(#v, [a, #1, 2], #2)",
+        "bits(2, [#v, #1])",
+        "each([#v, #1], d)",
+        "permutation([1, 2, 3], [#v, #1, _])",
+    ])
+}
+
+/// Recursion, difference lists, grammars and higher-order calls.
+fn recursive_goal() -> BoxedStrategy<String> {
+    filled(&[
+        "down(30, #1)",
+        "( bits(4, L), total(L, #v) )",
+        "( d(#v), path(#v, #1, []) )",
+        "( d(#v), flat([#v, [2, a]], [#1|_], []) )",
+        "split(_, [#1|_], [1, #2, 3])",
+        "( split(F, R, [1, 2, #1]), length(F, #v), R = [_|_] )",
+        "phrase(ones(#v), [1, #1, 1], _)",
+        "phrase(( word(#1), word(#2) ), [1, 2, #3])",
+        "twice(link, #1, #2)",
+        "each([#1, #2], near(#3))",
+        "foldl([E, S, T]>>link(E-S, T), [#1], #2, #3)",
+        "include(near(#1), [#2, 2], [#3|_])",
+        "( G = d(#1), G )",
+    ])
+}
+
+/// Goals that change the program while it runs, those that could notice, and coroutines.
+fn late_goal() -> BoxedStrategy<String> {
+    filled(&[
+        "consult(more)",
+        "late(#1)",
+        "( late(#v), #v \\== 2 )",
+        "last([1, 2], #1)",
+        "assertz(( fact(X) :- bit(X) ))",
+        "freeze(#v, show(woke))",
+        "freeze(#v, d(#1))",
+        "when(( nonvar(#1) ; ground(#2) ), show(#3))",
+        "dif(#1, #2)",
+        "( var(#v) -> put_attr(#v, user, mark) ; true )",
+        "( atom_to_term('freeze(X, show(X))', G, [_ = #v]), G )",
     ])
 }
 
@@ -108,7 +173,7 @@ fn simple_goal(callable: usize) -> BoxedStrategy<String> {
     let call = (0..callable.max(1), term(), term()).prop_map(move |(index, a, b)| {
         if callable == 0 { format!("link({a}, {b})") } else { format!("p{index}({a}, {b})") }
     });
-    prop_oneof![4 => generator(), 8 => tests, 2 => arithmetic, 2 => effects, 4 => call].boxed()
+    prop_oneof![4 => generator(), 8 => tests, 2 => arithmetic, 2 => effects, 4 => call, 4 => recursive_goal(), 1 => late_goal()].boxed()
 }
 
 fn goal(callable: usize) -> BoxedStrategy<String> {
@@ -149,11 +214,13 @@ fn predicate(index: usize) -> BoxedStrategy<String> {
 }
 
 /// A program whose `main/0` prints every answer of a conjunction, and the facts that are left.
+/// `long/0` runs the conjunction many times over, within one search.
 pub fn program() -> impl Strategy<Value = String> {
     let predicates: Vec<_> = (0..PREDICATES).map(predicate).collect();
     (predicates, vec(generator(), 1..4), vec(goal(PREDICATES), 1..5)).prop_map(|(predicates, generators, goals)| {
         let body = [generators, goals].concat().join(", ");
         let main = "main :- catch(forall(top(T), show(T)), ball, show(ball)), forall(fact(X), show(X)).";
-        format!("{FIXED}{}top([A,B,C,D]) :- {body}.\n{main}\n", predicates.concat())
+        let long = "long :- catch(aggregate_all(count, ( bits(5, _), top(_) ), N), ball, true), show(N), main.";
+        format!("{FIXED}{}top([A,B,C,D]) :- {body}.\n{main}\n{long}\n", predicates.concat())
     })
 }

@@ -35,6 +35,11 @@ impl Outcome {
         let found = self.stderr.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(": ")?.parse().ok());
         found.unwrap_or_else(|| panic!("no {name} in {}", self.stderr))
     }
+
+    /// The memory that `--stats` printed.
+    pub fn mebibytes(&self) -> f64 {
+        self.stderr.lines().find_map(|line| line.strip_prefix("memory: ")?.strip_suffix(" MiB")?.parse().ok()).unwrap()
+    }
 }
 
 /// A new folder that holds `files`.
