@@ -172,18 +172,15 @@ union(List, Other, Either) :- subtract(List, Other, Own), append(Own, Other, Eit
 subset([], _).
 subset([X|Xs], Other) :- memberchk(X, Other), subset(Xs, Other).
 
-%% list_to_set(+List, -Set). List without its later duplicates.
-list_to_set(List, Set) :-
-    must_be(list, List),
-    foldl('$numbered', List, Pairs, 0, _),
-    sort(1, @<, Pairs, Firsts),
-    sort(2, @<, Firsts, InOrder),
-    pairs_keys(InOrder, Set).
-
-'$numbered'(X, X-Before, Before, After) :- After is Before + 1.
-
 %% is_set(@List). A list with no two items identical.
 is_set(List) :- is_list(List), sort(List, Sorted), same_length(List, Sorted).
+
+% What a waiting sort/2 or list_to_set/2 needs: a list with a repeat gives a shorter one.
+'$may_be_set_of'(List, Set) :- same_length(List, Set), '$has_repeat'(List), !, fail.
+'$may_be_set_of'(_, _).
+
+'$has_repeat'([X|Xs]) :- member(Y, Xs), X == Y.
+'$has_repeat'([_|Xs]) :- '$has_repeat'(Xs).
 
 %% flatten(+Nested, -Flat). The items of nested lists, in order.
 flatten(Nested, Flat) :- '$flatten'(Nested, Items, []), Flat = Items.

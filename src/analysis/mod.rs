@@ -62,6 +62,8 @@ pub struct Definition {
     pub effects: bool,
     /// Whether it can reach a goal that is sensitive unless its inputs are ground.
     pub sensitive: bool,
+    /// For a part: whether a cut in it cuts the clause that it is a part of.
+    cuts_caller: bool,
     success: Success,
     pub versions: Vec<VersionId>,
 }
@@ -145,6 +147,16 @@ impl Analysis {
 
     pub fn definition_of(&self, version: VersionId) -> &Definition {
         &self[self[version].definition]
+    }
+
+    /// Whether a step may cut the clause that it stands in, or one around that.
+    pub fn may_cut(&self, step: &Step) -> bool {
+        let mut cuts = false;
+        step.each_step(&mut |step| match step.goal {
+            Goal::Call(callee, _) => cuts |= self[callee].cuts_caller,
+            ref goal => cuts |= matches!(goal, Goal::Cut | Goal::SoftCut),
+        });
+        cuts
     }
 
     pub fn relies_on(&self, functor: Functor) -> bool {

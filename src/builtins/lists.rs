@@ -11,6 +11,7 @@ pub const BUILTINS: &[Entry] = &[
     pure("$list_or_partial", "??", |c, a| a.iter().try_for_each(|&list| shallow_list(c, list)).map(|()| true)),
     inspection("sort", "io", |c, a| sort_whole(c, a, true)),
     inspection("msort", "io", |c, a| sort_whole(c, a, false)),
+    inspection("list_to_set", "io", list_to_set),
     inspection("keysort", "io", keysort),
     inspection("sort", "++io", sort_on_key),
 ];
@@ -47,6 +48,12 @@ fn shallow_list(context: &mut Context<'_>, list: Word) -> Result<(), Stop> {
     if is_list { Ok(()) } else { Err(context.type_error("list", list).of_output()) }
 }
 
+/// Cyclic terms have no total order, and Rust's sort may panic without one.
+fn require_order(context: &mut Context<'_>, mut keys: impl Iterator<Item = Word>) -> Result<(), Stop> {
+    let is_cyclic = keys.any(|key| key.is_compound() && context.heap.is_cyclic(key));
+    if is_cyclic { Err(context.representation_error("acyclic_term")) } else { Ok(()) }
+}
+
 /// Sorts `(key, item)` pairs, stably, and gives the items.
 fn give_sorted(
     context: &mut Context<'_>,
@@ -56,11 +63,8 @@ fn give_sorted(
     output: Word,
 ) -> Outcome {
     context.check_output(output, |c, term| c.partial_list(term))?;
+    require_order(context, keyed.iter().map(|pair| pair.0))?;
     let heap = &mut *context.heap;
-    if keyed.iter().any(|(key, _)| key.is_compound() && heap.is_cyclic(*key)) {
-        // Cyclic terms have no total order, and Rust's sort may panic without one.
-        return Err(context.representation_error("acyclic_term"));
-    }
     keyed.sort_by(|a, b| if descending { heap.compare(b.0, a.0) } else { heap.compare(a.0, b.0) });
     if unique {
         keyed.dedup_by(|a, b| heap.compare(a.0, b.0) == Ordering::Equal);
@@ -71,6 +75,17 @@ fn give_sorted(
 fn sort_whole(context: &mut Context<'_>, args: &[Word], unique: bool) -> Outcome {
     let keyed = context.list(args[0])?.into_iter().map(|item| (item, item)).collect();
     give_sorted(context, keyed, false, unique, args[1])
+}
+
+/// Keeps the first of each run of identical items.
+fn list_to_set(context: &mut Context<'_>, args: &[Word]) -> Outcome {
+    let mut items: Vec<(usize, Word)> = context.list(args[0])?.into_iter().enumerate().collect();
+    require_order(context, items.iter().map(|item| item.1))?;
+    let heap = &mut *context.heap;
+    items.sort_by(|a, b| heap.compare(a.1, b.1));
+    items.dedup_by(|a, b| heap.compare(a.1, b.1) == Ordering::Equal);
+    items.sort_unstable_by_key(|item| item.0);
+    context.give_with(args[1], |heap| items.iter().rfold(Word::NIL, |rest, item| heap.cons(item.1, rest)))
 }
 
 fn keysort(context: &mut Context<'_>, args: &[Word]) -> Outcome {

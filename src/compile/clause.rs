@@ -29,6 +29,8 @@ pub struct Compiler<'a> {
     before_neck_cut: bool,
     /// Whether a binding may have a coroutine to run. A goal with effects may post the first one.
     has_coroutines: bool,
+    /// Whether an earlier goal of the clause may have left a choice waiting.
+    follows_call: bool,
 }
 
 pub fn compile(
@@ -61,6 +63,7 @@ pub fn compile(
         schedule,
         before_neck_cut: neck_cut,
         has_coroutines: database.mentions.coroutines,
+        follows_call: false,
     };
     compiler.look_ahead(&flat.body);
     compiler.trace_entry();
@@ -114,6 +117,9 @@ impl Compiler<'_> {
             let rest = &steps[index + 1..];
             let is_last = tail && rest.is_empty();
             self.trace_step(step, rest);
+            if self.follows_call {
+                self.foresee(&steps[index..]);
+            }
             match &step.goal {
                 Goal::If(branches) => {
                     self.outer.push(if self.analysis.keeps_text { rest.to_vec() } else { Vec::new() });
@@ -169,6 +175,26 @@ impl Compiler<'_> {
             Goal::Drain => self.drain(Extent::Everything),
             _ => self.emit(Instr::Fail),
         }
+    }
+
+    /// Lets the machine try `steps`, if the first is sensitive, as far as a failure could pass them by.
+    fn foresee(&mut self, steps: &[Step]) {
+        const MOST_STEPS: usize = 48;
+        let is_barrier = |step: &Step| match step.goal {
+            Goal::Builtin(id) => self.database.builtins[id].class.always_drains(),
+            Goal::Late(_) | Goal::Drain => true,
+            _ => self.analysis.may_cut(step),
+        };
+        if is_barrier(&steps[0]) || self.analysis.is_pure(&self.database.builtins, &steps[0]) {
+            return;
+        }
+        let body: Vec<Step> = steps.iter().take(MOST_STEPS).take_while(|step| !is_barrier(step)).cloned().collect();
+        let homes = &self.registers.layout.homes;
+        let (head, registers): (Vec<Term>, Vec<Reg>) = homes.iter().map(|(&var, &reg)| (Term::Var(var), reg)).unzip();
+        let rest = FlatClause { head, body, level: None, names: self.flat.names.clone(), place: None, order: 0 };
+        let site = Site { inputs: self.code.span(&registers), ..Site::bare(Op::Foresee(Arc::new(rest)), None) };
+        let site = self.code.add_site(site);
+        self.emit(Instr::Foresee { site });
     }
 
     fn undecided(&self, step: &Step) -> Undecided {
@@ -263,6 +289,7 @@ impl Compiler<'_> {
     }
 
     fn call(&mut self, step: &Step, is_last: bool, rest: &[Step]) {
+        self.follows_call = self.schedule == Schedule::Andorra && self.module() != atoms::SYSTEM;
         self.has_coroutines |= !is_last && self.analysis.has_effects(self.database, step);
         if matches!(step.goal, Goal::Builtin(id) if self.database.builtins[id].class != Class::Pure) {
             self.drain(Extent::Everything);

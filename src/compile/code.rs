@@ -70,6 +70,8 @@ pub enum Op {
         version: VersionId,
         pc: Option<Pc>,
     },
+    /// The rest of a clause from a sensitive goal on, as a clause over its variables.
+    Foresee(Arc<FlatClause>),
     Place,
     /// In traced code, the start of a clause, and a goal in it.
     Reduce(VersionId),

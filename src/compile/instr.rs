@@ -174,6 +174,8 @@ instructions! {
         GetLevel { to: Reg },
         Cut { level: Reg },
         Drain { live: Span, extent: Extent },
+        /// If goals wait, tries the rest of the clause for hints that can reject their choices.
+        Foresee { site: SiteId },
         /// Remembers a place in the user's text, for errors raised where there is none.
         Note { site: SiteId },
 

@@ -5,7 +5,7 @@
 //! predicate. So its code is patched to assume nothing. Each goal in it waits for those to its left, and
 //! each call looks its predicate up again.
 
-use super::{Instr, Linker, Op, Site, SiteId, Stuck};
+use super::{Instr, Linker, Op, Pc, Site, SiteId, Stuck};
 use crate::analysis::{Role, VersionId};
 use crate::program::{Class, Signatures, is_protected};
 use crate::term::atoms;
@@ -53,6 +53,7 @@ impl Linker {
     fn retire_instruction(&mut self, pc: usize) {
         self.code.instrs[pc] = match self.code.instrs[pc] {
             Instr::ExecuteGround { version } => Instr::Execute { version, recursive: false },
+            Instr::Foresee { .. } => Instr::Jump { to: pc as Pc + 1 },
             Instr::Expand { node } => Instr::Jump { to: self.code.nodes[node as usize].select },
             _ => return,
         };

@@ -23,6 +23,7 @@ mod blame;
 mod constraints;
 mod context;
 mod execute;
+mod foresight;
 mod image;
 mod limits;
 mod roots;

@@ -124,6 +124,11 @@ impl Signature {
         matches!(self.modes.as_bytes()[position], b'+' | b'i')
     }
 
+    /// Whether its second argument is its first without the repeats, in some order.
+    pub fn drops_repeats(&self) -> bool {
+        matches!(self.functor.parts(), (atoms::SORT | atoms::LIST_TO_SET, 2))
+    }
+
     pub fn binds_nothing(&self) -> bool {
         matches!(self.class, Class::Pure | Class::Test | Class::Inspection)
             && (0..self.modes.len()).all(|position| self.is_input(position))
@@ -134,6 +139,10 @@ impl Signature {
 pub struct BuiltinId(u32);
 
 impl BuiltinId {
+    pub fn from_index(index: usize) -> BuiltinId {
+        BuiltinId(index as u32)
+    }
+
     pub fn index(self) -> usize {
         self.0 as usize
     }

@@ -222,7 +222,7 @@ known_atoms! {
         FINDALL = "findall", FOLDL = "foldl", FORALL = "forall", FREEZE = "freeze",
         GRAMMAR_ARROW = "-->", IGNORE = "ignore", LAMBDA = ">>", MAPLIST = "maplist",
         NB_SETARG = "nb_setarg", NECK = ":-", NIL = "[]", NOT = "not", NOT_PROVABLE = "\\+",
-        NUMBERED_VAR = "$VAR", ONCE = "once", PART = "$part", PHRASE = "phrase", PUT_ATTR = "put_attr",
+        NUMBERED_VAR = "$VAR", ONCE = "once", PART = "$part", SORT = "sort", LIST_TO_SET = "list_to_set", PHRASE = "phrase", PUT_ATTR = "put_attr",
         QUERY = "?-", SETARG = "setarg", SOFT_ARROW = "*->", SYSTEM = "system", TERM_EXPANSION = "term_expansion", THROW = "throw", TRUE = "true",
         TWO_SLASHES = "//", USER = "user", WHEN = "when",
         ABS = "abs", ARG = "arg", BIT_AND = "/\\", BIT_OR = "\\/", MAX = "max", MIN = "min", MOD = "mod",

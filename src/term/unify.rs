@@ -21,6 +21,14 @@ pub enum Unifier {
     Binds(SmallVec<[(Word, Word); 4]>),
 }
 
+/// A state of the heap to return to, without a choice point.
+#[derive(Clone, Copy)]
+pub struct Moment {
+    top: usize,
+    pub trail: usize,
+    woken: usize,
+}
+
 impl Heap {
     /// Overwrites a cell, so that backtracking restores it.
     #[inline(always)]
@@ -130,14 +138,24 @@ impl Heap {
         self.each_difference(left, right, bind).is_continue()
     }
 
+    pub fn moment(&self) -> Moment {
+        Moment { top: self.top(), trail: self.trail.len(), woken: self.woken.len() }
+    }
+
+    /// Takes back what has been built since, and what has been bound below the boundary.
+    #[inline]
+    pub fn return_to(&mut self, moment: Moment) {
+        self.undo_to(moment.trail);
+        self.cells.truncate(moment.top);
+        self.woken.truncate(moment.woken);
+    }
+
     /// Runs `attempt`, which may bind and build, and takes all of that back.
     pub fn tentatively<T>(&mut self, attempt: impl FnOnce(&mut Heap, usize) -> T) -> T {
-        let (top, mark, woken) = (self.top(), self.trail.len(), self.woken.len());
-        let boundary = std::mem::replace(&mut self.boundary, top);
-        let result = attempt(self, mark);
-        self.undo_to(mark);
-        self.cells.truncate(top);
-        self.woken.truncate(woken);
+        let start = self.moment();
+        let boundary = std::mem::replace(&mut self.boundary, start.top);
+        let result = attempt(self, start.trail);
+        self.return_to(start);
         self.boundary = boundary;
         result
     }

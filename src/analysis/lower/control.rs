@@ -82,6 +82,7 @@ impl Lowering<'_> {
         let mut pieces: Vec<Piece> = goals.into_iter().map(|(goal, context)| Piece::Goal(goal, context)).collect();
         if head.len() <= STRETCH.1 {
             let (owner, level) = (self.part(Role::Part, head.len()), self.heap.var());
+            self.analysis.definitions[owner.0 as usize].cuts_caller = head.contains(&context.level);
             let call = vec![Piece::Goal(self.part_goal(owner, &head), context)];
             let body = std::mem::replace(&mut pieces, call);
             self.drafts.push_back(Draft { owner, head, body, level, spot: context.spot });
@@ -273,6 +274,7 @@ impl Lowering<'_> {
         }
         let is_choice = branches.iter().all(|branch| branch.condition.is_none());
         let owner = self.part(if is_choice { Role::Part } else { Role::Scope }, args.len());
+        self.analysis.definitions[owner.0 as usize].cuts_caller = args.contains(&context.level);
         for branch in branches {
             let (level, mut body) = (self.heap.var(), Vec::new());
             if let Some(((goal, context), cut)) = branch.condition {

@@ -149,6 +149,7 @@ impl Analysis {
             component: 0,
             effects: false,
             sensitive: false,
+            cuts_caller: false,
             success: Success::never(arity),
             versions: Vec::new(),
         });

@@ -113,7 +113,8 @@ impl Machine {
             }
             Stuck::Wait if may_wait => {
                 self.suspend_site(Kind::Builtin(id), id, stop.until());
-                Ok(on_true)
+                let drops_repeats = matches!(self.linker.code[id].op, Op::Builtin { id, .. } if self.database.builtins[id].drops_repeats());
+                Ok(if !drops_repeats || self.foresee_repeats(self.scheduler.position()) { on_true } else { FAIL })
             }
             _ => self.raise_at(id, args, stop),
         }
@@ -218,7 +219,7 @@ impl Machine {
         }
     }
 
-    fn require_ground(&self, id: BuiltinId, args: &[Word], standing: Standing) -> Result<(), Stop> {
+    pub(super) fn require_ground(&self, id: BuiltinId, args: &[Word], standing: Standing) -> Result<(), Stop> {
         let signature = &self.database.builtins[id];
         for (_, &arg) in args.iter().enumerate().filter(|(position, _)| signature.is_input(*position)) {
             match self.vm.heap.groundness(arg, GROUND_CHECK) {
@@ -231,7 +232,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn call_builtin(&mut self, id: BuiltinId, args: &[Word], standing: Standing) -> Outcome {
+    pub(super) fn call_builtin(&mut self, id: BuiltinId, args: &[Word], standing: Standing) -> Outcome {
         self.standing = standing;
         let signature = &self.database.builtins[id];
         match signature.primitive {

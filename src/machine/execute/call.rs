@@ -52,7 +52,7 @@ impl Machine {
             Candidates::Several(clauses) => match self.course(version, pc)? {
                 Course::After(first) => return Ok(first),
                 Course::Branch => self.try_clauses(version, clauses),
-                Course::Wait => self.wait_for_candidates(version, clauses),
+                Course::Wait => self.wait_unless_doomed(version, clauses),
             },
         };
         self.vm.meter.charge(work);
@@ -107,6 +107,19 @@ impl Machine {
         drains_at(&self.linker.code, self.vm.resume_point())
     }
 
+    #[inline(always)]
+    fn wait_unless_doomed(&mut self, version: VersionId, candidates: Survivors) -> Pc {
+        match Candidates::of(if self.scheduler.is_ahead() {
+            self.without_doomed(version, candidates)
+        } else {
+            candidates
+        }) {
+            Candidates::None => FAIL,
+            Candidates::One(clause) => self.try_clauses(version, clause),
+            Candidates::Several(clauses) => self.wait_for_candidates(version, clauses),
+        }
+    }
+
     /// Suspends the call in the registers, on the blockers that selection has just found.
     #[inline(always)]
     pub(super) fn wait_for_candidates(&mut self, version: VersionId, candidates: Survivors) -> Pc {
@@ -149,7 +162,11 @@ impl Machine {
         if procedure.declared.is_some() || procedure.indexed.is_some() {
             return self.retest_unsieved(call, version);
         }
-        Ok(match self.selector().candidates(version) {
+        let candidates = match self.selector().candidates(version) {
+            Candidates::Several(clauses) => Candidates::of(self.without_doomed(version, clauses)),
+            decided => decided,
+        };
+        Ok(match candidates {
             Candidates::None => Some(FAIL),
             Candidates::One(clause) => {
                 self.start_woken(call);

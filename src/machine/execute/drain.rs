@@ -1,5 +1,6 @@
 //! Waking the goals that a binding concerns, and finishing those that wait before a sensitive goal.
 
+use super::foresee::is_outdated;
 use crate::analysis::VersionId;
 use crate::compile::{
     EXIT, Extent, FAIL, GoalContext, NEXT_HOOK, PROCEED, Pc, SCHEDULE, SCHEDULE_CHOICES, SCHEDULE_WOKEN, Span,
@@ -79,6 +80,7 @@ impl Machine {
                 goal.set_state(&mut self.vm.heap, State::Deferred);
                 self.hooks.add_atom(goal);
             }
+            Kind::Hint if is_outdated(&self.vm.heap, goal) => {}
             _ => {
                 let is_aliased = self.vm.heap.deref(var).is_var();
                 self.scheduler.wake(&mut self.vm.heap, goal, is_aliased);
@@ -207,6 +209,7 @@ impl Machine {
         let started = match goal.kind(&self.vm.heap) {
             Kind::Call(version) => self.retest_call(goal, version)?,
             Kind::Ground(version) => self.retest_ground(goal, version),
+            Kind::Hint => return Ok((!self.follow_hint(goal)).then_some(FAIL)),
             // It was parked.
             Kind::Builtin(site) => return Ok((!self.wake_builtin(goal, site)).then_some(FAIL)),
             Kind::If(site) => {
@@ -249,7 +252,7 @@ impl Machine {
             Kind::Builtin(site) => return self.run_leftmost_builtin(goal, site, state),
             Kind::If(site) => self.linker.resumption(&self.database, site),
             Kind::Ground(version) => self.enter_scope(version),
-            Kind::Dif | Kind::Atom | Kind::Placeholder | Kind::Fence => return Ok(None),
+            Kind::Dif | Kind::Atom | Kind::Hint | Kind::Placeholder | Kind::Fence => return Ok(None),
         }))
     }
 

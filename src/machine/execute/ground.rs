@@ -46,7 +46,10 @@ impl Machine {
         self.vm.meter.charge(self.vm.heap.walked.read().wrapping_sub(walked) / cost::CELLS);
         match obstacle {
             Some(Until::Leftmost) if !is_ahead => self.enter_scope(version),
-            Some(until) => self.suspend_call_until(Kind::Ground(version), version, until),
+            Some(until) => {
+                let next = self.suspend_call_until(Kind::Ground(version), version, until);
+                if self.foresee_call(self.scheduler.position(), version) { next } else { FAIL }
+            }
             None => self.enter_scope(version),
         }
     }

@@ -80,7 +80,7 @@ impl Machine {
     }
 
     /// A goal in `user` runs as its caller does, since the library calls closures there.
-    fn schedule_for(&self, module: Atom, caller: Schedule) -> Schedule {
+    pub(super) fn schedule_for(&self, module: Atom, caller: Schedule) -> Schedule {
         if module == atoms::USER && !self.database.mentions.lasting_mutation {
             caller
         } else {

@@ -8,6 +8,7 @@
 //! | [`drain`] | waking goals, and finishing those that wait |
 //! | [`builtin`] | a built-in that runs or waits |
 //! | [`ground`] | a sensitive call that runs ahead |
+//! | [`foresee`] | trying a waiting goal, to see its failure coming |
 //! | [`meta`], [`stored`], [`rules`] | meta-calls, stored clauses and guarded rules |
 //! | [`backtrack`] | failure, cuts and exceptions |
 //! | [`poll`] | the periodic checks |
@@ -18,6 +19,7 @@ mod backtrack;
 mod builtin;
 mod call;
 mod drain;
+mod foresee;
 mod ground;
 mod meta;
 mod poll;

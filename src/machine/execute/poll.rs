@@ -1,5 +1,6 @@
 //! The checks that are made once in a while: limits, garbage collection, and the run-ahead budget.
 
+use super::foresee::is_outdated;
 use crate::analysis::VersionId;
 use crate::compile::{CHECK, FAIL, PROCEED, Span};
 use crate::machine::constraints::is_finished;
@@ -94,7 +95,11 @@ impl Machine {
         let roots = &mut Roots { live, focus: self.scheduler.focus_mut(), annotations };
         match generation {
             Generation::Young => self.vm.collect(roots),
-            Generation::All => self.vm.collect_everything(roots, |heap| prune_watch_lists(heap, is_finished)),
+            Generation::All => self.vm.collect_everything(roots, |heap| {
+                prune_watch_lists(heap, |heap, goal| {
+                    is_finished(heap, goal) || goal.kind(heap) == Kind::Hint && is_outdated(heap, goal)
+                })
+            }),
         }
     }
 

@@ -96,6 +96,7 @@ impl Machine {
 
                 Instr::Drain { live, extent: Extent::Coroutines } => self.wake_coroutines(live, next),
                 Instr::Drain { live, extent } => self.drain(extent, live, next),
+                Instr::Foresee { site } => self.foresee_rest(site, next),
                 Instr::Suspend { site } => {
                     self.suspend_if(site);
                     next

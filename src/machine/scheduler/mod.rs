@@ -23,6 +23,7 @@
 mod budget;
 mod focus;
 mod queue;
+mod rations;
 mod suspension;
 mod trial;
 mod verdicts;
@@ -39,6 +40,7 @@ use crate::compile::{Extent, Pc};
 use crate::term::{Heap, Word};
 use budget::Budget;
 use queue::Queue;
+use rations::Rations;
 use trial::Rehearsal;
 use verdicts::Verdicts;
 
@@ -50,6 +52,7 @@ pub struct Scheduler {
     speculation: Option<usize>,
     budget: Budget,
     verdicts: Verdicts,
+    rations: Rations,
     rehearsal: Option<Rehearsal>,
     /// No side effect has happened since the choice points from this index on began their present alternatives.
     first_silent_choice: usize,
@@ -103,6 +106,7 @@ impl Default for Scheduler {
             speculation: None,
             budget: Budget::new(0, 0, 0),
             verdicts: Verdicts::default(),
+            rations: Rations::default(),
             rehearsal: None,
             first_silent_choice: 0,
         }
@@ -327,11 +331,17 @@ impl Scheduler {
     /// A query starts at this time. `cap` limits each rehearsal, and `limit` the run-ahead budget.
     pub fn restart(&mut self, heap: &Heap, now: u64, cap: u64, limit: u64) {
         self.verdicts.restart(now, cap);
+        self.rations = Rations::new(cap);
         self.budget = Budget::new(4 * cap, limit, heap.top());
     }
 
     pub fn budget(&mut self) -> &mut Budget {
         &mut self.budget
+    }
+
+    #[inline(always)]
+    pub fn rations(&mut self) -> &mut Rations {
+        &mut self.rations
     }
 
     pub fn verdicts(&mut self) -> &mut Verdicts {

@@ -31,7 +31,9 @@ pub enum Kind {
     Dif,
     /// An atom in the rule store. It too is only on watch lists.
     Atom,
-    /// The place of a running goal that has paused to let woken goals run.
+    /// A part of the proof that a waiting test fails. It too is only on watch lists.
+    Hint,
+    /// The place of a running goal, which has paused to let woken goals run or has left hints.
     Placeholder,
     /// The start of a rehearsal. It never finishes.
     Fence,
@@ -49,6 +51,7 @@ impl Kind {
             Kind::Atom => 5,
             Kind::Placeholder => 6,
             Kind::Fence => 7,
+            Kind::Hint => 1 << 3 | 7,
         }
     }
 
@@ -63,7 +66,8 @@ impl Kind {
             4 => Kind::Dif,
             5 => Kind::Atom,
             6 => Kind::Placeholder,
-            _ => Kind::Fence,
+            _ if id == 0 => Kind::Fence,
+            _ => Kind::Hint,
         }
     }
 

@@ -61,7 +61,7 @@ pub struct Blockers(Vec<Blocker>);
 
 impl Blockers {
     /// Adds a variable that matters to every clause.
-    fn add(&mut self, var: Word) {
+    pub fn add(&mut self, var: Word) {
         self.0.push(Blocker { var, relevant: !0, place: Places::default(), switch: None });
     }
 

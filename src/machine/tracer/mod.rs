@@ -8,7 +8,7 @@ mod subject;
 
 use super::blame::Provenance;
 use super::roots::Root;
-use super::scheduler::Suspension;
+use super::scheduler::{Kind, Suspension};
 use super::vm::{Alternative, Annotations, Vm};
 use crate::analysis::{Role, VersionId};
 use crate::compile::{Linker, Op, SiteId};
@@ -189,9 +189,14 @@ impl<'m> Narrator<'m> {
         self.tell(&Step { is_repeat, reason, ..step });
     }
 
+    /// A hint works unseen, and its failure is told as that of its test.
+    pub fn hint(&mut self, record: Suspension) {
+        self.subject().inspect(|&subject| self.note(record.0, subject));
+    }
+
     pub fn wake(&mut self, record: Suspension, var: Word) {
         self.flush_branch();
-        let Some(subject) = self.noted(record.0) else { return };
+        let Some(subject) = self.noted(record.0).filter(|_| record.kind(&self.vm.heap) != Kind::Hint) else { return };
         let mut step = self.step(Action::Wake, subject, Some(record));
         if self.detail() >= Detail::Text {
             step.reason = format!("by {} = {}", self.name_of(var), self.spelled(var));

@@ -161,6 +161,7 @@ impl Interpreter<'_> {
             Instr::GetLevel { to } => self.put(to, Word::count(*self.level), next),
             Instr::Cut { level } if self.reg(level) == Word::count(self.choices.len()) => next,
             Instr::Drain { extent, .. } if !self.has_to_drain(extent) => next,
+            Instr::Foresee { .. } if !self.has_to_drain(Extent::Everything) => next,
             Instr::Note { site } => {
                 *self.noted = site;
                 next

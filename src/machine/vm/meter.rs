@@ -16,6 +16,8 @@ pub mod cost {
     pub const RESUMPTION: usize = 12;
     /// Calling a built-in that has no instruction of its own.
     pub const BUILTIN: usize = 4;
+    /// One step of a try, which is interpreted.
+    pub const TRY: usize = 6;
     /// Finding the code for a goal that was built at run time.
     pub const SKELETON: usize = 32;
     /// How many cells are walked or built for one unit.

@@ -95,6 +95,7 @@ impl Emitter<'_> {
                 asm!(self; mov rax, [regs + reg(level)]; cmp rax, [context + field!(choices)]; jne =>slow);
             }
             Instr::Drain { extent, .. } => self.give_up_if_busy(extent),
+            Instr::Foresee { .. } => self.give_up_if_busy(Extent::Everything),
             Instr::Note { site } => asm!(self; mov DWORD [context + field!(noted)], site.0 as i32),
 
             Instr::Add { to, left, right, .. } => self.calculate(SmallOp::Add, to, left, at(right)),

@@ -1,0 +1,214 @@
+//! Where the machine makes [tries](crate::machine::foresight), and how much it spends on them.
+
+use crate::analysis::{Analysis, VersionId, is_closed, is_well_formed};
+use crate::compile::{FAIL, GoalContext, Op, Pc, SiteId, Survivors};
+use crate::machine::constraints::is_coroutining;
+use crate::machine::context::Standing;
+use crate::machine::foresight::{Findings, Runtime, Try};
+use crate::machine::scheduler::{Kind, State, Suspension};
+use crate::machine::stop::{Outcome, Stop};
+use crate::machine::vm::cost;
+use crate::machine::{Builtin, Machine};
+use crate::program::{BuiltinId, Class, Primitive, Schedule, Signatures};
+use crate::term::{Atom, Functor, Groundness, Heap, Word, atoms};
+
+/// The most steps of a try that refutes a test, and of one that dooms a candidate.
+const TEST_STEPS: usize = 4096;
+const CANDIDATE_STEPS: usize = 160;
+
+// The arguments of the suspension of a hint.
+const TEST: usize = 0;
+const ACCOUNT: usize = 1;
+const PROOF: usize = 2;
+
+/// The account that pays for the tries on the calls of a version, or for those at a site.
+fn account(owner: Result<VersionId, SiteId>) -> usize {
+    owner.map_or_else(|site| 2 * site.0 as usize + 1, |version| 2 * version.0 as usize)
+}
+
+/// Whether a hint is of no more use, since its test has started.
+pub(super) fn is_outdated(heap: &Heap, hint: Suspension) -> bool {
+    Suspension(hint.argument(heap, TEST)).is_done(heap)
+}
+
+impl Machine {
+    fn may_try(&mut self, account: usize) -> bool {
+        self.scheduler.rations().allows(account, self.vm.meter.work()) && !is_coroutining(&self.vm.heap)
+    }
+
+    fn attempt<T>(
+        &mut self,
+        account: usize,
+        limit: usize,
+        attempt: impl FnOnce(&mut Try<'_, Machine>) -> T,
+    ) -> Findings<T> {
+        let findings = Try::run(self, limit, attempt);
+        let work = cost::TRY * (1 + findings.steps);
+        // From left to right, a try stands in for compiled code.
+        self.vm.meter.charge(if self.scheduler.is_rehearsing_in_order(&self.vm.heap) { work / 4 } else { work });
+        if self.scheduler.rehearsal().is_none() {
+            self.scheduler.rations().pay(account, self.vm.meter.work(), work as u64);
+        }
+        findings
+    }
+
+    /// Makes the hints of a try wait on behalf of `test`. False if that is refuted.
+    fn heed(&mut self, findings: Findings<bool>, test: Suspension, account: usize) -> bool {
+        let heap = &mut self.vm.heap;
+        if findings.result {
+            // A test whose arguments are ground was about to fail anyway.
+            let arguments = test.arguments(heap);
+            if arguments.is_empty() || arguments.iter().any(|&arg| heap.groundness(arg, 256) != Groundness::Ground) {
+                self.scheduler.rations().forgive(account);
+            }
+            return false;
+        }
+        for hint in findings.hints {
+            let fields = [test.0, Word::count(account), hint.to_term(&mut self.vm.heap)];
+            let record = Suspension::unlisted(&mut self.vm.heap, Kind::Hint, &fields);
+            record.watch(&mut self.vm.heap, hint.blocker);
+            self.trace(|narrator| narrator.hint(record));
+        }
+        true
+    }
+
+    /// A test has begun to wait until it is ground. False if it is refuted already.
+    pub(super) fn foresee_call(&mut self, test: Suspension, version: VersionId) -> bool {
+        let account = account(Ok(version));
+        if !self.may_try(account) {
+            return true;
+        }
+        let args = test.arguments(&self.vm.heap).to_vec();
+        let findings = self.attempt(account, TEST_STEPS, |attempt| attempt.refutes_call(version, &args));
+        self.heed(findings, test, account)
+    }
+
+    /// The same for a built-in that drops the repeats from a list, and may be required to drop none.
+    pub(super) fn foresee_repeats(&mut self, test: Suspension) -> bool {
+        let context = GoalContext { module: atoms::SYSTEM, schedule: Schedule::Andorra, outer_cut: false };
+        let version = self.linker.simple_goal(&self.database, Functor::named("$may_be_set_of", 2), context);
+        version.is_none_or(|version| self.foresee_call(test, version))
+    }
+
+    /// The rest of a clause starts with a sensitive goal, and must wait for the goals to its left. Until
+    /// they are finished, its hints can reject what they choose.
+    #[inline(never)]
+    pub(super) fn foresee_rest(&mut self, site: SiteId, next: Pc) -> Pc {
+        let account = account(Err(site));
+        if !self.scheduler.is_ahead() || !self.may_try(account) {
+            return next;
+        }
+        let Op::Foresee(rest) = self.linker.code[site].op.clone() else { return next };
+        let args: Vec<Word> = self.vm.each_reg(&self.linker.code, self.linker.code[site].inputs).collect();
+        let findings = self.attempt(account, TEST_STEPS, |attempt| attempt.refutes_rest(&rest, &args));
+        if !findings.result && findings.hints.is_empty() {
+            return next;
+        }
+        let test = self.scheduler.suspend(&mut self.vm.heap, Kind::Placeholder, std::iter::empty());
+        test.set_state(&mut self.vm.heap, State::Deferred);
+        if self.heed(findings, test, account) { next } else { FAIL }
+    }
+
+    /// A hint has been woken. False if it refutes its test.
+    #[inline(never)]
+    pub(super) fn follow_hint(&mut self, hint: Suspension) -> bool {
+        hint.set_state(&mut self.vm.heap, State::Done);
+        let [test, account, proof] = [TEST, ACCOUNT, PROOF].map(|field| hint.argument(&self.vm.heap, field));
+        let account = account.value() as usize;
+        is_outdated(&self.vm.heap, hint) || {
+            let findings = self.attempt(account, TEST_STEPS, |attempt| attempt.refutes_by_hint(proof));
+            self.heed(findings, Suspension(test), account)
+        }
+    }
+
+    /// Strikes out the doomed candidates of the call in the registers. If several are left, the variables
+    /// that could doom them are added to the blockers.
+    #[inline(always)]
+    pub(super) fn without_doomed(&mut self, version: VersionId, candidates: Survivors) -> Survivors {
+        let opaque = self.linker.code[version].selection.sieve.opaque & candidates;
+        if opaque != 0 && self.may_try(account(Ok(version))) {
+            self.try_candidates(version, candidates, opaque)
+        } else {
+            candidates
+        }
+    }
+
+    #[inline(never)]
+    fn try_candidates(&mut self, version: VersionId, candidates: Survivors, opaque: Survivors) -> Survivors {
+        let clauses = self.linker.analysis[version].clauses.clone();
+        let args = self.vm.arguments(self.linker.code[version].arity).to_vec();
+        let findings = self.attempt(account(Ok(version)), usize::MAX / 2, |attempt| {
+            let (mut left, mut alive) = (candidates, (candidates & !opaque).count_ones());
+            for (index, flat) in clauses.iter().enumerate().filter(|(index, _)| opaque >> index & 1 == 1) {
+                // Two candidates that are kept alive by what the try has touched suffice to go on waiting.
+                if alive >= 2 && left & !opaque == 0 || left.count_ones() == 1 {
+                    break;
+                }
+                match attempt.is_doomed(flat, &args, CANDIDATE_STEPS) {
+                    true => left &= !(1 << index),
+                    false => alive += 1,
+                }
+            }
+            left
+        });
+        if findings.result.count_ones() < 2 {
+            self.scheduler.rations().forgive(account(Ok(version)));
+        }
+        findings.touched.into_iter().for_each(|var| self.blockers.add(var));
+        findings.result
+    }
+
+    /// `is/2` or a comparison, on terms.
+    fn calculate(&mut self, primitive: Primitive, args: &[Word]) -> Outcome {
+        self.calculator.ahead = true;
+        let value = |machine: &mut Machine, term| {
+            let value = machine.calculator.evaluate(&machine.vm.heap, term);
+            machine.vm.meter.charge(std::mem::take(&mut machine.calculator.work));
+            value.map_err(|fault| machine.context().arithmetic_error(fault))
+        };
+        if let Primitive::Compare(orders) = primitive {
+            return Ok(orders.accept_numbers(value(self, args[0])?.compare(&value(self, args[1])?)));
+        }
+        let result = value(self, args[1])?;
+        self.context().give_with(args[0], |heap| heap.number(&result))
+    }
+}
+
+impl Runtime for Machine {
+    fn heap(&mut self) -> &mut Heap {
+        &mut self.vm.heap
+    }
+
+    fn program(&self) -> (&Analysis, &Signatures) {
+        (&self.linker.analysis, &self.database.builtins)
+    }
+
+    fn builtin(&mut self, id: BuiltinId, args: &[Word], may_wait: bool) -> Option<Outcome> {
+        let (signature, standing) = (&self.database.builtins[id], Standing { is_ahead: true, may_wait });
+        let needs_ground = may_wait && matches!(signature.class, Class::Inspection | Class::Conversion);
+        match (signature.primitive, self.builtins[id.index()]) {
+            (Some(primitive @ (Primitive::Is | Primitive::Compare(_))), _) => Some(self.calculate(primitive, args)),
+            // These post constraints.
+            (_, Builtin::Control(_)) if signature.class == Class::Pure => None,
+            _ => {
+                let checked: Result<(), Stop> =
+                    if needs_ground { self.require_ground(id, args, standing) } else { Ok(()) };
+                Some(checked.and_then(|()| self.call_builtin(id, args, standing)))
+            }
+        }
+    }
+
+    fn resolve(&mut self, goal: Word, module: Atom) -> Option<(VersionId, Vec<Word>)> {
+        let context = GoalContext { module, schedule: self.schedule_for(module, Schedule::Andorra), outer_cut: false };
+        let (functor, heap) = (self.vm.heap.functor(goal), &mut self.vm.heap);
+        let functor = functor
+            .filter(|functor| context.schedule == Schedule::Andorra && functor.arity() <= crate::compile::MAX_ARITY)?;
+        match self.linker.simple_goal(&self.database, functor, context) {
+            Some(version) => Some((version, heap.args(goal).to_vec())),
+            None if is_well_formed(heap, goal) && is_closed(heap, goal) => {
+                self.linker.goal(&self.database, heap, goal, context, None)
+            }
+            None => None,
+        }
+    }
+}
