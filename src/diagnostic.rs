@@ -57,6 +57,8 @@ pub enum Problem {
     Unproved { predicate: String, call: String },
     #[error("the declaration of {predicate} was not checked: {reason}")]
     Unchecked { predicate: String, reason: &'static str },
+    #[error("the declaration of {predicate} has no effect: {reason}")]
+    IdleDeclaration { predicate: String, reason: String },
     #[error("this rule puts its own head back, so it can fire for ever")]
     EndlessRule,
     #[error("{0} prints a double-quoted text as a list of codes")]

@@ -45,7 +45,7 @@ pub use engine::{
     Agreement, Answer, Builder, Canceller, Engine, Error, Example, FromTerm, Inspector, Loaded, Mode, Process, Query,
     QuerySnapshot, Rewrite, Snapshot, StateSpace, Suite, Term, TracePage, View,
 };
-pub use inspect::Explanation;
+pub use inspect::{Explanation, SearchReport};
 pub use io::{FileSystem, HostFiles, NoFiles};
 pub use machine::{Limit, Statistics};
 pub use program::{Purity, Schedule};

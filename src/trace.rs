@@ -98,6 +98,11 @@ pub struct Step {
     /// How many branches lead to it.
     pub depth: usize,
     pub(crate) place: Option<Place>,
+    /// For a branch, whose `place` may be that of its clause: where the call is.
+    pub(crate) call: Option<Place>,
+
+    /// For a failure after all choices: the sensitive goal that had them made before it could run.
+    pub(crate) barrier: Option<Place>,
     /// All the unfinished goals, in order.
     pub(crate) goals: Vec<Listed>,
 }
@@ -116,6 +121,8 @@ pub enum Status {
     Running,
     /// On what.
     Waiting(String),
+    /// It has been woken, and has yet to be tested again.
+    Woken,
     NotReached,
     /// It stands for goals that are left out.
     Gap,
@@ -123,8 +130,8 @@ pub enum Status {
 
 impl Step {
     pub(crate) fn new(action: Action, predicate: String, place: Option<Place>) -> Step {
-        let (goal, reason, outcome, goals) = Default::default();
-        Step { action, is_repeat: false, predicate, goal, reason, outcome, depth: 0, place, goals }
+        let (goal, reason, outcome, goals, call, barrier) = Default::default();
+        Step { action, is_repeat: false, predicate, goal, reason, outcome, depth: 0, place, call, barrier, goals }
     }
 
     /// The name of the source and the line: of the clause or rule that was taken, or else of the goal.

@@ -16,6 +16,27 @@ impl FileSystem for Sandbox {
     }
 }
 
+/// The files of the machine or of a sandbox, which a program can read and only seems to change.
+pub struct Untouched(pub Option<Sandbox>);
+
+impl FileSystem for Untouched {
+    fn read(&self, path: &Path) -> io::Result<Box<dyn Read + Send>> {
+        self.0.as_ref().map_or_else(|| HostFiles.read(path), |sandbox| sandbox.read(path))
+    }
+
+    fn write(&self, _: &Path, _: bool) -> io::Result<Box<dyn Write + Send>> {
+        Ok(Box::new(io::sink()))
+    }
+
+    fn remove(&self, _: &Path) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn identify(&self, path: &Path) -> PathBuf {
+        HostFiles.identify(path)
+    }
+}
+
 /// The files of the machine. What is written to them is flushed on every way out.
 pub struct Files;
 

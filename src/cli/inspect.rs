@@ -1,14 +1,20 @@
 //! `andorra check` and `andorra explain`.
 
+use std::io;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use andorra::{Diagnostic, Error, Inspector};
+use andorra::{Diagnostic, Error, Inspector, Limit, Schedule};
 
 use super::Status;
+use super::files::{Sandbox, Untouched};
 use super::graphs::{self, is_lmntal};
 use super::options::{Check, Explain, Graphs, Settings};
 use super::output::{colour, conclude, remark, say, write_file};
 use super::watchdog::watch;
+
+/// For how long `explain -g` runs its goal.
+const GOAL_TIME: Duration = Duration::from_secs(2);
 
 fn inspector(files: &[PathBuf], settings: &Settings) -> Result<Inspector, Error> {
     let mut inspector = settings.builder(files).inspector();
@@ -52,7 +58,32 @@ pub fn check(options: &Check) -> Status {
     status
 }
 
+/// The program runs with no input, and nothing that it writes goes anywhere.
+fn explain_goal(options: &Explain, goal: &str) -> Result<(), Error> {
+    let limit = options.settings.timeout.unwrap_or(GOAL_TIME);
+    let readable = options.settings.sandbox.then(|| Sandbox(options.files.clone()));
+    let builder = options.settings.builder(&options.files).timeout(limit).files(Untouched(readable));
+    let mut engine =
+        builder.schedule(Schedule::Andorra).input(io::empty()).output(io::sink()).errors(io::sink()).build();
+    for file in &options.files {
+        match watch(Some(limit), || super::run::load(&mut engine, file)) {
+            // A directive that starts the program has run after the clauses that it needs.
+            Ok(_) | Err(Error::Halted(_) | Error::Limit(Limit::Time)) => {}
+            Err(error) => return Err(error),
+        }
+    }
+    let report = watch(Some(limit), || engine.explain_goal(goal))?;
+    say(&if options.json { report.to_json() } else { report.to_string() })
+}
+
 pub fn explain(options: &Explain) -> Status {
+    match &options.goal {
+        Some(_) if options.files.iter().any(|file| is_lmntal(file)) => {
+            return super::misuse("-g is for Prolog programs");
+        }
+        Some(goal) => return explain_goal(options, goal).map_or_else(|error| conclude(&error), |()| Status::Success),
+        None => {}
+    }
     let explanation = match &options.files[..] {
         [file] if is_lmntal(file) => {
             graphs::load(file, &Graphs::default(), &options.settings).map(|process| process.explain())

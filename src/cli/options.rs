@@ -69,6 +69,9 @@ pub struct Explain {
     /// The files of the program; - is standard input
     #[arg(value_name = "FILE", required = true)]
     pub files: Vec<PathBuf>,
+    /// Run this goal for 2 seconds, or for --timeout, and say where its search goes. It writes nothing
+    #[arg(short, long, conflicts_with = "dot")]
+    pub goal: Option<String>,
     /// Print the same facts as JSON
     #[arg(long)]
     pub json: bool,

@@ -23,6 +23,12 @@ impl Linker {
         CodeSize { versions: self.code.entries.len(), sites: self.code.sites.len(), instrs: self.code.instrs.len() }
     }
 
+    /// How many versions are stale. It grows whenever the program changes under running code.
+    #[inline(always)]
+    pub fn stale_versions(&self) -> usize {
+        self.stale.versions
+    }
+
     pub(super) fn retire_code(&mut self, builtins: &Signatures) {
         self.retire_clauses(self.stale, builtins);
         (self.stale.versions..self.code.entries.len())

@@ -15,6 +15,7 @@ mod page;
 mod prelude;
 mod process;
 mod query;
+mod search;
 #[cfg(feature = "serde")]
 mod serde;
 mod snapshot;

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
+use super::purity::why_undeclarable;
 use super::witness::find_witness;
 use super::{Start, analyse_goal, own_predicates, place_of, restart, steps_of};
 use crate::analysis::{Goal, Step, Term, VersionId};
@@ -183,6 +184,18 @@ impl Checker<'_> {
                 .found
                 .push(Diagnostic::error(Problem::UnknownDeclared(predicate), place).helped(self.suggestion(key)));
         }
+        let unknown = self.unknown_in(condition);
+        for &key in &unknown {
+            let error = Diagnostic::error(Problem::UnknownPredicate(key.to_string()), place.clone());
+            self.found.push(error.helped(self.suggestion(key)));
+        }
+        if let Some(reason) = why_undeclarable(self.machine, key) {
+            let problem = Problem::IdleDeclaration { predicate: predicate.clone(), reason };
+            self.found.push(Diagnostic::warning(problem, place.clone()));
+        }
+        if !unknown.is_empty() {
+            return;
+        }
         if !self.is_testable(condition) {
             let problem = Problem::Unchecked { predicate, reason: "its condition calls the program" };
             return self.found.extend((!is_vouched).then(|| Diagnostic::note(problem, place).helped(vouch)));
@@ -200,6 +213,27 @@ impl Checker<'_> {
                 .fold(diagnostic, |all, place| all.noting(format!("{which} is the clause at {place}")));
         }
         self.found.push(diagnostic);
+    }
+
+    /// The predicates that a condition calls, and that nothing defines or asserts.
+    fn unknown_in(&mut self, condition: &Condition) -> Vec<Key> {
+        match condition {
+            Condition::All(parts) | Condition::Any(parts) => {
+                parts.iter().flat_map(|part| self.unknown_in(part)).collect()
+            }
+            Condition::Test(pair, module, _) => {
+                let (pair, first) = (self.machine.vm.heap.load(pair), self.machine.linker.analysis.versions.len());
+                analyse_goal(self.machine, self.machine.vm.heap.arg(pair, 1), *module);
+                let (machine, analysis) = (&*self.machine, &self.machine.linker.analysis);
+                let own = (first..analysis.versions.len()).map(|index| VersionId(index as u32));
+                let steps = own
+                    .filter(|&version| analysis.definition_of(version).key.functor.name() == atoms::CALL)
+                    .flat_map(|version| steps_of(machine, version));
+                let late = steps.filter_map(|step| if let Goal::Late(key) = step.goal { Some(key) } else { None });
+                late.filter(|&key| !self.is_defined(key) && !self.asserted.contains(&key.functor)).collect()
+            }
+            _ => Vec::new(),
+        }
     }
 
     /// Whether a condition calls only built-ins without effects.

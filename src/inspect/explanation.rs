@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use serde_json::{Value, json};
 
 use super::determinacy::determinacy;
-use super::purity::{Cited, Obstacle, Reach, chain};
+use super::purity::{Cited, Obstacle, Reach, chain, why_undeclarable};
 use super::rules::{RuleReport, graph_rules, term_rules};
 use super::{Start, analyse_goal, line_of, own_predicates, place_of, restart, steps_of};
 use crate::analysis::{Goal, VersionId};
@@ -45,6 +45,9 @@ struct Report {
     cause: Option<&'static str>,
     chain: Vec<Cited>,
     obstacles: Vec<Obstacle>,
+    /// Why a declaration for it would have no effect.
+    undeclarable: Option<String>,
+    is_declared: bool,
 }
 
 impl Explanation {
@@ -122,6 +125,7 @@ impl Explanation {
                     "declaration": report.declaration,
                     "remark": report.remark,
                     "cause": report.cause,
+                    "undeclarable": report.undeclarable,
                     "chain": report.chain.iter().map(cited).collect::<Vec<_>>(),
                     "obstacles": report.obstacles.iter().map(obstacle).collect::<Vec<_>>(),
                     "calls": callees.into_iter().map(|callee| self.predicates[callee].key.to_string()).collect::<Vec<_>>(),
@@ -144,7 +148,7 @@ fn located(place: &Option<Place>, mut object: Value) -> Value {
     object
 }
 
-fn cited(cited: &Cited) -> Value {
+pub(super) fn cited(cited: &Cited) -> Value {
     located(&cited.place, json!({ "goal": cited.goal }))
 }
 
@@ -223,7 +227,9 @@ fn report(
         condition(machine, key, general)
     };
     let (place, chain) = (place_of(machine, key), chain.map(|chain| chain.goals).unwrap_or_default());
-    Report { key, place, purity, declaration, remark, cause, chain, obstacles }
+    let is_declared = machine.database.predicate(key).is_some_and(|found| found.declared.is_some());
+    let undeclarable = why_undeclarable(machine, key);
+    Report { key, place, purity, declaration, remark, cause, chain, obstacles, undeclarable, is_declared }
 }
 
 fn condition(machine: &mut Machine, key: Key, version: VersionId) -> (Option<String>, Option<String>) {
@@ -257,6 +263,24 @@ impl fmt::Display for Cited {
     }
 }
 
+impl fmt::Display for Obstacle {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(out, "% {} waits for all the choices of {}.", self.goal, self.search)?;
+        self.tests.iter().try_for_each(|test| writeln!(out, "%   it holds back {test}"))?;
+        writeln!(out, "%   help: {}", self.advice)
+    }
+}
+
+impl Report {
+    /// What the user could change, a paragraph each.
+    fn advice(&self) -> impl Iterator<Item = String> {
+        let idle = self.undeclarable.iter().filter(|_| self.is_declared);
+        let warnings =
+            idle.map(|reason| format!("% warning: the declaration of {} has no effect: {reason}.\n", self.key));
+        warnings.chain(self.obstacles.iter().map(Obstacle::to_string))
+    }
+}
+
 impl fmt::Display for Report {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let class = match self.purity {
@@ -273,12 +297,11 @@ impl fmt::Display for Report {
         for (index, goal) in self.chain.iter().enumerate() {
             writeln!(out, "%   {} {goal}", if index == 0 { "because of" } else { "which calls" })?;
         }
-        for Obstacle { goal, search, tests, advice } in &self.obstacles {
-            writeln!(out, "% {goal} waits for all the choices of {search}.")?;
-            tests.iter().try_for_each(|test| writeln!(out, "%   it holds back {test}"))?;
-            writeln!(out, "%   help: {advice}")?;
+        if self.undeclarable.is_some() {
+            return Ok(());
         }
-        self.declaration.iter().try_for_each(|declaration| writeln!(out, "{declaration}"))?;
+        let mut telling = self.declaration.iter().filter(|declaration| !declaration.ends_with(", true)."));
+        telling.try_for_each(|declaration| writeln!(out, "{declaration}"))?;
         self.remark.iter().try_for_each(|remark| writeln!(out, "% {remark}"))
     }
 }
@@ -298,7 +321,8 @@ impl fmt::Display for RuleReport {
 
 impl fmt::Display for Explanation {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let reports = self.predicates.node_weights().map(Report::to_string);
+        let advice = self.predicates.node_weights().flat_map(Report::advice);
+        let reports = advice.chain(self.predicates.node_weights().map(Report::to_string));
         out.write_str(
             reports.chain(self.rules.iter().map(RuleReport::to_string)).collect::<Vec<_>>().join("\n").trim_end(),
         )

@@ -1,4 +1,4 @@
-//! Looking at a program without running it: what `explain` and `check` say.
+//! What `explain` and `check` say. Only [`search`] is about a run of the program.
 //!
 //! Nothing here models the engine. Purity is read from the analysis, and candidates are found by
 //! the machine's own sieves.
@@ -9,6 +9,7 @@ mod explanation;
 mod needs;
 mod purity;
 mod rules;
+mod search;
 mod witness;
 
 use std::sync::Arc;
@@ -17,6 +18,7 @@ use rustc_hash::FxHashMap;
 
 pub use check::{check, check_process};
 pub use explanation::Explanation;
+pub use search::{SearchReport, Tally};
 
 use crate::analysis::{Step, VersionId, Written};
 use crate::compile::GoalContext;

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{spelled, steps_of};
 use crate::analysis::{FlatClause, Goal, Role, Step, Var, VersionId};
 use crate::machine::Machine;
-use crate::program::{Class, Schedule};
+use crate::program::{Class, Key, Schedule};
 use crate::syntax::Place;
 use crate::term::{Functor, atoms};
 
@@ -18,17 +18,23 @@ pub struct Cited {
     pub place: Option<Place>,
 }
 
+impl std::fmt::Debug for Cited {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        std::fmt::Display::fmt(self, out)
+    }
+}
+
 /// The calls that lead to a sensitive goal, which is the last.
 pub struct Chain {
     pub goals: Vec<Cited>,
-    culprit: Step,
+    pub culprit: Step,
 }
 
 /// A sensitive goal that makes a search finish before some tests can start.
 pub struct Obstacle {
     pub goal: Cited,
     pub search: Cited,
-    /// Empty if it is itself the test.
+
     pub tests: Vec<Cited>,
     pub advice: &'static str,
 }
@@ -37,7 +43,7 @@ fn is_pure(machine: &Machine, step: &Step) -> bool {
     machine.linker.analysis.is_pure(&machine.database.builtins, step)
 }
 
-fn cite(machine: &mut Machine, step: &Step, rule: &FlatClause) -> Cited {
+pub fn cite(machine: &mut Machine, step: &Step, rule: &FlatClause) -> Cited {
     let goal = match &step.written {
         Some(written) => spelled(machine, written),
         None if matches!(step.goal, Goal::Cut) => "!".into(),
@@ -50,8 +56,8 @@ fn cite(machine: &mut Machine, step: &Step, rule: &FlatClause) -> Cited {
 fn inside(machine: &Machine, step: &Step) -> Option<VersionId> {
     let Goal::Call(callee, version) = step.goal else { return None };
     let callee = &machine.linker.analysis[callee];
-    (callee.key.module != atoms::SYSTEM && callee.role != Role::Scope && callee.schedule == Schedule::Andorra)
-        .then_some(version)
+    let is_opaque = callee.role == Role::Scope && !callee.effects;
+    (callee.key.module != atoms::SYSTEM && !is_opaque && callee.schedule == Schedule::Andorra).then_some(version)
 }
 
 /// The shortest chain of calls from a version to a sensitive goal.
@@ -63,6 +69,12 @@ pub fn chain(machine: &mut Machine, start: VersionId) -> Option<Chain> {
             rule.each_step(|step| {
                 steps.extend((!matches!(step.goal, Goal::If(_)) && !is_pure(machine, step)).then_some(step))
             });
+            // Where there is a side effect, a cut or a test beside it is not the reason.
+            if machine.linker.analysis.definition_of(version).effects {
+                steps.retain(|step| {
+                    machine.linker.analysis.has_effects(&machine.database, step) || matches!(step.goal, Goal::Drain)
+                });
+            }
             for step in steps {
                 let further = [calls.clone(), vec![(step.clone(), rule.clone())]].concat();
                 match inside(machine, step) {
@@ -133,17 +145,19 @@ impl Reach {
             if is_checking || calls(step, &self.chooses) {
                 step.each_var(&mut |var| _ = chosen.insert(var));
             }
-            let Some(Chain { goals, culprit }) = reason(machine, step, rule) else { continue };
+            let Some(Chain { goals, culprit }) = reason(machine, step, rule).filter(|_| is_barrier(machine, step))
+            else {
+                continue;
+            };
             let prunes = |later: &&Step| {
-                is_pure(machine, later)
+                !is_barrier(machine, later)
                     && depends(later, &chosen)
                     && (is_test(machine, later) || calls(later, &self.tests))
             };
             let tests: Vec<&Step> = rule.body[index + 1..].iter().filter(prunes).take(3).collect();
-            let (advice, is_itself_test) = advice(machine, &culprit);
-            let is_new = obstacles.last().is_none_or(|last| is_itself_test || last.advice != advice);
-            if let Some(goal) = goals.last().filter(|_| is_new && (!tests.is_empty() || is_itself_test && is_checking))
-            {
+            let advice = advice(machine, &culprit);
+            let is_new = obstacles.last().is_none_or(|last| last.advice != advice);
+            if let Some(goal) = goals.last().filter(|_| is_new && !tests.is_empty()) {
                 let tests = tests.into_iter().map(|test| cite(machine, test, rule)).collect();
                 obstacles.push(Obstacle {
                     goal: goal.clone(),
@@ -157,7 +171,7 @@ impl Reach {
     }
 }
 
-fn reason(machine: &mut Machine, step: &Step, rule: &FlatClause) -> Option<Chain> {
+pub fn reason(machine: &mut Machine, step: &Step, rule: &FlatClause) -> Option<Chain> {
     let mut culprit = None;
     step.each_step(&mut |step| {
         culprit = culprit.or((!matches!(step.goal, Goal::If(_)) && !is_pure(machine, step)).then_some(step))
@@ -168,12 +182,42 @@ fn reason(machine: &mut Machine, step: &Step, rule: &FlatClause) -> Option<Chain
     }
 }
 
+/// Whether no failure can pass a step. Any other sensitive goal is tried ahead, and so are those after it.
+fn is_barrier(machine: &Machine, step: &Step) -> bool {
+    let (analysis, mut has_effects) = (&machine.linker.analysis, false);
+    step.each_step(&mut |step| has_effects |= analysis.has_effects(&machine.database, step));
+    let is_scope = matches!(step.goal, Goal::Builtin(id) if machine.database.builtins[id].class == Class::Scope);
+    has_effects || is_scope || analysis.may_cut(step) || matches!(step.goal, Goal::Drain)
+}
+
+/// Why a declaration for a predicate would change nothing, if it would not: no call of it is pure.
+pub fn why_undeclarable(machine: &mut Machine, key: Key) -> Option<String> {
+    if machine.database.predicate(key)?.dynamic {
+        return Some("it is dynamic".into());
+    }
+    let general = machine.linker.predicate(&machine.database, key);
+    let (analysis, id) = (&machine.linker.analysis, machine.linker.analysis[general].definition);
+    if analysis[id].schedule == Schedule::Prolog {
+        return Some("it runs left to right".into());
+    }
+    let is_called = (0..analysis.versions.len() as u32).map(VersionId).any(|caller| {
+        let calls = |step: &Step| matches!(step.goal, Goal::Call(callee, _) if callee == id);
+        analysis.definition_of(caller).key != key && steps_of(machine, caller).iter().any(calls)
+    });
+    // With no caller in sight, its tests may yet be reached with ground arguments.
+    let is_settled = is_called || analysis[id].effects || analysis[id].clauses.iter().any(|flat| flat.level.is_some());
+    if !is_settled || analysis[id].versions.iter().any(|&version| analysis[version].pure) {
+        return None;
+    }
+    Some(format!("it is sensitive, because of {}", chain(machine, general)?.goals.last()?))
+}
+
 fn is_test(machine: &Machine, step: &Step) -> bool {
     match step.goal {
         Goal::Builtin(id) => {
             machine.database.builtins[id].binds_nothing() || machine.database.builtins[id].functor.name() == atoms::DIF
         }
-        Goal::Call(callee, _) => step.ground && machine.linker.analysis[callee].role == Role::Scope,
+        Goal::Call(callee, _) => machine.linker.analysis[callee].role == Role::Scope,
         _ => false,
     }
 }
@@ -195,8 +239,8 @@ fn is_generator(machine: &Machine, version: VersionId) -> bool {
             && rules.iter().all(|rule| rule.level.is_none())
 }
 
-/// What to write instead of a sensitive goal, and whether it is a test that could prune.
-fn advice(machine: &Machine, culprit: &Step) -> (&'static str, bool) {
+/// What to write instead of a sensitive goal.
+pub fn advice(machine: &Machine, culprit: &Step) -> &'static str {
     let name = culprit.written.as_ref().map(|written| written.functor.name().name());
     let is_effect = match culprit.goal {
         Goal::Builtin(id) => machine.database.builtins[id].class == Class::Effect,
@@ -204,24 +248,25 @@ fn advice(machine: &Machine, culprit: &Step) -> (&'static str, bool) {
         _ => false,
     };
     match (name.as_deref().unwrap_or("!"), &culprit.goal) {
-        (_, Goal::Late(_)) => {
-            ("if its clauses never change, do not declare it dynamic; or call it before the search", false)
-        }
-        (_, Goal::Meta(_)) => ("name the goal in the clause, or call it after the tests", false),
-        ("\\==" | "\\=", _) => ("write dif/2, which waits until it can tell", true),
-        ("integer", _) => ("write int/1, which waits for its argument", true),
-        ("float", _) => ("write flt/1, which waits for its argument", true),
-        ("number", _) => ("write num/1, which waits for its argument", true),
-        ("atom", _) => ("write atm/1, which waits for its argument", true),
-        ("ground", _) => ("write gnd/1, which waits for its argument", true),
-        ("==", _) => ("write =/2 if the two may be made equal, or =:=/2 for numbers", true),
+        (_, Goal::Late(_)) => "if its clauses never change, do not declare it dynamic; or call it before the search",
+        (_, Goal::Meta(_)) => "name the goal in the clause, or call it after the tests",
+        ("\\==" | "\\=", _) => "write dif/2, which waits until it can tell",
+        ("integer", _) => "write int/1, which waits for its argument",
+        ("float", _) => "write flt/1, which waits for its argument",
+        ("number", _) => "write num/1, which waits for its argument",
+        ("atom", _) => "write atm/1, which waits for its argument",
+        ("ground", _) => "write gnd/1, which waits for its argument",
+        ("==", _) => "write =/2 if the two may be made equal, or =:=/2 for numbers",
         ("\\+" | "not", _) if !is_effect => {
-            ("say what must hold, with dif/2 or a comparison: maplist(dif(X), Xs) for \\+ member(X, Xs)", true)
+            "say what must hold, with dif/2 or a comparison: maplist(dif(X), Xs) for \\+ member(X, Xs)"
         }
-        ("!" | "once" | "->" | ";", _) => ("move the tests before it, or tell the cases apart by tests", false),
+        ("!" | "once" | "->" | ";", _) => "move the tests before it, or tell the cases apart by tests",
+        ("findall" | "aggregate_all" | "setof" | "bagof", _) => {
+            "test item by item with forall/2 or \\+, and not on a list of all solutions"
+        }
         ("write" | "writeln" | "writeq" | "print" | "format" | "nl" | "tab" | "put_char", _) => {
-            ("move the output after the search and its tests", false)
+            "move the output after the search and its tests"
         }
-        _ => ("move it after the tests", false),
+        _ => "move it after the tests",
     }
 }

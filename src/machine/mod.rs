@@ -158,7 +158,7 @@ impl Machine {
             let Machine { tracing: Some(tracing), vm, linker, database, provenance, scheduler, .. } = machine else {
                 return;
             };
-            event(&mut Narrator::new(tracing, vm, linker, database, provenance, scheduler.position()));
+            event(&mut Narrator::new(tracing, vm, linker, database, provenance, scheduler.focus()));
         }
         if self.tracing.is_some() {
             tell(self, event);

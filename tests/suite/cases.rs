@@ -95,6 +95,11 @@ fn cost() {
 }
 
 #[test]
+fn pruning() {
+    run_set("pruning", None);
+}
+
+#[test]
 fn waiting() {
     run_set("waiting", None);
 }

@@ -43,6 +43,21 @@ word(f(X)) --> [_], word(X).
 each([], _).
 each([X|Xs], G) :- call(G, X), each(Xs, G).
 twice(G, X, Z) :- call(G, X, Y), call(G, Y, Z).
+unshared([]).
+unshared([X|Xs]) :- member(X, Xs), !, fail.
+unshared([_|Xs]) :- unshared(Xs).
+clash(Xs) :- split(_, [X|Rest], Xs), member(Y, Rest), X == Y.
+rising([_]) :- !.
+rising([X, Y|Rest]) :- integer(X), integer(Y), D is Y - X, D > 0, !, rising([Y|Rest]).
+has(X, [X|_]) :- !.
+has(X, [_|Xs]) :- has(X, Xs).
+no(G) :- G, !, fail.
+no(_).
+item(1, [X|_], X).
+item(N, [_|Xs], X) :- M is N - 1, item(M, Xs, X).
+slots([]).
+slots([_-S|Rest]) :- d(S), slots(Rest).
+odd(X, Y) :- ( X == 1, !, bit(Y) ; X == 2, !, fail ; near(X, Y) ).
 :- multifile(late/1).
 late(1).
 attr_unify_hook(Mark, Value) :- show(Mark-Value).
@@ -112,6 +127,30 @@ fn recursive_goal() -> BoxedStrategy<String> {
     ])
 }
 
+/// Tests that a part decides, and calls with doomed candidates.
+fn late_test() -> BoxedStrategy<String> {
+    filled(&[
+        "is_set([#1, #2, 2])",
+        "( ground(#1-#2), sort([#1, #2, 1], [_, _, _]) )",
+        "( list_to_set([A, B, 3], S), length(S, N), length([_, _, _], M), N =:= M )",
+        "unshared([#1, #2, #3])",
+        "\\+ clash([#1, #2, #3])",
+        "rising([#1, #2, #3])",
+        "\\+ has(#1, [#2, #3])",
+        "\\+ has(p(_, #1), [p(1, #2), p(#3, 2)])",
+        "\\+ ( has(k-V, [j-#1, k-#2]), V == #3 )",
+        "no(member(#1, [#2, 1]))",
+        "no(( d(#v), show(#v), fail ))",
+        "forall(( member(E, [#1, #2]), d(E) ), no(odd(E, #3)))",
+        "odd(#1, #2)",
+        "\\+ odd(#1, #2)",
+        "item(2, [#1, #2, 1], #3)",
+        "member(k-#1, [j-#2, k-#3])",
+        "( item(1, [#1], 2) ; item(2, [#1, #2], 3) )",
+        "( slots([a-A, #1-B]), unshared([a-A, a-B]) )",
+    ])
+}
+
 /// Goals that change the program while it runs, those that could notice, and coroutines.
 fn late_goal() -> BoxedStrategy<String> {
     filled(&[
@@ -173,7 +212,7 @@ fn simple_goal(callable: usize) -> BoxedStrategy<String> {
     let call = (0..callable.max(1), term(), term()).prop_map(move |(index, a, b)| {
         if callable == 0 { format!("link({a}, {b})") } else { format!("p{index}({a}, {b})") }
     });
-    prop_oneof![4 => generator(), 8 => tests, 2 => arithmetic, 2 => effects, 4 => call, 4 => recursive_goal(), 1 => late_goal()].boxed()
+    prop_oneof![4 => generator(), 8 => tests, 2 => arithmetic, 2 => effects, 4 => call, 4 => recursive_goal(), 1 => late_goal(), 6 => late_test()].boxed()
 }
 
 fn goal(callable: usize) -> BoxedStrategy<String> {

@@ -102,6 +102,47 @@ fn what_explain_says() {
     );
 }
 
+const LATE_TESTS: &str = ":- dynamic(banned/1).
+banned(0).
+digit(D) :- member(D, [1, 2, 3, 4, 5, 6]).
+digits(Ds) :- length(Ds, 4), maplist(digit, Ds).
+sum :- digits([A, B, C, D]), A + B + C + D =:= 24.
+held :- digits([A|Ds]), banned(X), A > X + 5, writeln(Ds).
+counted :- digits(Ds), findall(D, ( member(D, Ds), D > 5 ), Big), length(Big, N), N > 3.
+fine :- digits(Ds), is_set(Ds).
+";
+
+#[test]
+fn what_explain_says_of_a_goal() {
+    let said = |goal| andorra(&[("p.pl", LATE_TESTS)], &["explain", "p.pl", "-g", goal, "--timeout", "60"], "").shown();
+    snapshot(
+        "explain__goals",
+        &format!("{LATE_TESTS}---\n{}", ["sum", "held", "counted", "fine"].map(said).join("\n")),
+    );
+    let json =
+        andorra(&[("p.pl", LATE_TESTS)], &["explain", "p.pl", "-g", "sum", "--json", "--timeout", "60"], "").stdout;
+    let facts: Value = serde_json::from_str(&json).unwrap();
+    assert_eq!((&facts["tests"][0]["rejections"], &facts["tests"][0]["goal"]["line"]), (&1295.into(), &5.into()));
+}
+
+#[test]
+fn an_explained_goal_is_bounded_and_leaves_no_trace() {
+    let program = ":- initialization(( write(loaded), halt )).
+        main :- open(new, write, S), write(S, x), close(S), delete_file(old), write(shown), repeat, fail.";
+    let folder = folder_with(&[("p.pl", program), ("old", "")]);
+    let outcome = andorra_in(folder.path(), &["explain", "p.pl", "-g", "main", "--max-steps", "5000"], "");
+    assert!(outcome.stdout.starts_with("The goal was stopped") && outcome.status == Some(0), "{}", outcome.shown());
+    assert!(folder.path().join("old").exists() && !folder.path().join("new").exists());
+    assert_eq!(andorra_in(folder.path(), &["explain", "p.pl", "-g", "mian"], "").status, Some(2));
+}
+
+#[test]
+fn a_declaration_that_does_nothing_says_so() {
+    let program = ":- determinate(say(X), nonvar(X)).\n:- determinate(size(X), nonvr(X)).
+say(1) :- log(one).\nsay(2).\nlog(X) :- write(X).\nsize(1).\nsize(2).\n";
+    snapshot("check__idle_declarations", &(shown(&["check"], "p.pl", program) + &shown(&["explain"], "p.pl", program)));
+}
+
 #[test]
 fn names_stay_text_in_json_and_in_the_drawing() {
     let folder = folder_with(&[("p.pl", "'a\"b' :- '</script>'(1), nl.\n'</script>'(X) :- X \\== 2, ok.\nok.\n")]);

@@ -35,10 +35,12 @@ fn steps_as_text() {
 /// A trace is of the run that would have happened without it, also when the collector moves what it notes.
 #[test]
 fn tracing_changes_nothing_and_tells_every_branch() {
+    // Only a short query is sure to follow the model, as a traced one does.
+    let short = || Engine::builder().rehearsal_cap(1 << 16);
     let config = Config { cases: 120, rng_seed: RngSeed::Fixed(4), failure_persistence: None, ..Config::default() };
     let result = TestRunner::new(config).run(&crate::generator::program(), |program| {
-        let Ok(expected) = transcript(&program, Engine::builder().max_steps(3000)) else { return Ok(()) };
-        for builder in [Engine::builder(), Engine::builder().collect_always()] {
+        let Ok(expected) = transcript(&program, short().max_steps(3000)) else { return Ok(()) };
+        for builder in [short(), short().collect_always()] {
             let (branches, mut page) = (Arc::new(Mutex::new(0)), TracePage::default());
             let counted = branches.clone();
             let tracer = move |step: &Step| {
@@ -49,7 +51,7 @@ fn tracing_changes_nothing_and_tells_every_branch() {
             prop_assert_eq!(&found.0, &expected.0);
             prop_assert_eq!(*branches.lock().unwrap(), found.1);
         }
-        prop_assert_eq!(transcript(&program, Engine::builder().trace(TracePage::default())).unwrap(), expected);
+        prop_assert_eq!(transcript(&program, short().trace(TracePage::default())).unwrap(), expected);
         Ok(())
     });
     result.unwrap_or_else(|error| panic!("{error}"));
@@ -62,6 +64,20 @@ fn data_of(program: &str) -> (String, Value) {
     let data = html.split_once("id=\"data\">").unwrap().1.split_once("</script>").unwrap().0;
     let data = serde_json::from_str(data).unwrap();
     (html, data)
+}
+
+#[test]
+fn a_library_call_is_one_row_and_a_woken_test_says_so() {
+    let (_, data) = data_of("main :- permutation([1, 2, 3], [A, B, C]), A > B, B > C.\n");
+    let (mut reasons, goals) = (std::collections::BTreeSet::new(), data["goals"].as_array().unwrap());
+    for step in data["steps"].as_array().unwrap() {
+        let rows = step[6].as_array().unwrap().iter().map(|row| &goals[row.as_u64().unwrap() as usize]);
+        let waiting: Vec<&Value> = rows.filter(|row| row["status"] == "waiting").collect();
+        assert!(waiting.iter().filter(|row| row["text"].as_str().unwrap().starts_with("permutation")).count() <= 1);
+        reasons.extend(waiting.iter().map(|row| row["reason"].as_str().unwrap()));
+    }
+    assert!(reasons.contains("is woken") && reasons.contains("waits on A"), "{reasons:?}");
+    assert!(reasons.iter().all(|reason| !reason.contains('_')), "{reasons:?}");
 }
 
 #[test]

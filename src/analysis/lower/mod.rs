@@ -15,11 +15,11 @@ use rustc_hash::FxHashMap;
 
 use super::groundness::Success;
 use super::{
-    Analysis, Definition, DefinitionId, FlatClause, Goal, Hole, Role, SIEVE_CLAUSES, Step, VersionId, Written,
+    Analysis, Definition, DefinitionId, FlatClause, Goal, Hole, Role, SIEVE_CLAUSES, Step, Term, VersionId, Written,
 };
 use crate::arith::Function;
 use crate::program::{
-    BuiltinId, Class, Clause, Database, Import, Key, Meaning, Origin, Primitive, Schedule, private_counters,
+    BuiltinId, Class, Clause, Database, Import, Key, Meaning, Orders, Origin, Primitive, Schedule, private_counters,
 };
 use crate::syntax::Place;
 use crate::term::{Atom, Functor, Heap, Word, atoms};
@@ -316,6 +316,15 @@ impl Lowering<'_> {
 
     fn builtin(&mut self, id: BuiltinId, mut args: Vec<Word>, context: Context) {
         let signature = &self.database.builtins[id];
+        // So a length that is known can shape a list that is not, such as the result of a waiting sort/2.
+        let is_equality =
+            matches!(signature.primitive, Some(Primitive::Compare(Orders::EQUAL) | Primitive::Order(Orders::EQUAL)));
+        if is_equality
+            && !args.iter().all(|&arg| self.heap.deref(arg).is_int())
+            && args.iter().all(|&arg| self.is_length(arg))
+        {
+            return self.emit(Goal::Unify, &args, context.spot);
+        }
         let is_arithmetic = matches!(signature.primitive, Some(Primitive::Is | Primitive::Compare(_)));
         if is_arithmetic && args.iter().any(|&arg| self.is_impure(arg)) {
             self.pieces(&[Piece::Goal("$effect".into(), context)]);
@@ -333,6 +342,16 @@ impl Lowering<'_> {
             && is_new(args[usize::from(!signature.is_input(0))]);
         self.emit(Goal::Builtin(id), &args, context.spot);
         self.steps.last_mut().into_iter().for_each(|step| step.backward = backward);
+    }
+
+    /// Whether a term is an integer, or the result of an earlier `length/2` in this conjunction.
+    fn is_length(&self, term: Word) -> bool {
+        let (term, length) = (self.heap.deref(term), Key::new(atoms::SYSTEM, Functor::named("length", 2)));
+        let gives = |step: &Step, var| {
+            matches!(step.goal, Goal::Call(callee, _) if self.analysis[callee].key == length && self.analysis[callee].role == Role::Predicate)
+                && step.args[1] == Term::Var(var)
+        };
+        term.is_int() || self.scope.known(term).is_some_and(|var| self.steps.iter().any(|step| gives(step, var)))
     }
 
     /// Whether an expression draws a random number or reads a clock.

@@ -75,7 +75,8 @@ impl TracePage {
 fn listed(goal: &Listed) -> Value {
     let (status, reason) = match &goal.status {
         Status::Running => ("running", ""),
-        Status::Waiting(reason) => ("waiting", reason.as_str()),
+        Status::Waiting(reason) => ("waiting", &*format!("waits {reason}")),
+        Status::Woken => ("waiting", "is woken"),
         Status::NotReached => ("later", ""),
         Status::Gap => ("gap", ""),
     };

@@ -106,7 +106,7 @@ function showGoals(numbers) {
   /** @type {(goal: Goal) => HTMLElement} */
   const row = ({ text, status, reason, isSubject }) =>
     element("li", status + (isSubject ? " current" : ""), element("span", "", status === "gap" ? `… ${text}` : text),
-      element("span", "reason", status === "waiting" ? `waits ${reason}` : ""));
+      element("span", "reason", reason));
   byId("goals").replaceChildren(...numbers.map((number) => row(data.goals[number])));
   if (!numbers.length) byId("goals").append(element("li", "gap", "none left"));
   reveal(byId("goals").querySelector(".current"));

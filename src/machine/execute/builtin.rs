@@ -7,7 +7,7 @@ use crate::compile::{Extent, FAIL, Op, Pc, SCRATCH, Site, SiteId, Stuck};
 use crate::machine::context::Standing;
 use crate::machine::scheduler::{Kind, State, Suspension, Until, is_anything_waiting};
 use crate::machine::stop::{Limit, Next, Outcome, Stop};
-use crate::machine::vm::cost;
+use crate::machine::vm::{Choice, cost};
 use crate::machine::{Builtin, Machine};
 use crate::program::{BuiltinId, Class, Meaning, Orders, Primitive};
 use crate::term::{Atom, Groundness, Word};
@@ -254,7 +254,7 @@ impl Machine {
         if self.standing.is_ahead || self.scheduler.is_provisional() {
             (self.standing.is_ahead, self.allowance.ahead) = (true, self.scheduler.budget().bytes());
         }
-        let (top, walked) = (self.vm.heap.top(), self.vm.heap.walked.read());
+        let (top, walked, stale) = (self.vm.heap.top(), self.vm.heap.walked.read(), self.linker.stale_versions());
         let outcome = match self.builtins[id.index()] {
             Builtin::Plain(function) => function(&mut self.context(), args),
             Builtin::Control(function) => function(self, args),
@@ -264,6 +264,9 @@ impl Machine {
         if class.always_drains() {
             self.scheduler.note_effect(self.vm.choices().len());
             self.heed_mentions();
+            if self.linker.stale_versions() != stale && self.vm.choices().iter().any(Choice::is_overtaken) {
+                self.scheduler.keep_to_order();
+            }
         } else if self.standing.is_ahead {
             self.scheduler.budget().spend(built / cost::CELLS);
         }

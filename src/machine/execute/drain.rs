@@ -126,6 +126,10 @@ impl Machine {
     /// Finishes the waiting goals, and then goes on at `resume`.
     #[inline(never)]
     pub(super) fn drain(&mut self, extent: Extent, live: Span, resume: Pc) -> Pc {
+        if self.scheduler.forgoes_drain() {
+            return self.wake_coroutines(live, resume);
+        }
+        self.trace(|narrator| narrator.drain());
         self.vm.push_return(&self.linker.code, live, resume);
         let schedule = if extent == Extent::Choices { SCHEDULE_CHOICES } else { SCHEDULE };
         self.vm.push_resumption(schedule);
@@ -247,7 +251,9 @@ impl Machine {
         self.scheduler.start_leftmost(&mut self.vm.heap, goal);
         self.vm.meter.tick();
         Ok(Some(match goal.kind(&self.vm.heap) {
-            Kind::Call(version) if !matches!(state, State::Waiting(_)) => self.linker.code.entry(version),
+            Kind::Call(version) if !matches!(state, State::Waiting(_)) || !self.linker.code[version].pure => {
+                self.linker.code.entry(version)
+            }
             Kind::Call(version) => self.branch(version)?,
             Kind::Builtin(site) => return self.run_leftmost_builtin(goal, site, state),
             Kind::If(site) => self.linker.resumption(&self.database, site),

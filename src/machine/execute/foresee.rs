@@ -101,7 +101,7 @@ impl Machine {
         let Op::Foresee(rest) = self.linker.code[site].op.clone() else { return next };
         let args: Vec<Word> = self.vm.each_reg(&self.linker.code, self.linker.code[site].inputs).collect();
         let findings = self.attempt(account, TEST_STEPS, |attempt| attempt.refutes_rest(&rest, &args));
-        if !findings.result && findings.hints.is_empty() {
+        if !findings.result && (findings.hints.is_empty() || self.scheduler.is_rehearsing_in_order(&self.vm.heap)) {
             return next;
         }
         let test = self.scheduler.suspend(&mut self.vm.heap, Kind::Placeholder, std::iter::empty());

@@ -85,7 +85,7 @@ impl Machine {
     pub(super) fn rehearse(&mut self, start: Start, manner: Manner, cap: Cap) -> Result<Measure, Stop> {
         let (barrier, counts, level, noted) = (self.vm.choices().len(), self.counts, self.vm.level(), self.vm.noted());
         self.push_choice(Alternative::Barrier, self.arity_of(start));
-        let reading = self.vm.meter.pause(cap.stretch);
+        let (reading, tracing) = (self.vm.meter.pause(cap.stretch), self.tracing.take());
         let outer = self.scheduler.begin_rehearsal(&mut self.vm.heap, manner, cap, self.vm.meter.work());
         let ending = match self.start(start).or_else(|stop| self.recover(stop)) {
             Ok(pc) => self.run(pc),
@@ -93,6 +93,7 @@ impl Machine {
         };
         let measure = self.scheduler.end_rehearsal(outer, self.vm.meter.work());
         self.vm.meter.resume(reading);
+        self.tracing = tracing;
         self.discard_to(barrier + 1)?;
         self.rewind();
         self.vm.pop_choice();
@@ -135,8 +136,12 @@ impl Machine {
             self.scheduler.rehearsal().filter(|outer| outer.wants_subtree(in_order)).map(|outer| outer.cap)
         {
             let model = self.rehearse(Start::Call { pc, arity }, Manner::Model, cap)?;
-            let model =
-                Sample { work: model.work, alternatives: model.alternatives, is_finished: model.end != End::OutOfWork };
+            let model = Sample {
+                work: model.work,
+                alternatives: model.alternatives,
+                setup: model.setup,
+                is_finished: model.end != End::OutOfWork,
+            };
             self.scheduler.measure(|measure| measure.subtree = Some(Subtree { in_order, model }));
         }
         Ok(FAIL)

@@ -22,7 +22,9 @@ impl Machine {
             return Ok(());
         }
         // A trace is there to show the model. A left recursion ends by it or not at all.
-        if self.tracing.is_some() || self.linker.analysis.is_left_recursive(version) {
+        if self.tracing.is_some() && !self.scheduler.verdicts().is_short(self.vm.meter.work())
+            || self.linker.analysis.is_left_recursive(version)
+        {
             self.scheduler.verdicts().follow_model(site, u64::MAX);
             return Ok(());
         }
@@ -40,7 +42,7 @@ impl Machine {
     fn vet(&mut self, site: RootSite, start: Start, cap: Cap) -> Result<Review, Stop> {
         let model = self.rehearse(start, Manner::Model, cap)?;
         let (verdicts, now) = (self.scheduler.verdicts(), self.vm.meter.work());
-        if model.end == End::OutOfWork || model.is_in_doubt {
+        if model.end == End::OutOfWork && self.tracing.is_none() || model.is_in_doubt {
             return Ok(verdicts.trial_or_adjournment(site, now));
         }
         // That lasts only until more work is done, so the next root is looked at anew.
@@ -101,7 +103,7 @@ impl Machine {
         match trial? {
             // All the work since that choice point is lost, so a narrow win is not enough.
             (Finding::Costs { in_order, model, .. }, _) if 2 * model < in_order => {
-                self.restart_search(index, start).map(Some)
+                self.restart_search(index, start, 4 * cap).map(Some)
             }
             (_, has_answer) => {
                 // No effect followed that answer, so a sensitive test rejected it. The search lies beyond.
@@ -116,7 +118,7 @@ impl Machine {
     /// A search that runs from left to right has filled the memory. The model may yet finish it.
     pub(super) fn last_resort(&mut self, stop: Stop) -> Next {
         match self.top_of_search().filter(|_| stop.can_be_held() && self.scheduler.is_off_model(&self.vm.heap)) {
-            Some((index, start)) => self.restart_search(index, start),
+            Some((index, start)) => self.restart_search(index, start, self.limits.memory as u64),
             None => Err(stop),
         }
     }
@@ -139,11 +141,12 @@ impl Machine {
             .last()
     }
 
-    fn restart_search(&mut self, index: usize, start: Start) -> Next {
+    /// The model is then followed for this much `work`.
+    fn restart_search(&mut self, index: usize, start: Start, work: u64) -> Next {
         self.discard_to(index + 1)?;
         self.rewind();
         self.vm.pop_choice();
-        self.scheduler.return_to_model(self.vm.meter.work());
+        self.scheduler.return_to_model(self.vm.meter.work().saturating_add(work));
         self.start(start)
     }
 }

@@ -114,14 +114,17 @@ impl<R: Runtime> Try<'_, R> {
     }
 
     fn commitment<'c>(&self, flat: &'c FlatClause) -> Commitment<'c> {
-        let analysis = self.runtime.program().0;
-        let (guard, after) = flat.body.split_at(flat.body.iter().take_while(|step| !analysis.may_cut(step)).count());
-        match after {
-            [Step { goal: Goal::Cut, args, .. }, after @ ..] if flat.level.map(Term::Var).as_ref() == args.first() => {
-                let next = after.iter().find(|step| !matches!(step.goal, Goal::Drain));
-                let fails = next.is_some_and(|step| matches!(step.goal, Goal::Fail));
-                if fails { Commitment::Negates(guard) } else { Commitment::Cuts(guard) }
-            }
+        let is_own_cut =
+            |step: &Step| matches!(step.goal, Goal::Cut) && flat.level.map(Term::Var).as_ref() == step.args.first();
+        // Any other cut in such a guard can only make the call fail sooner.
+        if let [guard @ .., cut, Step { goal: Goal::Drain, .. }, Step { goal: Goal::Fail, .. }]
+        | [guard @ .., cut, Step { goal: Goal::Fail, .. }] = &flat.body[..]
+            && is_own_cut(cut)
+        {
+            return Commitment::Negates(guard);
+        }
+        match flat.body.iter().position(|step| self.runtime.program().0.may_cut(step)) {
+            Some(first) if is_own_cut(&flat.body[first]) => Commitment::Cuts(&flat.body[..first]),
             _ => Commitment::None,
         }
     }

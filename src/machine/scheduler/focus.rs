@@ -58,6 +58,19 @@ impl Focus {
         self.off_model && !self.ahead && !self.overtaken
     }
 
+    pub fn position(&self) -> Suspension {
+        self.position
+    }
+
+    pub fn has_on_agenda(&self, heap: &Heap, goal: Suspension) -> bool {
+        let mut reader = self.agenda.reader();
+        std::iter::from_fn(|| reader.next(heap)).any(|woken| woken == goal)
+    }
+
+    pub fn is_overtaken(&self) -> bool {
+        self.overtaken
+    }
+
     /// Its pointers into the heap, for the collector.
     pub fn roots(&mut self) -> [&mut Word; 2] {
         [&mut self.position.0, &mut self.agenda.0]

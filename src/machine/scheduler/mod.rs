@@ -56,6 +56,8 @@ pub struct Scheduler {
     rehearsal: Option<Rehearsal>,
     /// No side effect has happened since the choice points from this index on began their present alternatives.
     first_silent_choice: usize,
+    /// See [`Scheduler::keep_to_order`].
+    is_in_order: bool,
 }
 
 /// What a rehearsal puts aside.
@@ -109,6 +111,7 @@ impl Default for Scheduler {
             rations: Rations::default(),
             rehearsal: None,
             first_silent_choice: 0,
+            is_in_order: false,
         }
     }
 }
@@ -119,6 +122,9 @@ impl Scheduler {
     /// runs between the return of the call and a drain.
     #[inline(always)]
     pub fn decide(&mut self, heap: &mut Heap, call: Call, drains_next: impl FnOnce() -> bool) -> Decision {
+        if self.is_in_order {
+            return Decision::Branch;
+        }
         if self.rehearsal.is_some() {
             return self.decide_in_rehearsal(heap, drains_next());
         }
@@ -184,7 +190,7 @@ impl Scheduler {
     #[inline(always)]
     pub fn pick(&mut self, heap: &mut Heap, extent: Extent) -> Pick {
         while let Some(call) = self.focus.agenda.pop(heap) {
-            if call.is_waiting(heap) {
+            if call.is_waiting(heap) && !self.is_in_order {
                 return Pick::Woken(call);
             }
         }
@@ -331,8 +337,22 @@ impl Scheduler {
     /// A query starts at this time. `cap` limits each rehearsal, and `limit` the run-ahead budget.
     pub fn restart(&mut self, heap: &Heap, now: u64, cap: u64, limit: u64) {
         self.verdicts.restart(now, cap);
-        self.rations = Rations::new(cap);
+        (self.rations, self.is_in_order) = (Rations::new(cap), false);
         self.budget = Budget::new(4 * cap, limit, heap.top());
+    }
+
+    /// For the rest of the query, no call waits or is woken. The program has changed, and backtracking may
+    /// bring back goals that waited: they must now run in order, by its new clauses.
+    pub fn keep_to_order(&mut self) {
+        self.is_in_order = true;
+    }
+
+    /// Whether a drain must be left out. A goal that waited may have turned sensitive since, and the goals
+    /// that still wait are then to its right.
+    pub fn forgoes_drain(&mut self) -> bool {
+        let forgoes = self.is_in_order && self.focus.overtaken;
+        self.focus.ahead &= !forgoes;
+        forgoes
     }
 
     pub fn budget(&mut self) -> &mut Budget {
@@ -395,10 +415,10 @@ impl Scheduler {
         self.focus.is_off_model() && !self.is_provisional() && !is_anything_waiting(heap)
     }
 
-    /// A search is about to start again, by the model.
-    pub fn return_to_model(&mut self, now: u64) {
+    /// A search is about to start again, and follows the model at least until that time.
+    pub fn return_to_model(&mut self, until: u64) {
         self.focus.off_model = false;
-        self.verdicts.trust_model(now);
+        self.verdicts.trust_model(until);
     }
 
     /// Starts a rehearsal, by putting its fence where the running goal stands.

@@ -64,6 +64,7 @@ pub struct Subtree {
 pub struct Sample {
     pub work: u64,
     pub alternatives: u64,
+    pub setup: Option<u64>,
     pub is_finished: bool,
 }
 
@@ -128,8 +129,8 @@ impl Rehearsal {
 /// What a trial says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Finding {
-    /// The work that each way takes, or at least takes, for the same piece of the search.
-    Costs { in_order: u64, model: u64, stake: Stake },
+    /// The work that each way takes, or at least takes, for the whole search or the same piece of it.
+    Costs { in_order: u64, model: u64, stake: Stake, is_whole: bool },
     /// Neither way finished anything that could be compared.
     Undecided,
     /// The model would lose an error or a random number.
@@ -139,10 +140,12 @@ pub enum Finding {
 impl Finding {
     pub fn of(in_order: &Measure, model: &Measure) -> Finding {
         const ENOUGH_ANSWERS: u64 = 4;
+        let is_whole = in_order.end != End::OutOfWork || model.end != End::OutOfWork;
         let costs = |in_order, work, alternatives| Finding::Costs {
             in_order,
             model: work,
             stake: model.stake(work, alternatives),
+            is_whole,
         };
         let setup = model.setup.unwrap_or(0);
         match (in_order.end, model.end, in_order.subtree) {
@@ -153,7 +156,7 @@ impl Finding {
             }
             // One subtree may be unlike the others, so it counts for half. Real pruning gains far more.
             (End::OutOfWork, End::OutOfWork, Some(Subtree { in_order, model: sample })) if model.setup.is_some() => {
-                costs(in_order / 2, sample.work.saturating_sub(setup), sample.alternatives)
+                costs(in_order / 2, sample.work.saturating_sub(sample.setup.unwrap_or(setup)), sample.alternatives)
             }
             (End::OutOfWork, End::OutOfWork, _) => Finding::Undecided,
             // The search may be endless from left to right, and the model is known to end it.
@@ -165,7 +168,12 @@ impl Finding {
     /// What the rehearsal from left to right says by itself: the model ran away in a subtree that it finished.
     pub fn of_runaway(in_order: &Measure) -> Option<Finding> {
         let subtree = in_order.subtree.filter(|subtree| in_order.end != End::Raised && !subtree.model.is_finished)?;
-        Some(Finding::Costs { in_order: subtree.in_order, model: subtree.model.work, stake: Stake::DEFAULT })
+        Some(Finding::Costs {
+            in_order: subtree.in_order,
+            model: subtree.model.work,
+            stake: Stake::DEFAULT,
+            is_whole: false,
+        })
     }
 
     /// How much work waiting saves. Counts only approximate time, so a small gain is taken for none.

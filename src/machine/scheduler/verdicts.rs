@@ -22,7 +22,7 @@ const SMALL_SEARCH: u64 = 6;
 /// What the account starts with.
 const OPENING_BALANCE: u64 = 40;
 /// For how long the model is trusted after a trial has found that a search gains by it.
-const TRUST: u64 = 96;
+const TRUST: u64 = 24;
 
 /// The place that a root returns to. What comes after a call decides whether waiting pays, and a
 /// predicate such as `member/2` has callers of both kinds.
@@ -57,7 +57,7 @@ struct History {
     stake: Option<Stake>,
     /// The time between its latest two reviews.
     interval: u64,
-    /// How many trials in a row were too short to decide.
+    /// How many trials in a row were too short to decide, or decided to wait on a sample.
     undecided: u32,
 }
 
@@ -130,7 +130,7 @@ impl Verdicts {
     }
 
     /// Most of the opening balance is kept for the trials of a query that turns out to be long.
-    fn is_short(&self, now: u64) -> bool {
+    pub fn is_short(&self, now: u64) -> bool {
         !self.has_tried
             && self.real_work(now) < SHORT_QUERY * self.cap
             && self.rehearsed < OPENING_BALANCE / 3 * self.cap
@@ -185,7 +185,9 @@ impl Verdicts {
     pub fn conclude(&mut self, site: RootSite, finding: Finding, cost: u64, now: u64) {
         let waited = matches!(self.verdict_of(site), Verdict::Wait(_));
         let history = self.histories.entry(site).or_default();
-        history.undecided = if finding == Finding::Undecided { history.undecided + 1 } else { 0 };
+        let is_partial = finding == Finding::Undecided
+            || matches!(finding, Finding::Costs { is_whole: false, .. }) && finding.gain() > 0;
+        history.undecided = if is_partial { history.undecided + 1 } else { 0 };
         // A site may have come to serve another search, so a surprise is soon looked into.
         let is_surprise = finding.gain() != 0 && (finding.gain() > 0) != waited;
         history.gain = history.gain - history.gain / if is_surprise { 2 } else { 4 } + finding.gain();
@@ -229,9 +231,9 @@ impl Verdicts {
         self.next_opinion = now + 2 * SHARE * cost.max(self.cap / 16);
     }
 
-    /// Every root waits for a while, whatever its verdict.
-    pub fn trust_model(&mut self, now: u64) {
-        self.model_until = now + TRUST * self.cap;
+    /// Every root waits until that time, whatever its verdict.
+    pub fn trust_model(&mut self, until: u64) {
+        self.model_until = until;
         self.expire();
     }
 }
@@ -265,7 +267,7 @@ mod tests {
     }
 
     fn costs(in_order: u64, model: u64) -> Finding {
-        Finding::Costs { in_order, model, stake: Stake::DEFAULT }
+        Finding::Costs { in_order, model, stake: Stake::DEFAULT, is_whole: true }
     }
 
     #[test]

@@ -8,7 +8,7 @@ mod subject;
 
 use super::blame::Provenance;
 use super::roots::Root;
-use super::scheduler::{Kind, Suspension};
+use super::scheduler::{Focus, Kind, Suspension};
 use super::vm::{Alternative, Annotations, Vm};
 use crate::analysis::{Role, VersionId};
 use crate::compile::{Linker, Op, SiteId};
@@ -25,11 +25,15 @@ pub struct Tracing {
     branch: Option<(Step, Vec<String>)>,
     /// Whether the next failure has been told already, or is none of the program's.
     is_quiet: bool,
+    /// The sensitive goal that last had choices made before it could run.
+    barrier: Option<Place>,
+    /// The goal and the variable of the latest step, if that was a wake-up.
+    wakeup: Option<(Word, Word)>,
 }
 
 impl Tracing {
     pub fn new(tracer: Box<dyn Tracer>) -> Tracing {
-        Tracing { tracer, notes: Notes::default(), branch: None, is_quiet: false }
+        Tracing { tracer, notes: Notes::default(), branch: None, is_quiet: false, barrier: None, wakeup: None }
     }
 
     pub fn annotations(&mut self) -> &mut dyn Annotations {
@@ -44,8 +48,7 @@ pub struct Narrator<'m> {
     linker: &'m Linker,
     database: &'m Database,
     provenance: &'m Provenance,
-    /// Where the running goal stands in the waiting list.
-    position: Suspension,
+    focus: Focus,
 }
 
 impl<'m> Narrator<'m> {
@@ -55,9 +58,9 @@ impl<'m> Narrator<'m> {
         linker: &'m Linker,
         database: &'m Database,
         provenance: &'m Provenance,
-        position: Suspension,
+        focus: Focus,
     ) -> Narrator<'m> {
-        Narrator { tracing, vm, linker, database, provenance, position }
+        Narrator { tracing, vm, linker, database, provenance, focus }
     }
 
     fn detail(&self) -> Detail {
@@ -76,6 +79,10 @@ impl<'m> Narrator<'m> {
     fn step(&mut self, action: Action, subject: Subject, record: Option<Suspension>) -> Step {
         let mut step = Step::new(action, self.predicate_of(subject).to_string(), self.place_of_subject(subject));
         step.depth = self.depth();
+        if action == Action::Fail {
+            step.barrier =
+                self.tracing.barrier.clone().filter(|_| !self.focus.is_overtaken() && !self.has_choices_waiting());
+        }
         if self.detail() >= Detail::Text {
             step.goal = self.spelled(self.goal_of(subject));
         }
@@ -85,7 +92,20 @@ impl<'m> Narrator<'m> {
         step
     }
 
+    fn has_choices_waiting(&self) -> bool {
+        let heap = &self.vm.heap;
+        Suspension::list(heap).any(|goal| !goal.is_done(heap) && matches!(goal.kind(heap), Kind::Call(_)))
+    }
+
+    /// The waiting goals are about to be finished for the subject.
+    pub fn drain(&mut self) {
+        if let Some(subject) = self.subject().filter(|_| self.has_choices_waiting()) {
+            self.tracing.barrier = self.place_of_subject(subject);
+        }
+    }
+
     fn tell(&mut self, step: &Step) {
+        self.tracing.wakeup = None;
         self.tracing.is_quiet = matches!(step.action, Action::Fail | Action::Answer);
         self.tracing.tracer.step(step);
     }
@@ -153,7 +173,7 @@ impl<'m> Narrator<'m> {
         let Some(subject) = self.subject() else { return };
         let step = self.step(Action::Branch, subject, None);
         Root::TraceDepth.set(&mut self.vm.heap, Word::count(step.depth + 1));
-        let step = Step { is_repeat, reason, place: clause.or(step.place.clone()), ..step };
+        let step = Step { is_repeat, reason, call: step.place.clone(), place: clause.or(step.place.clone()), ..step };
         let vars = self.first_variables(self.goal_of(subject));
         let (names, vars) = (vars.iter().map(|&var| self.name_of(var)).collect(), self.vm.heap.list(&vars));
         Root::TraceChosen.set(&mut self.vm.heap, vars);
@@ -184,8 +204,12 @@ impl<'m> Narrator<'m> {
         };
         self.flush_branch();
         self.note(record.0, subject);
+        // A call of the library waits once, however many goals inside it do.
+        if self.is_internal(record) && (is_repeat || self.parts_of(subject).any(|part| part != record)) {
+            return;
+        }
         let step = self.step(Action::Wait, subject, Some(record));
-        let reason = if self.detail() >= Detail::Text { self.awaited(record) } else { String::new() };
+        let reason = if self.detail() >= Detail::Text { self.awaited(subject, &[record]) } else { String::new() };
         self.tell(&Step { is_repeat, reason, ..step });
     }
 
@@ -197,11 +221,16 @@ impl<'m> Narrator<'m> {
     pub fn wake(&mut self, record: Suspension, var: Word) {
         self.flush_branch();
         let Some(subject) = self.noted(record.0).filter(|_| record.kind(&self.vm.heap) != Kind::Hint) else { return };
+        let wakeup = Some((self.goal_of(subject), var));
+        if self.is_internal(record) && (!self.is_named(var) || self.tracing.wakeup == wakeup) {
+            return;
+        }
         let mut step = self.step(Action::Wake, subject, Some(record));
         if self.detail() >= Detail::Text {
             step.reason = format!("by {} = {}", self.name_of(var), self.spelled(var));
         }
         self.tell(&step);
+        self.tracing.wakeup = wakeup;
     }
 
     /// A woken goal has run where it stands, without the machine.

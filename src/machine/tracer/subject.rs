@@ -33,6 +33,14 @@ const LISTED: usize = 30;
 /// How many compounds of a goal are searched for variables to name.
 const NAMED: usize = 1000;
 
+/// One goal of the text, with the goals that wait for it.
+struct Row {
+    subject: Subject,
+    records: Vec<Suspension>,
+    /// Whether it stands before the running goal.
+    is_before: bool,
+}
+
 /// What is known of some cells, by address. It keeps no cell alive.
 #[derive(Default)]
 pub struct Notes {
@@ -220,20 +228,48 @@ impl Narrator<'_> {
         )
     }
 
-    /// What a goal waits for, in words.
-    pub(super) fn awaited(&mut self, record: Suspension) -> String {
-        let mut vars: Vec<Word> = Vec::new();
-        for var in record.arguments(&self.vm.heap).iter().flat_map(|&arg| self.first_variables(arg)) {
-            if !vars.contains(&var) && watchers(&self.vm.heap, var).contains(&record) {
-                vars.push(var);
-            }
-        }
+    pub(super) fn is_named(&self, var: Word) -> bool {
+        [var.address(), self.vm.heap.age(var)].iter().any(|address| self.tracing.notes.names.contains_key(address))
+    }
+
+    /// Whether a waiting goal is inside the library, and is shown as the call that led there.
+    pub(super) fn is_internal(&self, record: Suspension) -> bool {
+        let module = match record.kind(&self.vm.heap) {
+            Kind::Call(version) => self.linker.analysis.definition_of(version).key.module,
+            Kind::Builtin(site) => self.linker.code[site].module,
+            _ => return false,
+        };
+        module == atoms::SYSTEM && self.detail() >= Detail::Text
+    }
+
+    /// The waiting goals that are shown as the goal of `subject`.
+    pub(super) fn parts_of(&self, subject: Subject) -> impl Iterator<Item = Suspension> {
+        let is_part = move |record: &Suspension| {
+            !record.is_done(&self.vm.heap)
+                && self.noted(record.0).is_some_and(|noted| self.goal_of(noted) == self.goal_of(subject))
+        };
+        Suspension::list(&self.vm.heap).filter(is_part)
+    }
+
+    /// What the goals that are shown as `subject` wait for, in words. Only its own variables are named.
+    pub(super) fn awaited(&mut self, subject: Subject, records: &[Suspension]) -> String {
+        let heap = &self.vm.heap;
+        let mut vars = self.first_variables(self.goal_of(subject));
+        vars.retain(|&var| watchers(heap, var).iter().any(|watcher| records.contains(watcher)));
+        let is_stored = records.iter().any(|record| record.kind(heap) == Kind::Atom);
+        let lacks_input =
+            records.iter().all(|record| record.is_waiting(heap) && !matches!(record.kind(heap), Kind::Call(_)));
         match vars.into_iter().map(|var| self.spelled(var)).collect::<Vec<_>>() {
-            names if names.is_empty() && record.kind(&self.vm.heap) == Kind::Atom => "in the store".into(),
-            _ if !record.is_waiting(&self.vm.heap) && !record.is_done(&self.vm.heap) => "until it is leftmost".into(),
-            names if names.is_empty() => "for its turn".into(),
-            names => format!("on {}", names.join(", ")),
+            names if !names.is_empty() => format!("on {}", names.join(", ")),
+            _ if is_stored => "in the store".into(),
+            _ if lacks_input => "for its input".into(),
+            _ => "until it is leftmost".into(),
         }
+    }
+
+    fn is_woken(&self, record: Suspension) -> bool {
+        let heap = &self.vm.heap;
+        self.focus.has_on_agenda(heap, record) || heap.woken.iter().any(|&var| watchers(heap, var).contains(&record))
     }
 
     /// The unfinished goals in order. The step is about `record`, or else about the subject.
@@ -272,26 +308,48 @@ impl Narrator<'_> {
 
     /// The first waiting goals and those around `subject`, and how many stand before the present position.
     fn waiting_goals(&mut self, subject: Option<Suspension>) -> (Vec<Listed>, usize) {
-        let all: Vec<Suspension> = Suspension::list(&self.vm.heap).collect();
-        let here = all.iter().position(|&record| record == self.position).map_or(0, |index| index + 1);
-        let centre = all.iter().position(|&record| Some(record) == subject).unwrap_or(here);
+        let rows = self.rows(subject);
+        let here = rows.iter().take_while(|row| row.is_before).count();
+        let is_subject = |row: &Row| subject.is_some_and(|subject| row.records.contains(&subject));
+        let centre = rows.iter().position(is_subject).unwrap_or(here);
         let (mut goals, mut split, mut skipped) = (Vec::new(), 0, 0);
         let gap = |count: usize| Listed { text: format!("{count} more"), status: Status::Gap, is_subject: false };
-        for (index, &record) in all.iter().enumerate() {
-            match self
-                .noted(record.0)
-                .filter(|_| !record.is_done(&self.vm.heap) || index == centre && subject.is_some())
-            {
-                Some(noted) if goals.len() < LISTED || index.abs_diff(centre) < 4 => {
-                    goals.extend((skipped > 0).then(|| gap(std::mem::take(&mut skipped))));
-                    let (text, status) = (self.spelled(self.goal_of(noted)), Status::Waiting(self.awaited(record)));
-                    goals.push(Listed { text, status, is_subject: Some(record) == subject });
-                }
-                noted => skipped += usize::from(noted.is_some()),
+        for (index, row) in rows.iter().enumerate() {
+            if goals.len() < LISTED || index.abs_diff(centre) < 4 {
+                goals.extend((skipped > 0).then(|| gap(std::mem::take(&mut skipped))));
+                let is_woken = row.records.iter().any(|&record| record.is_done(&self.vm.heap) || self.is_woken(record));
+                let status =
+                    if is_woken { Status::Woken } else { Status::Waiting(self.awaited(row.subject, &row.records)) };
+                goals.push(Listed {
+                    text: self.spelled(self.goal_of(row.subject)),
+                    status,
+                    is_subject: is_subject(row),
+                });
+            } else {
+                skipped += 1;
             }
             split = if index < here { goals.len() } else { split };
         }
         goals.extend((skipped > 0).then(|| gap(skipped)));
         (goals, split)
+    }
+
+    /// The waiting goals as the user sees them, and `kept` even if it is done.
+    fn rows(&self, kept: Option<Suspension>) -> Vec<Row> {
+        let (heap, mut rows) = (&self.vm.heap, Vec::<Row>::new());
+        let mut is_before = Suspension::list(heap).any(|record| record == self.focus.position());
+        for record in Suspension::list(heap) {
+            match (self.noted(record.0).filter(|_| !record.is_done(heap) || Some(record) == kept), rows.last_mut()) {
+                (Some(subject), Some(row))
+                    if self.is_internal(record) && self.goal_of(subject) == self.goal_of(row.subject) =>
+                {
+                    row.records.push(record)
+                }
+                (Some(subject), _) => rows.push(Row { subject, records: vec![record], is_before }),
+                _ => {}
+            }
+            is_before &= record != self.focus.position();
+        }
+        rows
     }
 }

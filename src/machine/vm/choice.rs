@@ -63,6 +63,11 @@ impl Choice {
         self.focus.is_off_model()
     }
 
+    /// Whether goals to the right of it had run when it was made.
+    pub fn is_overtaken(&self) -> bool {
+        self.focus.is_overtaken()
+    }
+
     /// Whether backtracking to it leaves the cell that `term` points to on the heap.
     pub fn keeps(&self, term: Word) -> bool {
         term.address() < self.heap
