@@ -75,6 +75,8 @@ when(Condition, Goal) :-
     ->  reverse(Attribute, Goals), maplist(freeze(Value), Goals)
     ;   Module == when
     ->  Attribute = _-Newest, reverse(Newest, Entries), maplist('$retry_when', Entries)
+    ;   Module == '$misfit'
+    ->  type_error(integer, Value)
     ;   call(Module:attr_unify_hook(Attribute, Value))
     ).
 
@@ -113,6 +115,7 @@ term_attvars(Term, Variables) :- term_variables(Term, All), include(system:attva
     list_to_set(All, Goals).
 
 '$residue'(dif(A, B), [dif(A, B)|Rest], Rest).
+'$residue'('$post'(Goal), [Goal|Rest], Rest).
 '$residue'(put_attr(X, Module, Value), Goals, Rest) :-
     (   Module == freeze
     ->  reverse(Value, Oldest), foldl('$frozen_goal'(X), Oldest, Goals, Rest)

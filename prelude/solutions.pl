@@ -34,7 +34,7 @@ setof(Template, Goal, Set) :-
 aggregate_all(Spec, Goal, Result) :-
     (   Spec == count
     ->  Counter = count(0),
-        ( call(Goal), arg(1, Counter, Before), After is Before + 1, nb_setarg(1, Counter, After), fail ; arg(1, Counter, Result) )
+        ( call(Goal), '$any_order', arg(1, Counter, Before), After is Before + 1, nb_setarg(1, Counter, After), fail ; arg(1, Counter, Result) )
     ;   '$aggregated'(Spec, Item),
         findall(Item, Goal, Items),
         '$aggregate'(Spec, Items, Result)

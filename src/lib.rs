@@ -22,6 +22,7 @@ mod arith;
 mod builtins;
 mod compile;
 mod diagnostic;
+mod domain;
 mod engine;
 #[cfg(test)]
 mod fixtures;

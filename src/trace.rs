@@ -61,6 +61,8 @@ pub enum Action {
     Fail,
     /// The query has an answer.
     Answer,
+    /// It has struck values out of the domain of a variable.
+    Narrow,
 }
 
 impl fmt::Display for Action {
@@ -73,6 +75,7 @@ impl fmt::Display for Action {
             Action::Rewrite => "rewrite",
             Action::Fail => "fail",
             Action::Answer => "answer",
+            Action::Narrow => "narrow",
         })
     }
 }
@@ -93,7 +96,7 @@ pub struct Step {
     pub goal: String,
     /// What it waits on, what woke it, or which clause or rule was taken.
     pub reason: String,
-    /// What a branch has bound, or the process that a rewrite has left.
+    /// What a branch has bound, the domain that is left, or the process that a rewrite has left.
     pub outcome: String,
     /// How many branches lead to it.
     pub depth: usize,

@@ -62,6 +62,8 @@ pub struct Definition {
     pub effects: bool,
     /// Whether it can reach a goal that is sensitive unless its inputs are ground.
     pub sensitive: bool,
+    /// Whether its last argument is a new variable, which it binds only as it ends.
+    pub has_output: bool,
     /// For a part: whether a cut in it cuts the clause that it is a part of.
     cuts_caller: bool,
     success: Success,
@@ -69,6 +71,11 @@ pub struct Definition {
 }
 
 impl Definition {
+    /// How many of its first arguments must be ground for a call to be pure.
+    pub fn inputs(&self) -> usize {
+        self.arity - usize::from(self.has_output)
+    }
+
     /// Whether it is a predicate that the user wrote.
     pub fn is_users(&self) -> bool {
         self.role == Role::Predicate && self.key.module != atoms::SYSTEM && !self.key.functor.name().is_internal()

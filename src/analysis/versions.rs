@@ -89,8 +89,8 @@ impl Analysis {
                     let pattern =
                         if informed { state.pattern(&step.args) } else { Dependencies::unknown(step.args.len()) };
                     *version = self.version(*callee, pattern);
-                    step.ground =
-                        informed && !self[*callee].effects && step.args.iter().all(|arg| state.is_ground(arg));
+                    let inputs = &step.args[..self[*callee].inputs()];
+                    step.ground = informed && !self[*callee].effects && inputs.iter().all(|arg| state.is_ground(arg));
                 }
                 Goal::Builtin(id) => {
                     let signature = &database.builtins[*id];

@@ -7,6 +7,7 @@ mod atoms;
 mod characters;
 mod coroutines;
 mod database;
+mod domains;
 mod format;
 mod host;
 mod integers;
@@ -86,12 +87,13 @@ const fn primitive(class: Class, name: &'static str, modes: &'static str, primit
     Entry { primitive: Some(primitive), ..Entry::new(class, name, modes, |_, _| Ok(false)) }
 }
 
-const TOPICS: [&[Entry]; 16] = [
+const TOPICS: [&[Entry]; 17] = [
     atoms::BUILTINS,
     characters::BUILTINS,
     scopes::BUILTINS,
     coroutines::BUILTINS,
     database::BUILTINS,
+    domains::BUILTINS,
     format::BUILTINS,
     host::BUILTINS,
     integers::BUILTINS,

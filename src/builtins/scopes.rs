@@ -35,7 +35,7 @@ fn enter_cleanup(machine: &mut Machine, _: &[Word]) -> Outcome {
 
 fn open_bag(machine: &mut Machine, args: &[Word]) -> Outcome {
     machine.context().partial_list(args[0])?;
-    let bag = machine.bags.open(machine.vm.choices().len());
+    let bag = machine.open_bag();
     machine.context().give(args[1], Word::count(bag))
 }
 
@@ -43,12 +43,12 @@ fn keep(machine: &mut Machine, args: &[Word]) -> Outcome {
     let mut context = machine.context();
     context.reserve_copies(args[1], 1)?;
     let (bag, solution) = (context.natural(args[0])?, TermCopy::of(context.heap, args[1]));
-    Ok(machine.bags.add(bag, solution))
+    Ok(machine.add_to_bag(bag, solution))
 }
 
 fn close_bag(machine: &mut Machine, args: &[Word]) -> Outcome {
     let bag = machine.context().natural(args[0])?;
-    let Some(copies) = machine.bags.close(bag) else { return Ok(false) };
+    let Some(copies) = machine.close_bag(bag) else { return Ok(false) };
     machine.count_memory();
     machine.context().give_with(args[1], |heap| {
         let solutions: Vec<Word> = copies.into_iter().map(|copy| copy.load(heap)).collect();

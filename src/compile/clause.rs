@@ -116,10 +116,10 @@ impl Compiler<'_> {
         for (index, step) in steps.iter().enumerate() {
             let rest = &steps[index + 1..];
             let is_last = tail && rest.is_empty();
+            // A trace makes the new variables of a step early. To a try they must still be new.
+            let seen = self.follows_call.then(|| self.registers.layout.homes.keys().copied().collect::<Vec<Var>>());
             self.trace_step(step, rest);
-            if self.follows_call {
-                self.foresee(&steps[index..]);
-            }
+            seen.inspect(|seen| self.foresee(&steps[index..], seen));
             match &step.goal {
                 Goal::If(branches) => {
                     self.outer.push(if self.analysis.keeps_text { rest.to_vec() } else { Vec::new() });
@@ -146,6 +146,9 @@ impl Compiler<'_> {
             Goal::Unify => {
                 self.unify(&step.args[0], &step.args[1]);
                 self.wake_coroutines();
+            }
+            Goal::Builtin(id) if self.database.builtins[id].functor.name() == atoms::ANY_ORDER => {
+                self.drain(Extent::AnyOrder)
             }
             Goal::Builtin(id) => {
                 let is_conversion =
@@ -178,7 +181,7 @@ impl Compiler<'_> {
     }
 
     /// Lets the machine try `steps`, if the first is sensitive, as far as a failure could pass them by.
-    fn foresee(&mut self, steps: &[Step]) {
+    fn foresee(&mut self, steps: &[Step], seen: &[Var]) {
         const MOST_STEPS: usize = 48;
         let is_barrier = |step: &Step| match step.goal {
             Goal::Builtin(id) => self.database.builtins[id].class.always_drains(),
@@ -190,7 +193,8 @@ impl Compiler<'_> {
         }
         let body: Vec<Step> = steps.iter().take(MOST_STEPS).take_while(|step| !is_barrier(step)).cloned().collect();
         let homes = &self.registers.layout.homes;
-        let (head, registers): (Vec<Term>, Vec<Reg>) = homes.iter().map(|(&var, &reg)| (Term::Var(var), reg)).unzip();
+        let (head, registers): (Vec<Term>, Vec<Reg>) =
+            seen.iter().filter_map(|&var| Some((Term::Var(var), *homes.get(&var)?))).unzip();
         let rest = FlatClause { head, body, level: None, names: self.flat.names.clone(), place: None, order: 0 };
         let site = Site { inputs: self.code.span(&registers), ..Site::bare(Op::Foresee(Arc::new(rest)), None) };
         let site = self.code.add_site(site);

@@ -90,6 +90,8 @@ pub type Ways = [Pc; 4];
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Extent {
     Everything,
+    /// The same, where the order of the answers makes no difference.
+    AnyOrder,
     /// Built-ins that lack an input may go on waiting.
     Choices,
     /// Only the goals that have been woken. No choice is made.

@@ -34,7 +34,6 @@ pub struct Chain {
 pub struct Obstacle {
     pub goal: Cited,
     pub search: Cited,
-
     pub tests: Vec<Cited>,
     pub advice: &'static str,
 }
@@ -70,10 +69,11 @@ pub fn chain(machine: &mut Machine, start: VersionId) -> Option<Chain> {
                 steps.extend((!matches!(step.goal, Goal::If(_)) && !is_pure(machine, step)).then_some(step))
             });
             // Where there is a side effect, a cut or a test beside it is not the reason.
-            if machine.linker.analysis.definition_of(version).effects {
-                steps.retain(|step| {
-                    machine.linker.analysis.has_effects(&machine.database, step) || matches!(step.goal, Goal::Drain)
-                });
+            let has_effects = |step: &&Step| machine.linker.analysis.has_effects(&machine.database, step);
+            if steps.iter().any(has_effects) {
+                steps.retain(has_effects);
+            } else if machine.linker.analysis.definition_of(version).effects {
+                steps.retain(|step| matches!(step.goal, Goal::Drain));
             }
             for step in steps {
                 let further = [calls.clone(), vec![(step.clone(), rule.clone())]].concat();

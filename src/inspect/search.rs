@@ -34,7 +34,6 @@ struct Generator {
 struct Test {
     has_waited: bool,
     rejections: u64,
-
     /// Sums over the rejections: of the choices that had been made, and of the steps that were thrown away.
     depth: u64,
     lost: u64,
@@ -56,7 +55,6 @@ pub struct Tally {
 impl Tracer for Tally {
     fn step(&mut self, step: &trace::Step) {
         self.steps += 1;
-
         match (step.action, &step.place) {
             (Action::Reduce, _) => self.failure = None,
             (Action::Fail, place) => {
@@ -95,7 +93,6 @@ impl Tally {
         let Some(place) = &failure.place else { return };
         let test = self.tests.entry(spot(place)).or_default();
         test.rejections += 1;
-
         test.depth += failure.depth as u64;
         test.lost += lost;
         test.barrier = failure.barrier;
@@ -105,7 +102,7 @@ impl Tally {
 /// Which goals of a run chose the most and which rejected the most, with advice for a test that came late.
 ///
 /// ```
-/// let mut engine = andorra::Engine::from_source("d(1). d(2). d(3). main :- d(X), X > 2.")?;
+/// let mut engine = andorra::Engine::from_source("d(1.0). d(2.0). d(3.0). main :- d(X), X > 2.")?;
 /// assert!(engine.explain_goal("main")?.to_string().contains("X>2 (source:1) rejected 2"));
 /// # Ok::<(), andorra::Error>(())
 /// ```
@@ -198,6 +195,10 @@ fn lateness(machine: &mut Machine, test: &Test, step: &Step) -> Option<(String, 
         let holes = step.written.iter().flat_map(|written| &written.holes).filter(|hole| hole.var.is_some());
         let mut names: Vec<&str> = holes.filter_map(|hole| hole.name.as_deref()).collect();
         names.sort_unstable();
+        if let ([name], Goal::Builtin(_)) = (&names[..], &step.goal) {
+            let advice = "test each item as it is chosen, with forall/2 or \\+, and not a figure of the whole";
+            return Some((format!("It waits for {name}, which is known only once all is chosen."), advice));
+        }
         let advice = match step.goal {
             Goal::Builtin(id) if machine.database.builtins[id].primitive.is_some() => {
                 "add tests that need fewer of these, such as one for each column of a sum, or choose these first"

@@ -2,6 +2,7 @@
 
 mod clauses;
 mod directives;
+mod libraries;
 mod messages;
 mod modules;
 mod rules;

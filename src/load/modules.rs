@@ -30,9 +30,7 @@ pub fn current_module(machine: &Machine) -> Atom {
 
 pub(super) fn missing_library(name: &str, place: Option<Place>) -> Diagnostic {
     let help = match name.trim_start_matches("clp/") {
-        "clpfd" | "clpb" | "clpz" | "bounds" => {
-            "generate values with between/3 and test them with is/2, =\\=/2 and dif/2: the tests wait, and prune as soon as they can"
-        }
+        "clpb" | "clpz" | "bounds" => "use library(clpfd), which has constraints on integers and truth values",
         "chr" => "use library(rules), whose guarded rules rewrite a store of atoms",
         "tabling" => "remember answers with assertz/1, or derive facts with library(rules) and a uniq guard",
         _ => "the reference of predicates lists what is built in",
@@ -107,6 +105,8 @@ fn use_one(machine: &mut Machine, spec: Word, module: Atom, selection: Selection
         let name = machine.context().file_name(library)?;
         if name == "rules" {
             super::rules::define_operators(machine);
+        } else if let Some(text) = super::libraries::text_of(&name) {
+            return super::libraries::load_library(machine, &name, text);
         } else if !BUILT_IN.split(' ').any(|known| known == name) {
             machine.loading.report(missing_library(&name, machine.loading.place()));
         }

@@ -26,6 +26,7 @@ mod execute;
 mod foresight;
 mod image;
 mod limits;
+mod narrowing;
 mod roots;
 mod scheduler;
 mod select;
@@ -47,6 +48,7 @@ pub use vm::{Mark, Purpose};
 
 use crate::arith::Calculator;
 use crate::compile::Linker;
+use crate::domain::Agenda;
 use crate::program::{Database, Loading};
 use crate::term::{Functor, Word};
 use bags::Bags;
@@ -72,9 +74,12 @@ pub struct Machine {
     blockers: Blockers,
     hooks: Hooks,
     stores: Stores,
-    pub bags: Bags,
+    domains: Agenda,
+    bags: Bags,
     pub provenance: Provenance,
     tracing: Option<Box<Tracing>>,
+    /// The same during a rehearsal, which is not told. Its notes must still follow the cells that move.
+    muted: Option<Box<Tracing>>,
 
     pub database: Database,
     /// The database at the start of each `snapshot/1` or `transaction/1` that is running.
@@ -104,9 +109,11 @@ impl Machine {
             blockers: Blockers::default(),
             hooks: Hooks::default(),
             stores: Stores::default(),
+            domains: Agenda::default(),
             bags: Bags::default(),
             provenance: Provenance::default(),
             tracing: None,
+            muted: None,
             database,
             transactions: Vec::new(),
             linker,

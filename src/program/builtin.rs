@@ -77,6 +77,11 @@ impl Orders {
         order.map_or(self == Orders::UNEQUAL, |order| self.accept(order))
     }
 
+    /// The test that succeeds where this one fails.
+    pub fn negated(self) -> Orders {
+        Orders(self.0 ^ 7)
+    }
+
     /// The same test with its operands exchanged.
     pub fn swapped(self) -> Orders {
         Orders(self.0 & 2 | self.0 >> 2 | (self.0 & 1) << 2)

@@ -91,6 +91,8 @@ pub struct Database {
     pub modules: Map<Atom, Module>,
     /// The files that were loaded, each with the module that it declares.
     pub files: Map<Arc<str>, Option<Atom>>,
+    /// The libraries in the binary that have been read.
+    pub libraries: im::HashSet<Arc<str>>,
     pub operators: Operators,
     pub flags: Flags,
     pub globals: Values,
@@ -112,6 +114,7 @@ impl Database {
             predicates: Map::default(),
             modules: Map::default(),
             files: Map::default(),
+            libraries: im::HashSet::new(),
             operators: Operators::default(),
             flags: Flags::default(),
             globals: Values::default(),

@@ -134,6 +134,15 @@ impl Atom {
         AtomTable::write().intern(name)
     }
 
+    /// A number that tells it from every other atom, while something holds it.
+    pub const fn number(self) -> u32 {
+        self.0
+    }
+
+    pub const fn from_number(number: u32) -> Atom {
+        Atom(number)
+    }
+
     /// The same atom, which from now on is never freed.
     #[inline]
     pub fn pinned(self) -> Atom {
@@ -214,7 +223,7 @@ known_atoms! {
     characters {
         BAR = b'|', CARET = b'^', COLON = b':', COMMA = b',', CUT = b'!', DOT = b'.',
         EQUALS = b'=', GREATER = b'>', LESS = b'<', MINUS = b'-', PLUS = b'+',
-        SEMICOLON = b';', SLASH = b'/', STAR = b'*',
+        HASH = b'#', QUESTION = b'?', SEMICOLON = b';', SLASH = b'/', STAR = b'*',
     }
     names {
         ARROW = "->", CALL = "call", CATCH = "catch", COPY_TERM = "copy_term", CURLY = "{}",
@@ -227,5 +236,11 @@ known_atoms! {
         TWO_SLASHES = "//", USER = "user", WHEN = "when",
         ABS = "abs", ARG = "arg", BIT_AND = "/\\", BIT_OR = "\\/", MAX = "max", MIN = "min", MOD = "mod",
         COMPARE = "compare", INF = "inf", INFINITE = "infinite", STREAM = "$stream", STRING = "string", NTH_ARG = "$arg", REM = "rem", SHIFT_LEFT = "<<", XOR = "xor",
+        SUP = "sup", DOTS = "..", DIV = "div", IN = "in", INS = "ins", UP = "up", FF = "ff", FFC = "ffc",
+        FD_EQUAL = "#=", FD_UNEQUAL = "#\\=", FD_LESS = "#<", FD_GREATER = "#>", FD_AT_MOST = "#=<", FD_AT_LEAST = "#>=",
+        FD_NOT = "#\\", FD_AND = "#/\\", FD_OR = "#\\/", FD_IMPLIES = "#==>", FD_IF = "#<==", FD_IFF = "#<==>",
+        ALL_DIFFERENT = "all_different", ALL_DISTINCT = "all_distinct", CIRCUIT = "circuit", ELEMENT = "element",
+        TUPLES_IN = "tuples_in", ANY_ORDER = "$any_order", COUNT = "$count", SELECT = "$select", MISFIT = "$misfit",
+        NOT_UNIFIABLE = "\\=",
     }
 }

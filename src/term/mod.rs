@@ -19,6 +19,6 @@ pub use holder::Holder;
 pub use number::Number;
 pub use pairs::{glance, match_arguments, roots_clash};
 pub use stored::Stored;
-pub use unify::{ATTRIBUTES, ELDEST, Moment, Unifier, WATCHERS};
+pub use unify::{ATTRIBUTES, DOMAIN, ELDEST, Moment, Unifier, WATCHERS};
 pub use walk::Groundness;
 pub use word::{Functor, Tag, Word};

@@ -10,9 +10,11 @@ use super::{Heap, Tag, TrailEntry, Word};
 pub const WATCHERS: usize = 1;
 /// How far behind a watched variable its attributes stand.
 pub const ATTRIBUTES: usize = 2;
+/// How far behind a watched variable its domain stands.
+pub const DOMAIN: usize = 3;
 /// The last of its cells points to the oldest variable that it stands for, so that being watched
 /// does not move it in the standard order.
-pub const ELDEST: usize = 3;
+pub const ELDEST: usize = 4;
 
 /// What unifying two terms would do.
 pub enum Unifier {
@@ -56,14 +58,14 @@ impl Heap {
         }
     }
 
-    /// The unbound `var`, with room for a watch list and attributes.
+    /// The unbound `var`, with room for a watch list, attributes and a domain.
     #[inline]
     pub fn watched(&mut self, var: Word) -> Word {
         if var.tag() == Tag::Watched {
             return var;
         }
         let watched = Word::pointer(Tag::Watched, self.top());
-        self.cells.extend_from_slice(&[watched, Word::NIL, Word::NIL, var]);
+        self.cells.extend_from_slice(&[watched, Word::NIL, Word::NIL, Word::NIL, var]);
         self.assign(var.address(), watched);
         watched
     }
@@ -107,13 +109,16 @@ impl Heap {
         }
     }
 
-    /// The younger variable is bound, so that less is trailed. But a plain one is bound before a
-    /// watched one, so that nothing wakes needlessly.
+    /// The younger variable is bound, so that less is trailed. But a plain one is bound before a watched one,
+    /// so that nothing wakes needlessly, and any other before one with attributes, whose hooks would show it.
     #[inline]
     fn alias(&mut self, left: Word, right: Word) {
         let (older, younger) = if self.age(left) < self.age(right) { (left, right) } else { (right, left) };
-        if older.tag() == Tag::Var && younger.tag() == Tag::Watched {
-            self.assign(younger.address() + ELDEST, older);
+        let has_attributes = |var: Word| self.at(var.address() + ATTRIBUTES) != Word::NIL;
+        if younger.tag() == Tag::Watched
+            && (older.tag() == Tag::Var || has_attributes(younger) && !has_attributes(older))
+        {
+            self.assign(younger.address() + ELDEST, Word::pointer(Tag::Var, self.age(older)));
             self.bind(older, younger);
         } else {
             self.bind(younger, older);

@@ -100,6 +100,17 @@ fn pruning() {
 }
 
 #[test]
+fn narrowing() {
+    run_set("narrowing", None);
+}
+
+#[test]
+fn clpfd() {
+    run_set("clpfd", None);
+    run_set("clpfd", Some("prolog"));
+}
+
+#[test]
 fn waiting() {
     run_set("waiting", None);
 }

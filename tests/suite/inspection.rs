@@ -106,7 +106,7 @@ const LATE_TESTS: &str = ":- dynamic(banned/1).
 banned(0).
 digit(D) :- member(D, [1, 2, 3, 4, 5, 6]).
 digits(Ds) :- length(Ds, 4), maplist(digit, Ds).
-sum :- digits([A, B, C, D]), A + B + C + D =:= 24.
+sum :- digits([A, B, C, D]), sqrt(A + B + C + D) > 4.8.
 held :- digits([A|Ds]), banned(X), A > X + 5, writeln(Ds).
 counted :- digits(Ds), findall(D, ( member(D, Ds), D > 5 ), Big), length(Big, N), N > 3.
 fine :- digits(Ds), is_set(Ds).

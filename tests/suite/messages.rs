@@ -18,7 +18,7 @@ const PROGRAMS: [(&str, &str); 11] = [
     ),
     ("uncaught_ball", "main :- check(3).\ncheck(N) :- N > 2, throw(too_big(N)).\n"),
     ("bad_declaration", ":- determinate(p(A, _), ( nonvar(A) ; instantiated(A, [0]) )).\np(1, 2).\n"),
-    ("missing_library", ":- use_module(library(clpfd)).\n:- table path/2.\n"),
+    ("missing_library", ":- use_module(library(clpb)).\n:- table path/2.\n"),
     ("warnings", "p(Lonely).\nmain.\np(2).\n"),
 ];
 

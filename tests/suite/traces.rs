@@ -68,7 +68,7 @@ fn data_of(program: &str) -> (String, Value) {
 
 #[test]
 fn a_library_call_is_one_row_and_a_woken_test_says_so() {
-    let (_, data) = data_of("main :- permutation([1, 2, 3], [A, B, C]), A > B, B > C.\n");
+    let (_, data) = data_of("main :- permutation([1.0, 2.0, 3.0], [A, B, C]), A > B, B > C.\n");
     let (mut reasons, goals) = (std::collections::BTreeSet::new(), data["goals"].as_array().unwrap());
     for step in data["steps"].as_array().unwrap() {
         let rows = step[6].as_array().unwrap().iter().map(|row| &goals[row.as_u64().unwrap() as usize]);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Context, Draft, Lowering, Piece, Spot};
 use crate::analysis::body::{any_leaf, is_closed, junction};
 use crate::analysis::{DefinitionId, Goal, If, Role, SIEVE_CLAUSES, VersionId};
-use crate::program::Meaning;
+use crate::program::{Meaning, Schedule};
 use crate::term::{Functor, Word, atoms};
 
 /// How deep if-then-else may nest within one flat clause before it becomes a predicate.
@@ -63,6 +63,7 @@ impl Lowering<'_> {
             atoms::IGNORE => self.committed(whole(args[0]), succeed, succeed),
             atoms::FORALL => return self.forall(&words, context),
             atoms::CATCH => return self.catch(&args, context),
+            atoms::FINDALL if self.is_new_result(goal, context) => return self.collection(goal, context),
             atoms::FINDALL => self.findall(goal, &args, context),
             _ => self.disjunction(goal, context),
         }
@@ -178,6 +179,33 @@ impl Lowering<'_> {
         vec![Piece::Goal(self.heap.compound(atoms::SEMICOLON, &[branch, recovery]), context)]
     }
 
+    /// Whether the list of a `findall/3` is a variable that nothing has seen yet.
+    fn is_new_result(&self, findall: Word, context: Context) -> bool {
+        let result = self.heap.arg(findall, 2);
+        let is_new = result.is_var()
+            && self.scope.known(result).is_none()
+            && self.heap.occurrences(findall).get(&result) == Some(&1);
+        is_new && context.module != atoms::SYSTEM && self.analysis[self.owner].schedule == Schedule::Andorra
+    }
+
+    /// Such a `findall/3` is a function of its other variables. As a call, it is pure once those are ground.
+    fn collection(&mut self, findall: Word, context: Context) -> Vec<Piece> {
+        let (mut head, result) = (self.scope.shared(&self.heap, findall), self.heap.arg(findall, 2));
+        head.retain(|&var| var != result);
+        head.push(result);
+        let (owner, level) = (self.part(Role::Scope, head.len()), self.heap.var());
+        self.analysis.definitions[owner.0 as usize].has_output = true;
+        let call = Piece::Goal(self.part_goal(owner, &head), context);
+        self.drafts.push_back(Draft {
+            owner,
+            head,
+            body: vec![Piece::Goal(findall, context)],
+            level,
+            spot: context.spot,
+        });
+        vec![call]
+    }
+
     fn findall(&mut self, whole: Word, args: &[Placed], context: Context) {
         let (template, result) = (args[0].0, args[2].0);
         let mut shared = self.scope.shared(&self.heap, whole);
@@ -194,7 +222,8 @@ impl Lowering<'_> {
         let keep = self.heap.named("$keep", &[bag, solution]);
         // The template comes last, so that the goal's own variables are seen to be new.
         let give = self.heap.compound(atoms::EQUALS, &[solution, template]);
-        let each = [self.part_goal(solve, &with(solution)), keep, atoms::FAIL.into()];
+        let order = if self.heap.first_var(template).is_none() { atoms::ANY_ORDER } else { atoms::TRUE };
+        let each = [self.part_goal(solve, &with(solution)), order.into(), keep, atoms::FAIL.into()];
         let clauses = [
             (solve, with(solution), vec![Piece::Goal(self.called(args[1].0), args[1].1), Piece::Goal(give, context)]),
             (gather, with(bag), each.map(|goal| Piece::Goal(goal, context)).to_vec()),

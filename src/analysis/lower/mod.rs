@@ -149,6 +149,7 @@ impl Analysis {
             component: 0,
             effects: false,
             sensitive: false,
+            has_output: false,
             cuts_caller: false,
             success: Success::never(arity),
             versions: Vec::new(),

@@ -87,6 +87,14 @@ impl Hooks {
         }
     }
 
+    /// A variable of `library(clpfd)` has been bound to something that is no integer.
+    pub fn add_misfit(&mut self, heap: &mut Heap, value: Word) {
+        let mark = heap.compound(atoms::MINUS, &[atoms::MISFIT.into(), Word::NIL]);
+        let pairs = heap.list(&[mark]);
+        self.attributed.push(heap.compound(atoms::MINUS, &[pairs, value]));
+        self.count += 1;
+    }
+
     /// Atoms come first, one at a time.
     pub fn take_next(&mut self, heap: &mut Heap) -> Hook {
         if self.atoms.is_empty() {

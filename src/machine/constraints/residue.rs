@@ -4,10 +4,25 @@ use rustc_hash::FxHashSet;
 
 use super::attributes::{attributes, set_attribute};
 use super::dif::{is_finished, post_dif};
+use crate::domain::{Agenda, Origin, Poster, Set, Store, Variable, live_constraints};
 use crate::machine::scheduler::{Kind, watchers};
-use crate::term::{Functor, Heap, Stored, Tag, Word, atoms};
+use crate::term::{Heap, Stored, Tag, Word, atoms};
 
-/// The `put_attr/3` and `dif/2` goals that would put back what waits on the variables of `term`.
+/// `'$post'(Goal)` for the domain of a variable, and for each constraint on it that has not been `seen`.
+fn posted_on(heap: &mut Heap, var: Word, seen: &mut FxHashSet<Word>) -> Vec<Word> {
+    let Some(variable) = Variable::of(heap, var).filter(|variable| variable.origin(heap) == Origin::Library) else {
+        return Vec::new();
+    };
+    let (set, mut goals) = (variable.set(heap), live_constraints(heap, variable));
+    goals.retain(|&goal| seen.insert(goal));
+    if set != Set::everything() || goals.is_empty() && live_constraints(heap, variable).is_empty() {
+        let domain = set.to_term(heap);
+        goals.push(heap.compound(atoms::IN, &[var, domain]));
+    }
+    goals.into_iter().rev().map(|goal| heap.named("$post", &[goal])).collect()
+}
+
+/// The `put_attr/3`, `dif/2` and `'$post'/1` goals that would put back what waits on the variables of `term`.
 pub fn residual_goals(heap: &mut Heap, term: Word) -> Vec<Word> {
     let (mut goals, mut seen, mut todo) = (Vec::new(), FxHashSet::default(), vec![term]);
     while let Some(term) = todo.pop() {
@@ -24,6 +39,7 @@ pub fn residual_goals(heap: &mut Heap, term: Word) -> Vec<Word> {
                     goals.push(heap.compound(atoms::DIF, &[0, 1].map(|index| heap.deref(goal.argument(heap, index)))));
                 }
             }
+            goals.extend(posted_on(heap, var, &mut seen));
             todo.extend(&goals[first..]);
         }
     }
@@ -56,10 +72,17 @@ impl TermCopy {
             TermCopy::Constrained(both) => heap.load(both),
         };
         for goal in heap.items(heap.arg(both, 1)).0 {
-            let [first, second] = [0, 1].map(|index| heap.arg(goal, index));
-            match heap.functor(goal).map(Functor::name) {
-                Some(atoms::DIF) => _ = post_dif(heap, first, second),
-                _ => set_attribute(heap, first, second, Some(heap.arg(goal, 2))),
+            match heap.args(goal).iter().map(|&arg| heap.deref(arg)).collect::<Vec<_>>()[..] {
+                [constraint] => {
+                    let mut agenda = Agenda::default();
+                    let mut store = Store::new(heap, &mut agenda);
+                    let posted = Poster::new(&mut store, Origin::Library).post(constraint);
+                    // The original had settled, so this finds no clash and soon ends.
+                    _ = store.settle(posted, |count| count < 1 << 20);
+                }
+                [left, right] => _ = post_dif(heap, left, right),
+                [var, module, value] => set_attribute(heap, var, module, Some(value)),
+                _ => {}
             }
         }
         heap.arg(both, 0)

@@ -5,7 +5,7 @@ use crate::analysis::VersionId;
 use crate::compile::{CHECK, FAIL, PROCEED, Pc, Survivors};
 use crate::machine::Machine;
 use crate::machine::scheduler::Until;
-use crate::machine::stop::{Outcome, Stop};
+use crate::machine::stop::{Limit, Outcome, Stop};
 use crate::machine::vm::{Alternative, cost};
 use crate::term::{Stored, Word, atoms};
 
@@ -56,7 +56,7 @@ impl Machine {
         let level = self.vm.choices().len() - 1;
         self.vm.set_level(level);
         self.vm.meter.charge(cost::CHOICE);
-        self.scheduler.note_retry(level);
+        self.scheduler.note_retry(level, self.vm.meter.work());
         level
     }
 
@@ -75,6 +75,8 @@ impl Machine {
         match self.vm.choices().last().map(|choice| choice.alternative) {
             Some(Alternative::Barrier) | None => Ok(None),
             Some(Alternative::Count(next)) => Ok(Some(self.count_on(next))),
+            Some(Alternative::Values(position)) => self.try_next_value(position).map(Some),
+            Some(Alternative::Stop(limit)) => Err(Stop::Limit(limit)),
             Some(Alternative::Cursor(purpose)) => self.retry_cursor(purpose).map(Some),
             Some(Alternative::Subtree { call, started }) => self.finish_subtree(call, started).map(Some),
             _ => self.discard_newest().map(|()| Some(FAIL)),
@@ -110,6 +112,10 @@ impl Machine {
     #[inline(always)]
     pub(super) fn cut(&mut self, level: usize) -> Outcome {
         if level < self.vm.choices().len() {
+            // A cut that needs no drain can follow a coroutine in which a rehearsal began.
+            if self.scheduler.rehearsal().is_some_and(|rehearsal| level <= rehearsal.barrier) {
+                return Err(Stop::Limit(Limit::Steps));
+            }
             if !self.vm.heap.woken.is_empty() && !self.wake_watchers() {
                 return Ok(false);
             }

@@ -175,7 +175,7 @@ impl Machine {
 
     /// Runs the goal of a site. For `is/2`, the last argument is what takes the value.
     #[inline]
-    fn perform(&mut self, site: SiteId, args: &[Word], standing: Standing) -> Outcome {
+    pub(super) fn perform(&mut self, site: SiteId, args: &[Word], standing: Standing) -> Outcome {
         match self.linker.code[site].op {
             Op::Is(_) => {
                 let value = self.evaluate(site, args, standing.is_ahead)?;
@@ -261,8 +261,8 @@ impl Machine {
         };
         let built = self.vm.heap.top().saturating_sub(top);
         self.vm.meter.charge(cost::BUILTIN + (built + self.vm.heap.walked.read().wrapping_sub(walked)) / cost::CELLS);
-        if class.always_drains() {
-            self.scheduler.note_effect(self.vm.choices().len());
+        if class == Class::Effect {
+            self.scheduler.note_effect(self.vm.choices().len(), true);
             self.heed_mentions();
             if self.linker.stale_versions() != stale && self.vm.choices().iter().any(Choice::is_overtaken) {
                 self.scheduler.keep_to_order();
@@ -312,7 +312,7 @@ impl Machine {
         true
     }
 
-    fn arguments_of(&self, goal: Suspension) -> Arguments {
+    pub(super) fn arguments_of(&self, goal: Suspension) -> Arguments {
         let mut args = Arguments::new();
         goal.arguments(&self.vm.heap).iter().for_each(|&arg| args.push(self.vm.heap.deref(arg)));
         args

@@ -5,6 +5,7 @@ use crate::analysis::VersionId;
 use crate::compile::{
     EXIT, Extent, FAIL, GoalContext, NEXT_HOOK, PROCEED, Pc, SCHEDULE, SCHEDULE_CHOICES, SCHEDULE_WOKEN, Span,
 };
+use crate::domain::Variable;
 use crate::machine::Machine;
 use crate::machine::constraints::{Hook, check_dif};
 use crate::machine::scheduler::{Kind, Pick, State, Suspension, Until, watch_list};
@@ -55,6 +56,9 @@ impl Machine {
                 }
             }
             self.hooks.add_variable(&mut self.vm.heap, var, first_atom);
+            if Variable::of(&self.vm.heap, var).is_some_and(|variable| !self.follow_binding(variable)) {
+                return false;
+            }
         }
         self.vm.heap.woken.clear();
         true
@@ -111,6 +115,10 @@ impl Machine {
                 self.retry_atom(atom)
             }
             Hook::Attributes(bound) => {
+                // The clause goes on as if nothing waited, so the choices of a coroutine are made at its end.
+                if !self.scheduler.is_overtaken() {
+                    self.vm.push_resumption(SCHEDULE_CHOICES);
+                }
                 self.vm.set(0, bound);
                 let context =
                     GoalContext { module: atoms::SYSTEM, schedule: self.database.flags.schedule, outer_cut: false };
@@ -166,6 +174,7 @@ impl Machine {
             }
             let started = match self.scheduler.pick(&mut self.vm.heap, extent) {
                 Pick::Woken(goal) => self.retest(goal)?,
+                Pick::Leftmost(goal) if self.is_survey_due(goal) => (!self.infer_domains()?).then_some(FAIL),
                 Pick::Leftmost(_) | Pick::Fence
                     if self.scheduler.rehearsal().is_some() && !self.scheduler.end_setup(self.vm.meter.work()) =>
                 {
@@ -246,6 +255,9 @@ impl Machine {
     /// Gives where the goal starts, or nothing if it has run already.
     #[inline(always)]
     fn run_leftmost(&mut self, goal: Suspension) -> Result<Option<Pc>, Stop> {
+        if goal.kind(&self.vm.heap) == Kind::Label {
+            return self.run_label(goal);
+        }
         let state = goal.state(&self.vm.heap);
         self.take_up(goal);
         self.scheduler.start_leftmost(&mut self.vm.heap, goal);
@@ -258,8 +270,24 @@ impl Machine {
             Kind::Builtin(site) => return self.run_leftmost_builtin(goal, site, state),
             Kind::If(site) => self.linker.resumption(&self.database, site),
             Kind::Ground(version) => self.enter_scope(version),
-            Kind::Dif | Kind::Atom | Kind::Hint | Kind::Placeholder | Kind::Fence => return Ok(None),
+            Kind::Deal => return Ok((!self.finish_deal(self.vm.reg(0))).then_some(FAIL)),
+            Kind::Dif | Kind::Atom | Kind::Hint | Kind::Label | Kind::Placeholder | Kind::Fence => return Ok(None),
         }))
+    }
+
+    /// A label is leftmost. Where order is not seen, one further right may go first.
+    #[inline(always)]
+    fn run_label(&mut self, leftmost: Suspension) -> Result<Option<Pc>, Stop> {
+        if !self.vm.heap.deref(leftmost.argument(&self.vm.heap, 0)).is_var() {
+            leftmost.set_state(&mut self.vm.heap, State::Done);
+            return Ok(None);
+        }
+        let label = self.tightest_label(leftmost).unwrap_or(leftmost);
+        self.vm.load_arguments(|heap| label.arguments(heap));
+        self.trace(|narrator| narrator.resumption(label));
+        self.scheduler.start_leftmost(&mut self.vm.heap, label);
+        self.vm.meter.tick();
+        Ok((!self.each_value(&[self.vm.value(0), self.vm.value(1)])?).then_some(FAIL))
     }
 
     /// Nothing is left that could give `goal` its input. It runs as it would in Prolog, which for

@@ -4,8 +4,8 @@ use crate::analysis::{Analysis, VersionId, is_closed, is_well_formed};
 use crate::compile::{FAIL, GoalContext, Op, Pc, SiteId, Survivors};
 use crate::machine::constraints::is_coroutining;
 use crate::machine::context::Standing;
-use crate::machine::foresight::{Findings, Runtime, Try};
-use crate::machine::scheduler::{Kind, State, Suspension};
+use crate::machine::foresight::{Findings, Hint, Runtime, Try};
+use crate::machine::scheduler::{Kind, Manner, State, Suspension};
 use crate::machine::stop::{Outcome, Stop};
 use crate::machine::vm::cost;
 use crate::machine::{Builtin, Machine};
@@ -21,9 +21,13 @@ const TEST: usize = 0;
 const ACCOUNT: usize = 1;
 const PROOF: usize = 2;
 
-/// The account that pays for the tries on the calls of a version, or for those at a site.
+/// The account that pays for surveys.
+const SURVEYS: usize = 3;
+
+/// The account that pays for the tries on the calls of a version, or for those at a site. A version has a
+/// second one, two further on, for the tries that look for all answers.
 fn account(owner: Result<VersionId, SiteId>) -> usize {
-    owner.map_or_else(|site| 2 * site.0 as usize + 1, |version| 2 * version.0 as usize)
+    owner.map_or_else(|site| 4 * site.0 as usize + 1, |version| 4 * version.0 as usize)
 }
 
 /// Whether a hint is of no more use, since its test has started.
@@ -158,6 +162,77 @@ impl Machine {
         findings.result
     }
 
+    /// Whether the leftmost goal is about to make a choice among goals that no survey has seen.
+    #[inline(always)]
+    pub(super) fn is_survey_due(&mut self, leftmost: Suspension) -> bool {
+        matches!(leftmost.kind(&self.vm.heap), Kind::Call(_) | Kind::Label)
+            && self.scheduler.take_survey()
+            && self.may_try(SURVEYS)
+            && self.scheduler.rehearsal().is_none_or(|rehearsal| rehearsal.manner != Manner::InOrder)
+    }
+
+    /// False if the domains show that the waiting goals fail.
+    #[inline(never)]
+    pub(super) fn infer_domains(&mut self) -> Outcome {
+        let (before, walked) = (self.vm.meter.work(), self.vm.heap.walked.read());
+        let (outcome, constraints) = self.survey();
+        self.vm.meter.charge(cost::TRY + self.vm.heap.walked.read().wrapping_sub(walked) / cost::CELLS);
+        if constraints > 0 {
+            self.scheduler.rations().forgive(SURVEYS);
+        } else if self.scheduler.rehearsal().is_none() {
+            self.scheduler.rations().pay(SURVEYS, before, self.vm.meter.work() - before);
+        }
+        outcome
+    }
+
+    /// The answers of a waiting call, if a try finds them all.
+    pub(in crate::machine) fn try_for_answers(
+        &mut self,
+        goal: Suspension,
+        version: VersionId,
+        variables: &[Word],
+    ) -> Option<Vec<Hint>> {
+        let (account, args) = (account(Ok(version)) + 2, goal.arguments(&self.vm.heap).to_vec());
+        self.may_try(account).then_some(())?;
+        let findings = self.attempt(account, TEST_STEPS, |attempt| attempt.finds_answers(version, &args, variables));
+        findings.result.then(|| self.scheduler.rations().forgive(account)).map(|()| findings.hints)
+    }
+
+    /// Whether a waiting test fails if its one variable has this value.
+    pub(in crate::machine) fn refuses(&mut self, test: Suspension, var: Word, value: Word) -> bool {
+        let (start, boundary) = (self.vm.heap.moment(), std::mem::replace(&mut self.vm.heap.boundary, usize::MAX));
+        self.vm.heap.bind(var, value);
+        let args = self.arguments_of(test);
+        let refuses = match test.kind(&self.vm.heap) {
+            Kind::Builtin(site) => {
+                self.is_plain(site) && matches!(self.perform(site, &args, Standing::WOKEN), Ok(false))
+            }
+            Kind::Ground(version) => {
+                self.attempt(SURVEYS, CANDIDATE_STEPS, |attempt| attempt.refutes_call(version, &args)).result
+            }
+            _ => false,
+        };
+        self.vm.meter.charge(cost::WAKEUP);
+        self.vm.heap.return_to(start);
+        self.vm.heap.boundary = boundary;
+        refuses
+    }
+
+    /// Whether the built-in of a site can be taken back, which one that posts a constraint cannot.
+    fn is_plain(&self, site: SiteId) -> bool {
+        !matches!(self.linker.code[site].op, Op::Builtin { id, .. } if self.posts(id))
+    }
+
+    fn posts(&self, id: BuiltinId) -> bool {
+        matches!(self.builtins[id.index()], Builtin::Control(_)) && self.database.builtins[id].class == Class::Pure
+    }
+
+    /// What a hint has kept, unless it is of no more use.
+    pub(in crate::machine) fn proof_of(&self, hint: Suspension) -> Option<Word> {
+        let heap = &self.vm.heap;
+        (hint.is_waiting(heap) && !is_outdated(heap, hint)).then(|| hint.argument(heap, PROOF))
+    }
+
     /// `is/2` or a comparison, on terms.
     fn calculate(&mut self, primitive: Primitive, args: &[Word]) -> Outcome {
         self.calculator.ahead = true;
@@ -186,10 +261,9 @@ impl Runtime for Machine {
     fn builtin(&mut self, id: BuiltinId, args: &[Word], may_wait: bool) -> Option<Outcome> {
         let (signature, standing) = (&self.database.builtins[id], Standing { is_ahead: true, may_wait });
         let needs_ground = may_wait && matches!(signature.class, Class::Inspection | Class::Conversion);
-        match (signature.primitive, self.builtins[id.index()]) {
-            (Some(primitive @ (Primitive::Is | Primitive::Compare(_))), _) => Some(self.calculate(primitive, args)),
-            // These post constraints.
-            (_, Builtin::Control(_)) if signature.class == Class::Pure => None,
+        match signature.primitive {
+            Some(primitive @ (Primitive::Is | Primitive::Compare(_))) => Some(self.calculate(primitive, args)),
+            _ if self.posts(id) => None,
             _ => {
                 let checked: Result<(), Stop> =
                     if needs_ground { self.require_ground(id, args, standing) } else { Ok(()) };

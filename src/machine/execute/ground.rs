@@ -10,7 +10,7 @@ use crate::machine::Machine;
 use crate::machine::scheduler::{Kind, Suspension, Until, is_anything_waiting};
 use crate::machine::stop::Next;
 use crate::machine::vm::{Alternative, ScopeFrame, cost};
-use crate::term::Groundness;
+use crate::term::{Groundness, Word};
 
 /// The most compounds that are searched for a variable on behalf of a goal that runs ahead.
 pub(super) const GROUND_CHECK: usize = 4096;
@@ -18,7 +18,7 @@ pub(super) const GROUND_CHECK: usize = 4096;
 impl Machine {
     /// What the call in the registers must wait for before it may run ahead, if anything.
     fn obstacle(&self, version: VersionId, effort: usize) -> Option<Until> {
-        let arguments = self.vm.arguments(self.linker.code[version].arity).iter();
+        let arguments = self.vm.arguments(self.linker.analysis.definition_of(version).inputs()).iter();
         match arguments.map(|&arg| self.vm.heap.groundness(arg, effort)).find(|found| *found != Groundness::Ground) {
             Some(Groundness::Lacks(var)) => Some(Until::Bound(var)),
             too_large => too_large.map(|_| Until::Leftmost),
@@ -76,22 +76,30 @@ impl Machine {
 
     fn call_in_scope(&mut self, version: VersionId, speculation: Option<usize>) -> Pc {
         let outer = self.scheduler.enter_scope(&mut self.vm.heap);
-        self.vm.push_frame(ScopeFrame { outer, speculation });
+        // Goals outside wait for its output, and must not be woken in here.
+        let (definition, mut output) = (self.linker.analysis.definition_of(version), Word::NIL);
+        if definition.has_output {
+            let (position, own) = (definition.inputs() as u16, self.vm.heap.var());
+            output = self.vm.heap.cons(own, self.vm.reg(position));
+            self.vm.set(position, own);
+        }
+        self.vm.push_frame(ScopeFrame { outer, speculation, output });
         self.vm.push_resumption(SCHEDULE);
         self.vm.meter.tick();
         self.linker.code.entry(version)
     }
 
     pub(super) fn leave_scope(&mut self) -> Next {
-        let ScopeFrame { outer, speculation } = self.vm.pop_frame();
+        let ScopeFrame { outer, speculation, output } = self.vm.pop_frame();
         if let Some(level) = speculation {
             if self.vm.choices().len() > level + 1 {
                 return self.give_up_speculation(level, Until::Leftmost);
             }
             self.discard_to(level)?;
         }
-        self.scheduler.leave_scope(&mut self.vm.heap, outer);
-        Ok(PROCEED)
+        let heap = &mut self.vm.heap;
+        self.scheduler.leave_scope(heap, outer);
+        Ok(if output == Word::NIL || heap.unify(heap.arg(output, 0), heap.arg(output, 1)) { PROCEED } else { FAIL })
     }
 
     /// Takes back the call whose choice point is at `level`, and makes it wait.

@@ -9,6 +9,7 @@
 //! | [`builtin`] | a built-in that runs or waits |
 //! | [`ground`] | a sensitive call that runs ahead |
 //! | [`foresee`] | trying a waiting goal, to see its failure coming |
+//! | [`label`] | posting a constraint, and trying the values of a domain |
 //! | [`meta`], [`stored`], [`rules`] | meta-calls, stored clauses and guarded rules |
 //! | [`backtrack`] | failure, cuts and exceptions |
 //! | [`poll`] | the periodic checks |
@@ -21,6 +22,7 @@ mod call;
 mod drain;
 mod foresee;
 mod ground;
+mod label;
 mod meta;
 mod poll;
 mod probe;

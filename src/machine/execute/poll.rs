@@ -65,7 +65,7 @@ impl Machine {
 
     /// The part of the check that a goal can make as it fails. Without it, a loop in which a woken goal
     /// rejects every alternative would never be checked.
-    fn check_time(&mut self) -> Result<Activity, Stop> {
+    pub(super) fn check_time(&mut self) -> Result<Activity, Stop> {
         self.counts = self.statistics();
         let activity = self.scheduler.activity(&mut self.vm.heap);
         self.scheduler.budget().book(self.vm.meter.burnt(), self.vm.heap.top(), activity);
@@ -91,7 +91,7 @@ impl Machine {
     }
 
     fn collect(&mut self, generation: Generation, live: usize) {
-        let annotations = self.tracing.as_mut().map(|tracing| tracing.annotations());
+        let annotations = self.tracing.as_mut().or(self.muted.as_mut()).map(|tracing| tracing.annotations());
         let roots = &mut Roots { live, focus: self.scheduler.focus_mut(), annotations };
         match generation {
             Generation::Young => self.vm.collect(roots),

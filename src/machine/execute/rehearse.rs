@@ -27,6 +27,14 @@ pub(super) enum Start {
     After(VersionId),
 }
 
+pub(super) struct Trial {
+    pub finding: Finding,
+    /// Whether the search has an answer near its start.
+    pub has_answer: bool,
+    /// The cap, if the search looks hard and that was too small for the model to lay it out.
+    pub short_cap: Option<u64>,
+}
+
 impl Machine {
     pub(super) fn start(&mut self, start: Start) -> Next {
         match start {
@@ -50,50 +58,55 @@ impl Machine {
         }
     }
 
-    /// Rehearses a search in both ways. Also says whether it has an answer near its start.
+    /// Rehearses a search in both ways.
     ///
     /// If the model is still running ahead when its work runs out, that may be a long setup or a runaway.
     /// The two ways then race with larger caps, until one gets somewhere. In the last round it is parked.
-    pub(super) fn hold_trial(&mut self, start: Start, mut cap: u64) -> Result<(Finding, bool), Stop> {
+    pub(super) fn hold_trial(&mut self, start: Start, mut cap: u64) -> Result<Trial, Stop> {
         const GROWTH: u64 = 3;
-        for round in 0.. {
+        let mut round = 0;
+        loop {
             let is_last = round == 2 || !self.scheduler.verdicts().can_afford(2 * GROWTH * cap, self.vm.meter.work());
             let in_order = self.rehearse(start, Manner::InOrder, Cap::of(cap))?;
-            let has_answer = in_order.answers > 0;
+            let (has_answer, is_unfinished) = (in_order.answers > 0, in_order.end == End::OutOfWork);
+            let trial = |finding, is_cut_short: bool| Trial {
+                finding,
+                has_answer,
+                short_cap: (is_cut_short && is_unfinished && !has_answer).then_some(cap),
+            };
             if let Some(lost) = Finding::of_runaway(&in_order) {
-                return Ok((lost, has_answer));
+                return Ok(trial(lost, true));
             }
-            if round > 0 && has_answer && in_order.end == End::OutOfWork {
-                return Ok((Finding::Undecided, true));
+            if round > 0 && has_answer && is_unfinished {
+                return Ok(trial(Finding::Undecided, false));
             }
             // Once the model has lost by this much, it no longer matters by how much more.
-            let model_cap = if in_order.end == End::OutOfWork { cap } else { cap.min(3 * in_order.work + 32) };
-            let model = self.rehearse(
-                start,
-                Manner::Model,
-                if is_last && round > 0 { Cap::parking(model_cap) } else { Cap::of(model_cap) },
-            )?;
-            if is_last || in_order.end != End::OutOfWork || model.end != End::OutOfWork || model.setup.is_some() {
-                return Ok((Finding::of(&in_order, &model), has_answer));
+            let limit = if is_unfinished { cap } else { cap.min(3 * in_order.work + 32) };
+            let model_cap = if is_last && round > 0 { Cap::parking(limit) } else { Cap::of(limit) };
+            let model = self.rehearse(start, Manner::Model, model_cap)?;
+            if is_last || !is_unfinished || model.end != End::OutOfWork || model.setup.is_some() {
+                let is_cut_short =
+                    model.end == End::OutOfWork && model.setup.is_none_or(|setup| setup >= model_cap.credit);
+                return Ok(trial(Finding::of(&in_order, &model), is_cut_short));
             }
-            cap *= GROWTH;
+            (cap, round) = (GROWTH * cap, round + 1);
         }
-        Ok((Finding::Undecided, false))
     }
 
     /// Runs a goal and what follows it within a cap, and takes all of that back.
     pub(super) fn rehearse(&mut self, start: Start, manner: Manner, cap: Cap) -> Result<Measure, Stop> {
         let (barrier, counts, level, noted) = (self.vm.choices().len(), self.counts, self.vm.level(), self.vm.noted());
         self.push_choice(Alternative::Barrier, self.arity_of(start));
-        let (reading, tracing) = (self.vm.meter.pause(cap.stretch), self.tracing.take());
-        let outer = self.scheduler.begin_rehearsal(&mut self.vm.heap, manner, cap, self.vm.meter.work());
+        let (reading, is_traced) = (self.vm.meter.pause(cap.stretch), self.tracing.is_some());
+        self.muted = self.tracing.take().or(self.muted.take());
+        let outer = self.scheduler.begin_rehearsal(&mut self.vm.heap, manner, barrier, cap, self.vm.meter.work());
         let ending = match self.start(start).or_else(|stop| self.recover(stop)) {
             Ok(pc) => self.run(pc),
             Err(ending) => ending,
         };
         let measure = self.scheduler.end_rehearsal(outer, self.vm.meter.work());
         self.vm.meter.resume(reading);
-        self.tracing = tracing;
+        self.tracing = self.muted.take_if(|_| is_traced);
         self.discard_to(barrier + 1)?;
         self.rewind();
         self.vm.pop_choice();

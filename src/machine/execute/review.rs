@@ -1,11 +1,11 @@
 //! Deciding, by rehearsals, where goals wait and where they run from left to right.
 
-use super::rehearse::Start;
+use super::rehearse::{Start, Trial};
 use crate::analysis::VersionId;
 use crate::compile::{FAIL, Pc};
 use crate::machine::Machine;
 use crate::machine::constraints::is_coroutining;
-use crate::machine::scheduler::{Cap, End, Finding, Manner, Review, RootSite, Verdict};
+use crate::machine::scheduler::{Cap, End, Finding, Manner, Review, RootSite, Stake, Verdict};
 use crate::machine::stop::{Next, Stop};
 use crate::machine::vm::{Alternative, Choice};
 
@@ -42,7 +42,11 @@ impl Machine {
     fn vet(&mut self, site: RootSite, start: Start, cap: Cap) -> Result<Review, Stop> {
         let model = self.rehearse(start, Manner::Model, cap)?;
         let (verdicts, now) = (self.scheduler.verdicts(), self.vm.meter.work());
-        if model.end == End::OutOfWork && self.tracing.is_none() || model.is_in_doubt {
+        let is_large = model.end == End::OutOfWork && self.tracing.is_none();
+        if is_large {
+            verdicts.note_large_search();
+        }
+        if is_large || model.is_in_doubt {
             return Ok(verdicts.trial_or_adjournment(site, now));
         }
         // That lasts only until more work is done, so the next root is looked at anew.
@@ -52,9 +56,10 @@ impl Machine {
 
     fn try_site(&mut self, site: RootSite, start: Start, cap: u64) -> Result<Review, Stop> {
         let before = self.vm.meter.work();
-        let (finding, _) = self.hold_trial(start, cap)?;
+        let Trial { finding, short_cap, .. } = self.hold_trial(start, cap)?;
         let now = self.vm.meter.work();
         self.scheduler.verdicts().conclude(site, finding, now - before, now);
+        short_cap.inspect(|&cap| self.scheduler.verdicts().follow_up(cap, now));
         Ok(Review::Done)
     }
 
@@ -102,10 +107,11 @@ impl Machine {
         self.vm.put_back(aside, self.scheduler.focus_mut());
         match trial? {
             // All the work since that choice point is lost, so a narrow win is not enough.
-            (Finding::Costs { in_order, model, .. }, _) if 2 * model < in_order => {
-                self.restart_search(index, start, 4 * cap).map(Some)
+            Trial { finding: Finding::Costs { in_order, model, stake, .. }, .. } if 2 * model < in_order => {
+                self.restart_search(index, start, 4 * cap, Some(stake)).map(Some)
             }
-            (_, has_answer) => {
+            Trial { has_answer, short_cap, .. } => {
+                short_cap.inspect(|&cap| self.scheduler.verdicts().follow_up(cap, self.vm.meter.work()));
                 // No effect followed that answer, so a sensitive test rejected it. The search lies beyond.
                 if has_answer {
                     self.scheduler.pass_over_choices(index + 1);
@@ -118,7 +124,7 @@ impl Machine {
     /// A search that runs from left to right has filled the memory. The model may yet finish it.
     pub(super) fn last_resort(&mut self, stop: Stop) -> Next {
         match self.top_of_search().filter(|_| stop.can_be_held() && self.scheduler.is_off_model(&self.vm.heap)) {
-            Some((index, start)) => self.restart_search(index, start, self.limits.memory as u64),
+            Some((index, start)) => self.restart_search(index, start, self.limits.memory as u64, None),
             None => Err(stop),
         }
     }
@@ -141,12 +147,12 @@ impl Machine {
             .last()
     }
 
-    /// The model is then followed for this much `work`.
-    fn restart_search(&mut self, index: usize, start: Start, work: u64) -> Next {
+    /// Each of its alternatives then follows the model for this much `work`.
+    fn restart_search(&mut self, index: usize, start: Start, work: u64, stake: Option<Stake>) -> Next {
         self.discard_to(index + 1)?;
         self.rewind();
         self.vm.pop_choice();
-        self.scheduler.return_to_model(self.vm.meter.work().saturating_add(work));
+        self.scheduler.return_to_model(index, work, stake, self.vm.meter.work());
         self.start(start)
     }
 }

@@ -154,7 +154,7 @@ impl Machine {
     fn retract(&mut self, clause: &Clause, head: Word) -> Pc {
         if let (Some(module), Some(functor)) = (self.vm.reg(2).as_atom(), self.vm.heap.functor(head)) {
             self.database.remove(Key::new(module, functor), clause);
-            self.scheduler.note_effect(self.vm.choices().len());
+            self.scheduler.note_effect(self.vm.choices().len(), true);
         }
         PROCEED
     }

@@ -30,10 +30,22 @@ pub enum Task {
     Effect,
     /// The end of a call with cuts, from where blocked goals are collected again.
     Collect,
+    /// The end of a call whose answers are all wanted.
+    Answer,
 }
 
-const PLAIN: [Task; 9] =
-    [Task::Unify, Task::Meta, Task::If, Task::Cut, Task::Fail, Task::Drain, Task::Opaque, Task::Effect, Task::Collect];
+const PLAIN: [Task; 10] = [
+    Task::Unify,
+    Task::Meta,
+    Task::If,
+    Task::Cut,
+    Task::Fail,
+    Task::Drain,
+    Task::Opaque,
+    Task::Effect,
+    Task::Collect,
+    Task::Answer,
+];
 
 impl Task {
     pub fn goal(self, heap: &mut Heap, args: &[Word]) -> Word {

@@ -75,7 +75,7 @@ impl Hint {
     }
 
     /// Builds its goals, with new variables for its own.
-    pub(super) fn restore(heap: &mut Heap, hint: Word) -> (Sense, Word) {
+    pub fn restore(heap: &mut Heap, hint: Word) -> (Sense, Word) {
         let mut stack = smallvec::SmallVec::<[Word; 16]>::new();
         let mut variables = smallvec::SmallVec::<[Word; 8]>::new();
         for slot in heap.slots(hint).skip(1).step_by(2) {

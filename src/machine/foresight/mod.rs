@@ -11,18 +11,20 @@
 //! A try only ever concludes that a goal fails. The goal itself still runs in its turn, so a try may give
 //! up at any point. Hints are the answers of constructive negation (Chan, 1988), used only to fail.
 
+mod answers;
 mod goals;
 mod hint;
 mod require;
 mod solve;
 
+pub use goals::Task;
 pub use hint::{Hint, Sense};
 
 use crate::analysis::{Analysis, FlatClause, VersionId};
 use crate::machine::stop::Outcome;
 use crate::program::{BuiltinId, Signatures};
 use crate::term::{Atom, Heap, Word};
-use goals::Task;
+use answers::Enumeration;
 use solve::{End, Policy};
 
 /// What a try needs of the machine.
@@ -55,6 +57,7 @@ pub struct Try<'r, R> {
     depth: usize,
     hints: Vec<Hint>,
     touched: Vec<Word>,
+    enumeration: Option<Enumeration>,
 }
 
 impl<'r, R: Runtime> Try<'r, R> {
@@ -63,7 +66,8 @@ impl<'r, R: Runtime> Try<'r, R> {
         let start = runtime.heap().moment();
         let boundary = std::mem::replace(&mut runtime.heap().boundary, usize::MAX);
         let base = runtime.heap().top();
-        let mut this = Try { runtime, base, steps: 0, limit, depth: 0, hints: Vec::new(), touched: Vec::new() };
+        let mut this =
+            Try { runtime, base, steps: 0, limit, depth: 0, hints: Vec::new(), touched: Vec::new(), enumeration: None };
         let result = attempt(&mut this);
         this.heap().return_to(start);
         this.heap().boundary = boundary;

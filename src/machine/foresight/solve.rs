@@ -84,6 +84,7 @@ impl<R: Runtime> Try<'_, R> {
             Task::If => self.if_then_else(&args, rest, policy),
             Task::Cut => return self.cut(args[0], rest, policy),
             Task::Collect => return Break(self.search(rest, Policy::Collect)),
+            Task::Answer => return self.keep_answer(),
             Task::Drain => Continue(rest),
             Task::Opaque => Break(End::Blocked(None)),
             Task::Effect => Break(End::GivenUp),
@@ -102,6 +103,8 @@ impl<R: Runtime> Try<'_, R> {
             }
             Policy::Hope => {
                 var.inspect(|&var| self.touch(var));
+                let goal = self.heap().arg(goals, 0);
+                self.assume(goal);
                 Continue(self.heap().arg(goals, 1))
             }
         }
@@ -243,7 +246,8 @@ impl<R: Runtime> Try<'_, R> {
             // What has been bound in hope, Prolog might bind only after this call.
             (None, Policy::Hope) if !is_pure => match self.solve_in_isolation(goal) {
                 End::Blocked(var) => self.block(goals, var, policy),
-                End::Success => Continue(rest),
+                // It may succeed more than once.
+                End::Success => self.block(goals, None, policy),
                 end => Break(end),
             },
             (None, Policy::Collect) if cuts && !(only_commits && self.is_independent(goal, rest)) => {

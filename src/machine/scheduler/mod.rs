@@ -29,7 +29,7 @@ mod trial;
 mod verdicts;
 mod watch;
 
-pub use budget::Activity;
+pub use budget::{Activity, Stake};
 pub use focus::{Focus, OuterScope};
 pub use suspension::{Kind, Places, State, Suspension};
 pub use trial::{Cap, End, Finding, Manner, Measure, Sample, Subtree};
@@ -56,8 +56,19 @@ pub struct Scheduler {
     rehearsal: Option<Rehearsal>,
     /// No side effect has happened since the choice points from this index on began their present alternatives.
     first_silent_choice: usize,
+    /// How many side effects there have been that outlast their scope.
+    effects: u64,
     /// See [`Scheduler::keep_to_order`].
     is_in_order: bool,
+    /// Whether no goal has begun to wait since domains were last inferred.
+    is_surveyed: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Silence {
+    first_choice: usize,
+    off_model: bool,
+    effects: u64,
 }
 
 /// What a rehearsal puts aside.
@@ -111,7 +122,9 @@ impl Default for Scheduler {
             rations: Rations::default(),
             rehearsal: None,
             first_silent_choice: 0,
+            effects: 0,
             is_in_order: false,
+            is_surveyed: true,
         }
     }
 }
@@ -173,7 +186,7 @@ impl Scheduler {
         let before = self.focus.position;
         let suspension = Suspension::new(heap, kind, before.next(heap), arguments);
         before.set_next(heap, Some(suspension));
-        (self.focus.position, self.focus.ahead) = (suspension, true);
+        (self.focus.position, self.focus.ahead, self.is_surveyed) = (suspension, true, false);
         suspension
     }
 
@@ -190,8 +203,10 @@ impl Scheduler {
     #[inline(always)]
     pub fn pick(&mut self, heap: &mut Heap, extent: Extent) -> Pick {
         while let Some(call) = self.focus.agenda.pop(heap) {
-            if call.is_waiting(heap) && !self.is_in_order {
-                return Pick::Woken(call);
+            match call.is_waiting(heap) {
+                true if self.is_in_order => call.set_state(heap, State::Deferred),
+                true => return Pick::Woken(call),
+                false => {}
             }
         }
         if extent == Extent::Woken { Pick::Finished } else { self.pick_leftmost(heap, extent) }
@@ -220,6 +235,12 @@ impl Scheduler {
         }
         self.focus = Focus { position: last_stuck, ahead: last_stuck != HEAD, overtaken: false, ..self.focus };
         Pick::Finished
+    }
+
+    /// Whether to look for domains before the next choice. It says so once for each goal that begins to wait.
+    #[inline(always)]
+    pub fn take_survey(&mut self) -> bool {
+        !std::mem::replace(&mut self.is_surveyed, true) && !self.is_in_order
     }
 
     /// A woken goal starts to run, in its own place.
@@ -304,7 +325,7 @@ impl Scheduler {
 
     /// Whether a goal to the right might fail before the model would raise an error of the running goal.
     pub fn holds_errors(&self) -> bool {
-        self.focus.ahead || self.focus.off_model
+        self.focus.ahead || self.focus.is_off_model()
     }
 
     #[inline(always)]
@@ -390,14 +411,16 @@ impl Scheduler {
 
     /// The choice point at `level` starts its next alternative.
     #[inline(always)]
-    pub fn note_retry(&mut self, level: usize) {
+    pub fn note_retry(&mut self, level: usize, now: u64) {
+        self.verdicts.note_retry(level, now);
         self.budget.count_alternative();
         self.first_silent_choice = self.first_silent_choice.min(level);
     }
 
     /// Something has happened that must not be repeated, while the choice stack had this height.
     #[inline(always)]
-    pub fn note_effect(&mut self, level: usize) {
+    pub fn note_effect(&mut self, level: usize, is_lasting: bool) {
+        self.effects += u64::from(is_lasting);
         (self.first_silent_choice, self.focus.off_model) = (level, false);
     }
 
@@ -415,21 +438,33 @@ impl Scheduler {
         self.focus.is_off_model() && !self.is_provisional() && !is_anything_waiting(heap)
     }
 
-    /// A search is about to start again, and follows the model at least until that time.
-    pub fn return_to_model(&mut self, until: u64) {
+    /// The search whose choice point is at `level` is about to start again, by the model.
+    pub fn return_to_model(&mut self, level: usize, work: u64, stake: Option<Stake>, now: u64) {
         self.focus.off_model = false;
-        self.verdicts.trust_model(until);
+        self.verdicts.trust_model(level, work, stake, now);
+    }
+
+    /// How far back there has been no side effect, for [`Scheduler::restore_silence`].
+    pub fn silence(&self) -> Silence {
+        Silence { first_choice: self.first_silent_choice, off_model: self.focus.off_model, effects: self.effects }
+    }
+
+    /// A collection of solutions has ended. If it had no side effect, it can be repeated as a whole.
+    pub fn restore_silence(&mut self, before: Silence) {
+        if before.effects == self.effects {
+            (self.first_silent_choice, self.focus.off_model) = (before.first_choice, before.off_model);
+        }
     }
 
     /// Starts a rehearsal, by putting its fence where the running goal stands.
-    pub fn begin_rehearsal(&mut self, heap: &mut Heap, manner: Manner, cap: Cap, now: u64) -> Outer {
+    pub fn begin_rehearsal(&mut self, heap: &mut Heap, manner: Manner, barrier: usize, cap: Cap, now: u64) -> Outer {
         self.suspend(heap, Kind::Fence, std::iter::empty());
         self.focus.fenced = true;
         let budget = self.budget.for_rehearsal(cap.credit, heap.top());
         Outer {
             speculation: self.speculation.take(),
             budget: std::mem::replace(&mut self.budget, budget),
-            rehearsal: self.rehearsal.replace(Rehearsal::new(manner, cap, now)),
+            rehearsal: self.rehearsal.replace(Rehearsal::new(manner, barrier, cap, now)),
             first_silent_choice: self.first_silent_choice,
             began: now,
         }

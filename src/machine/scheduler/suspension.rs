@@ -35,6 +35,10 @@ pub enum Kind {
     Hint,
     /// The place of a running goal, which has paused to let woken goals run or has left hints.
     Placeholder,
+    /// What has become of a generator: it tries the values of a domain, in an order.
+    Label,
+    /// What is left to do of a chain of selections that have become labels.
+    Deal,
     /// The start of a rehearsal. It never finishes.
     Fence,
 }
@@ -52,6 +56,8 @@ impl Kind {
             Kind::Placeholder => 6,
             Kind::Fence => 7,
             Kind::Hint => 1 << 3 | 7,
+            Kind::Label => 2 << 3 | 7,
+            Kind::Deal => 3 << 3 | 7,
         }
     }
 
@@ -66,8 +72,7 @@ impl Kind {
             4 => Kind::Dif,
             5 => Kind::Atom,
             6 => Kind::Placeholder,
-            _ if id == 0 => Kind::Fence,
-            _ => Kind::Hint,
+            _ => [Kind::Fence, Kind::Hint, Kind::Label, Kind::Deal][id as usize % 4],
         }
     }
 
@@ -83,10 +88,12 @@ impl Kind {
 pub struct Places(u64);
 
 impl Places {
+    /// No place: it marks a goal whose domains have been inferred.
+    const SURVEYED: Places = Places(1 << 58);
     /// The set of one place. It is empty for a place that a small integer has no bit for.
     #[inline(always)]
     pub fn of(place: usize) -> Places {
-        Places(if place < 59 { 1 << place } else { 0 })
+        Places(if place < 58 { 1 << place } else { 0 })
     }
 
     /// Adds `other`, and says whether none of it was there before.
@@ -190,6 +197,30 @@ impl Suspension {
     #[inline(always)]
     pub fn set_state(self, heap: &mut Heap, state: State) {
         heap.assign(self.0.address() + STATE, state.to_word());
+    }
+
+    pub fn is_surveyed(self, heap: &Heap) -> bool {
+        matches!(self.state(heap), State::Waiting(places) if places.0 & Places::SURVEYED.0 != 0)
+    }
+
+    pub fn mark_surveyed(self, heap: &mut Heap) {
+        if let State::Waiting(places) = self.state(heap) {
+            self.set_state(heap, State::Waiting(Places(places.0 | Places::SURVEYED.0)));
+        }
+    }
+
+    pub fn insert_after(self, heap: &mut Heap, kind: Kind, arguments: &[Word]) -> Suspension {
+        let inserted = Suspension::new(heap, kind, self.next(heap), arguments.iter().copied());
+        self.set_next(heap, Some(inserted));
+        inserted
+    }
+
+    /// Unlinks the goals in between. None of them may be the place of a goal that is running.
+    #[inline]
+    pub fn next_unfinished(self, heap: &mut Heap) -> Option<Suspension> {
+        let next = std::iter::successors(self.next(heap), |goal| goal.next(heap)).find(|goal| !goal.is_done(heap));
+        self.set_next(heap, next);
+        next
     }
 
     #[inline(always)]

@@ -43,12 +43,12 @@ pub struct Measure {
 }
 
 impl Measure {
-    /// A stake that covers this rehearsal by the model twice over, and also a part of the same search
+    /// A stake that covers this rehearsal by the model well, and also a part of the same search
     /// that took `work` for its `alternatives`.
     fn stake(&self, work: u64, alternatives: u64) -> Stake {
         let units = |work: u64| u32::try_from(2 * work).unwrap_or(u32::MAX).max(Stake::DEFAULT.ration);
         let per_alternative = (work / (alternatives + 1)).max(self.work / (self.alternatives + 1));
-        Stake { start: units(self.setup.unwrap_or(self.work)), ration: units(per_alternative) }
+        Stake { start: units(4 * self.setup.unwrap_or(self.work)), ration: units(per_alternative) }
     }
 }
 
@@ -95,6 +95,8 @@ pub struct Rehearsal {
     pub manner: Manner,
     /// The time by the work meter when it began, not counting rehearsals within it.
     pub started: u64,
+    /// The index of the choice point that takes it back.
+    pub barrier: usize,
     pub cap: Cap,
     pub measure: Measure,
     /// The count of alternatives at the latest check, and the work when it was first seen.
@@ -102,8 +104,8 @@ pub struct Rehearsal {
 }
 
 impl Rehearsal {
-    pub fn new(manner: Manner, cap: Cap, now: u64) -> Rehearsal {
-        Rehearsal { manner, started: now, cap, measure: Measure::default(), stretch: (0, 0) }
+    pub fn new(manner: Manner, barrier: usize, cap: Cap, now: u64) -> Rehearsal {
+        Rehearsal { manner, barrier, started: now, cap, measure: Measure::default(), stretch: (0, 0) }
     }
 
     /// What it may still do, now that it has tried this many alternatives.

@@ -24,6 +24,9 @@ const OPENING_BALANCE: u64 = 40;
 /// For how long the model is trusted after a trial has found that a search gains by it.
 const TRUST: u64 = 24;
 
+/// The largest cap of a trial that goes before its turn.
+const LARGEST_HUNCH: u64 = 96;
+
 /// The place that a root returns to. What comes after a call decides whether waiting pays, and a
 /// predicate such as `member/2` has callers of both kinds.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -82,9 +85,15 @@ pub struct Verdicts {
     started: u64,
     rehearsed: u64,
     /// Whether a search has proved too large to follow the model unasked.
-    has_tried: bool,
-    /// Until this time every root waits.
+    has_large_search: bool,
+    /// Until this time every root waits, with this stake.
     model_until: u64,
+    model_stake: Option<Stake>,
+    /// The level of the choice point that began that, and for how long each of its alternatives renews it.
+    trusted: Option<(usize, u64)>,
+    /// The cap for a second opinion that is due early, and the largest that has been asked for.
+    hunch: Option<u64>,
+    largest_hunch: u64,
     /// How many second opinions have been taken, and when the next is due.
     opinions: u64,
     next_opinion: u64,
@@ -131,14 +140,14 @@ impl Verdicts {
 
     /// Most of the opening balance is kept for the trials of a query that turns out to be long.
     pub fn is_short(&self, now: u64) -> bool {
-        !self.has_tried
+        !self.has_large_search
             && self.real_work(now) < SHORT_QUERY * self.cap
             && self.rehearsed < OPENING_BALANCE / 3 * self.cap
     }
 
     pub fn review(&mut self, site: RootSite, now: u64) -> Review {
         if now < self.model_until {
-            self.follow_model(site, self.model_until);
+            self.give(site, Verdict::Wait(self.model_stake.unwrap_or(self.generous_stake())), self.model_until);
         } else if site.has_waited() && !self.histories.contains_key(&site) {
             // A trial has found that this search gains. Its parts get the benefit of the doubt for a while.
             self.give(site, Verdict::Wait(Stake::DEFAULT), now + TRUST * self.cap);
@@ -150,8 +159,12 @@ impl Verdicts {
         Review::Done
     }
 
+    /// The model has not finished a search within the cap for a small one.
+    pub fn note_large_search(&mut self) {
+        self.has_large_search = true;
+    }
+
     pub fn trial_or_adjournment(&mut self, site: RootSite, now: u64) -> Review {
-        self.has_tried = true;
         let (balance, history) = (self.balance(now), self.histories.get(&site));
         // A site that has never been tried may overdraw the account by one trial.
         let is_new = history.is_none_or(|history| history.interval == 0);
@@ -216,6 +229,9 @@ impl Verdicts {
     /// The cap for a second opinion, if one is due. Caps go 1, 2, 1, 4, 1, 2, 1, 8 and so on: small
     /// ones come often, and every size comes in the end.
     pub fn take_opinion(&mut self, now: u64) -> Option<u64> {
+        if self.hunch.is_some() {
+            return self.hunch.take_if(|_| now >= self.next_opinion);
+        }
         let cap = self.cap << (self.opinions + 1).trailing_zeros();
         (now >= self.next_opinion && self.can_afford(cap, now)).then(|| {
             self.opinions += 1;
@@ -228,13 +244,34 @@ impl Verdicts {
     }
 
     pub fn note_opinion(&mut self, cost: u64, now: u64) {
-        self.next_opinion = now + 2 * SHARE * cost.max(self.cap / 16);
+        if self.hunch.is_none() {
+            self.next_opinion = now + 2 * SHARE * cost.max(self.cap / 16);
+        }
     }
 
-    /// Every root waits until that time, whatever its verdict.
-    pub fn trust_model(&mut self, until: u64) {
-        self.model_until = until;
+    /// A search looks hard, and the model may only have needed more than this cap to lay it out. A large
+    /// gain is then likely enough for a few larger trials to go before their turn.
+    pub fn follow_up(&mut self, cap: u64, now: u64) {
+        let larger = 3 * cap;
+        if larger > self.largest_hunch && larger <= LARGEST_HUNCH * self.cap {
+            (self.hunch, self.largest_hunch, self.next_opinion) = (Some(larger), larger, now + 8 * larger);
+        }
+    }
+
+    /// Whatever its verdict, every root waits for this much `work` after each alternative at a level begins.
+    pub fn trust_model(&mut self, level: usize, work: u64, stake: Option<Stake>, now: u64) {
+        (self.trusted, self.model_stake, self.model_until) = (Some((level, work)), stake, now.saturating_add(work));
         self.expire();
+    }
+
+    #[inline(always)]
+    pub fn note_retry(&mut self, level: usize, now: u64) {
+        if let Some((trusted, work)) = self.trusted.take_if(|trusted| level <= trusted.0) {
+            std::hint::cold_path();
+            if level == trusted {
+                self.trust_model(level, work, self.model_stake, now);
+            }
+        }
     }
 }
 

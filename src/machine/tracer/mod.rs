@@ -12,6 +12,7 @@ use super::scheduler::{Focus, Kind, Suspension};
 use super::vm::{Alternative, Annotations, Vm};
 use crate::analysis::{Role, VersionId};
 use crate::compile::{Linker, Op, SiteId};
+use crate::domain::{Origin, Variable};
 use crate::program::{Clause, Database, GuardedRule, Key};
 use crate::syntax::Place;
 use crate::term::{Functor, Word, atoms};
@@ -94,7 +95,7 @@ impl<'m> Narrator<'m> {
 
     fn has_choices_waiting(&self) -> bool {
         let heap = &self.vm.heap;
-        Suspension::list(heap).any(|goal| !goal.is_done(heap) && matches!(goal.kind(heap), Kind::Call(_)))
+        Suspension::list(heap).any(|goal| !goal.is_done(heap) && matches!(goal.kind(heap), Kind::Call(_) | Kind::Label))
     }
 
     /// The waiting goals are about to be finished for the subject.
@@ -178,6 +179,43 @@ impl<'m> Narrator<'m> {
         let (names, vars) = (vars.iter().map(|&var| self.name_of(var)).collect(), self.vm.heap.list(&vars));
         Root::TraceChosen.set(&mut self.vm.heap, vars);
         self.tracing.branch = Some((step, names));
+    }
+
+    /// Each variable has been narrowed by the constraint with that source. Then the `culprit` has failed.
+    pub fn narrowing(&mut self, changes: &[(Variable, Word)], culprit: Option<Word>) {
+        self.flush_branch();
+        let mut told = rustc_hash::FxHashSet::default();
+        // A domain is shown as it is now, so only the last constraint that narrowed it is.
+        let mut last: Vec<_> =
+            changes.iter().rev().filter(|change| culprit.is_none() && told.insert(change.0)).collect();
+        last.retain(|(variable, source)| *source != Word::NIL && variable.origin(&self.vm.heap) != Origin::Solver);
+        for &(variable, source) in last.into_iter().rev() {
+            let subject = self.subject_of(source);
+            let mut step = self.step(Action::Narrow, subject, None);
+            if self.detail() >= Detail::Text {
+                step.outcome = self.domain_of(variable);
+            }
+            self.tell(&step);
+        }
+        if let Some(subject) = culprit.filter(|&source| source != Word::NIL).map(|source| self.subject_of(source)) {
+            let step = self.step(Action::Fail, subject, None);
+            self.tell(&step);
+        }
+    }
+
+    /// A label has chosen a value.
+    pub fn value(&mut self, is_repeat: bool) {
+        self.branch(is_repeat, "from its domain".into(), None);
+    }
+
+    /// A goal of the engine's own takes the place of a waiting one.
+    pub fn stand_in(&mut self, record: Suspension, original: Suspension) {
+        self.noted(original.0).inspect(|&subject| self.note(record.0, subject));
+    }
+
+    /// What a waiting goal is shown as, for the propagators that it becomes.
+    pub fn source(&self, record: Suspension) -> Word {
+        self.noted(record.0).map_or(Word::NIL, |subject| subject.0)
     }
 
     pub fn clause(&mut self, version: VersionId, index: usize, is_repeat: bool) {

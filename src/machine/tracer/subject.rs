@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 use super::Narrator;
 use crate::analysis::{Var, VersionId, Written};
 use crate::compile::{Code, Instr, Point, RESTORE, SiteId};
+use crate::domain::{Origin, Variable};
 use crate::machine::roots::Root;
 use crate::machine::scheduler::{Kind, Suspension, watchers};
 use crate::machine::vm::Annotations;
@@ -107,6 +108,7 @@ impl Narrator<'_> {
         self.tracing.notes.subjects.get(&record.address()).copied().map(Subject)
     }
 
+    /// No choice point may lie between a record and a newer subject, or backtracking would leave the note dangling.
     pub(super) fn note(&mut self, record: Word, subject: Subject) {
         self.tracing.notes.subjects.insert(record.address(), subject.0);
     }
@@ -136,6 +138,41 @@ impl Narrator<'_> {
 
     pub(super) fn resume_subject(&mut self, subject: Subject) {
         self.set_subject(self.goal_of(subject), Word::NIL, self.site_of(subject), self.predicate_of(subject));
+    }
+
+    /// What a constraint is shown as: the subject of the goal that it stands for, or a goal of the library.
+    pub(super) fn subject_of(&mut self, source: Word) -> Subject {
+        match self.vm.heap.functor(source) {
+            Some(functor) if functor.header() != Word::header(0, ARITY + 1) => {
+                let fields = [
+                    source,
+                    Word::NIL,
+                    Word::int(Code::NOWHERE.0.into()),
+                    atoms::USER.into(),
+                    functor.name().into(),
+                    Word::count(functor.arity()),
+                ];
+                Subject(self.vm.heap.record(Word::header(0, fields.len()), &fields))
+            }
+            _ => Subject(source),
+        }
+    }
+
+    /// `X = 3`, `X in 1..3` or `X in [a, b]`.
+    pub(super) fn domain_of(&mut self, variable: Variable) -> String {
+        let (own, term) = (variable.own_term(&self.vm.heap), variable.term(&self.vm.heap));
+        self.name_variable(term, &"_".into());
+        let (heap, name, set) = (&self.vm.heap, self.name_of(own), variable.set(&self.vm.heap));
+        if !term.is_var() {
+            return format!("{name} = {}", self.spelled(term));
+        }
+        if variable.origin(heap) == Origin::Atoms {
+            let atoms: Vec<Word> =
+                set.values().filter_map(|code| Some(variable.constant_for(heap, code.small()?))).collect();
+            let atoms = self.vm.heap.list(&atoms);
+            return format!("{name} in {}", self.spelled(atoms));
+        }
+        format!("{name} in {set}")
     }
 
     /// A call of one of the user's predicates is a subject, even if the library made it.

@@ -6,6 +6,7 @@ use super::Vm;
 use crate::analysis::VersionId;
 use crate::compile::{Pc, Survivors};
 use crate::machine::scheduler::Focus;
+use crate::machine::stop::Limit;
 use crate::program::{Clause, Cursor};
 use crate::term::Word;
 
@@ -18,6 +19,11 @@ pub enum Alternative {
     Cursor(Purpose),
     /// Binds the third argument to the integers from this one up to the second argument.
     Count(i64),
+    /// Binds the first argument to the values of its domain, from this position on in the order that the
+    /// second gives.
+    Values(i64),
+    /// Stops the run, for a goal that could only fail.
+    Stop(Limit),
     /// Fails. An exception stops here if it unifies with the first argument, unless the second has
     /// been bound to say that the goal has exited. The third is then bound.
     Catch,

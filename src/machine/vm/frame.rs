@@ -42,19 +42,21 @@ pub struct ScopeFrame {
     pub outer: OuterScope,
     /// The index of the choice point that can take the call back, if it ran ahead.
     pub speculation: Option<usize>,
+    /// `[Own|Callers]` if it has an output, and otherwise `[]`.
+    pub output: Word,
 }
 
-impl Frame<5> for ScopeFrame {
+impl Frame<6> for ScopeFrame {
     const RESUME: Pc = LEAVE_SCOPE;
 
-    fn to_words(self) -> [Word; 5] {
+    fn to_words(self) -> [Word; 6] {
         let [a, b, c, d] = self.outer.to_words();
-        [self.speculation.map_or(Word::NIL, Word::count), a, b, c, d]
+        [self.speculation.map_or(Word::NIL, Word::count), self.output, a, b, c, d]
     }
 
-    fn from_words([speculation, outer @ ..]: [Word; 5]) -> ScopeFrame {
+    fn from_words([speculation, output, outer @ ..]: [Word; 6]) -> ScopeFrame {
         let speculation = speculation.as_int().map(|level| level as usize);
-        ScopeFrame { outer: OuterScope::from_words(outer), speculation }
+        ScopeFrame { outer: OuterScope::from_words(outer), speculation, output }
     }
 }
 

@@ -1,0 +1,159 @@
+//! Where the machine meets domains: a constraint is posted, a variable is bound, or its values are tried.
+
+use crate::compile::{CHECK, Extent, FAIL, Instr, PROCEED, Pc};
+use crate::domain::{Clash, Fault, Origin, Poster, Store, Variable};
+use crate::machine::Machine;
+use crate::machine::scheduler::{Kind, State, Suspension};
+use crate::machine::stop::{Limit, Outcome, Stop};
+use crate::machine::vm::{Alternative, cost};
+use crate::term::{Heap, Tag, Word, atoms};
+
+/// The first value of a variable from a position on, and its position. `order` is `up` or `down`, where
+/// a position is a value or its negative, or a record of the values in their order.
+#[inline]
+fn next_value(heap: &Heap, variable: Variable, order: Word, from: i64) -> Option<(i64, i64)> {
+    match order.tag() {
+        Tag::Struct => {
+            let values = (0..).zip(heap.args(order)).skip(from.max(0) as usize);
+            values.map(|(position, value)| (position, value.value())).find(|found| variable.contains(heap, found.1))
+        }
+        _ if order == atoms::UP.into() => variable.next_up(heap, from).map(|value| (value, value)),
+        _ => variable.next_down(heap, -from).map(|value| (-value, value)),
+    }
+}
+
+// Narrowing.
+impl Machine {
+    /// Makes a change to domains, and propagates it. False if some domain is left empty.
+    #[inline]
+    pub(in crate::machine) fn narrow(&mut self, change: impl FnOnce(&mut Store<'_>) -> Result<(), Fault>) -> Outcome {
+        let work_left = self.scheduler.work_left(self.vm.meter.work()).map_or(u64::MAX, |left| left.unwrap_or(0));
+        self.domains.log = self.tracing.is_some().then(Vec::new);
+        let (mut store, limits) = (Store::new(&mut self.vm.heap, &mut self.domains), &self.limits);
+        let changed = change(&mut store);
+        let outcome = store.settle(changed, |count| count < work_left && limits.interruption_of_match(count).is_none());
+        let culprit = outcome.is_err().then_some(store.source);
+        self.vm.meter.charge(std::mem::take(&mut self.domains.work));
+        if let Some(log) = self.domains.log.take() {
+            self.trace(|narrator| narrator.narrowing(&log, culprit));
+        }
+        match outcome {
+            Ok(()) => Ok(true),
+            Err(Fault::Clash(Clash::Empty)) => Ok(false),
+            Err(fault) => Err(self.domain_fault(fault)),
+        }
+    }
+
+    #[cold]
+    fn domain_fault(&mut self, fault: Fault) -> Stop {
+        match fault {
+            Fault::Clash(Clash::TooLarge) => self.context().out_of_memory(),
+            Fault::Clash(_) => Stop::Limit(self.limits.interruption().unwrap_or(Limit::Steps)),
+            Fault::Unbound(var) => Stop::Wait(var),
+            Fault::Type(expected, culprit) => self.context().type_error(expected, culprit),
+            Fault::Domain(expected, culprit) => self.context().domain_error(expected, culprit),
+            Fault::TooDeep => self.context().resource_error("nested_constraints"),
+        }
+    }
+
+    /// The same where only success or failure can be told. The failure then leads to the reason.
+    #[inline]
+    pub(in crate::machine) fn narrow_or_fail(
+        &mut self,
+        change: impl FnOnce(&mut Store<'_>) -> Result<(), Fault>,
+    ) -> bool {
+        self.narrow(change).unwrap_or_else(|stop| {
+            let limit = if let Stop::Limit(limit) = stop { limit } else { Limit::Memory };
+            self.push_choice(Alternative::Stop(limit), 0);
+            false
+        })
+    }
+
+    /// Posts a goal of `library(clpfd)`.
+    pub fn post(&mut self, goal: Word) -> Outcome {
+        if self.is_premature(goal) {
+            return Err(Stop::Defer);
+        }
+        self.narrow(|store| Poster::new(store, Origin::Library).post(goal))
+    }
+
+    /// Whether a goal to the left could yet bind a variable of a constraint to an expression.
+    fn is_premature(&self, goal: Word) -> bool {
+        let heap = &self.vm.heap;
+        let is_ahead = self.scheduler.is_ahead() || self.standing.is_ahead && !self.scheduler.is_provisional();
+        is_ahead
+            && !self.scheduler.is_rehearsing_in_order(heap)
+            && heap.functor(goal).is_some_and(|functor| functor.name().name().starts_with('#'))
+            && heap.variables(goal).into_iter().any(|var| Variable::of(heap, var).is_none())
+    }
+
+    /// A variable with a domain has been bound by unification.
+    #[inline(never)]
+    pub(super) fn follow_binding(&mut self, variable: Variable) -> bool {
+        let mut fits = true;
+        let holds = self.narrow_or_fail(|store| Ok(store.follow_binding(variable).map(|outcome| fits = outcome)?));
+        if !fits && variable.origin(&self.vm.heap) == Origin::Library {
+            let value = variable.term(&self.vm.heap);
+            self.hooks.add_misfit(&mut self.vm.heap, value);
+            return true;
+        }
+        holds && fits
+    }
+}
+
+// Labelling.
+impl Machine {
+    /// Binds a variable to each of its values, in an order. Both are in the first two registers.
+    pub fn each_value(&mut self, args: &[Word]) -> Outcome {
+        let (heap, order) = (&self.vm.heap, args[1]);
+        let Some(variable) = Variable::of(heap, args[0]) else { return Ok(true) };
+        let Some((position, value)) = next_value(heap, variable, order, i64::MIN + 1) else { return Ok(false) };
+        if let Some((later, _)) = next_value(heap, variable, order, position + 1) {
+            self.counts.branches += 1;
+            self.vm.meter.charge(cost::CHOICE);
+            self.trace(|narrator| _ = narrator.flush_branch());
+            self.push_choice(Alternative::Values(later), 2);
+            self.trace(|narrator| narrator.value(false));
+        }
+        self.narrow(|store| Ok(store.fix(variable, value)?))
+    }
+
+    /// Backtracking has come back to those registers, with this position next.
+    pub(super) fn try_next_value(&mut self, position: i64) -> Result<Pc, Stop> {
+        let (level, heap, order) = (self.begin_retry(), &self.vm.heap, self.vm.value(1));
+        let Some(variable) = Variable::of(heap, self.vm.value(0)) else { return Ok(FAIL) };
+        let value = next_value(heap, variable, order, position).map_or(position, |found| found.1);
+        match next_value(heap, variable, order, position + 1) {
+            Some((later, _)) => self.vm.set_alternative(level, Alternative::Values(later)),
+            None => self.vm.pop_choice(),
+        }
+        self.trace(|narrator| narrator.value(true));
+        let (holds, is_free) = (self.narrow(|store| Ok(store.fix(variable, value)?))?, self.vm.meter.tick());
+        match (holds, is_free) {
+            (true, _) => Ok(if is_free { PROCEED } else { CHECK }),
+            (false, true) => Ok(FAIL),
+            (false, false) => self.check_time().map(|_| FAIL),
+        }
+    }
+
+    /// Where the order of answers is not seen: the waiting label that has the fewest values, from `first` on.
+    pub(super) fn tightest_label(&mut self, first: Suspension) -> Option<Suspension> {
+        let resume = self.vm.resume_after_drain()? as usize;
+        let Instr::Drain { extent: Extent::AnyOrder, .. } = self.linker.code.instrs[resume - 1] else { return None };
+        let (heap, mut best, mut count) = (&mut self.vm.heap, (u64::MAX, None), 0);
+        let mut next = Some(first);
+        // No domain that is open has fewer than two values.
+        while let Some(goal) = next.filter(|_| best.0 > 2) {
+            if goal.kind(heap) == Kind::Label && !goal.is_done(heap) {
+                match Variable::of(heap, heap.deref(goal.argument(heap, 0))).map(|variable| variable.size(heap)) {
+                    Some(size) if size < best.0 => best = (size, Some(goal)),
+                    Some(_) => {}
+                    None => goal.set_state(heap, State::Done),
+                }
+            }
+            (next, count) = (goal.next_unfinished(heap), count + 1);
+        }
+        self.vm.meter.charge(count / 2);
+        best.1
+    }
+}

@@ -1,0 +1,138 @@
+//! Chains of calls that each take one item from what the call before has left, as in a permutation.
+//!
+//! Only the first of them knows its list, so no try can find the answers of the others. They are known by
+//! the shape of their clauses, under any name and with the arguments in any order.
+
+use super::{Survey, code_of};
+use crate::analysis::{FlatClause, Goal, Term, VersionId};
+use crate::domain::{Bound, Origin, Set, Variable};
+use crate::machine::Machine;
+use crate::machine::scheduler::{Kind, Suspension};
+use crate::machine::stop::Outcome;
+use crate::term::{Functor, ListEnd, Word, atoms};
+
+/// A waiting call that takes `item` from `pool`, and leaves `rest`.
+#[derive(Clone, Copy)]
+pub struct Selection {
+    goal: Suspension,
+    item: Word,
+    pool: Word,
+    rest: Word,
+}
+
+/// Whether two clauses are `p(X, [X|T], T)` and `p(X, [H|T], [H|R]) :- p(X, T, R)`, with the arguments there.
+fn selects(first: &FlatClause, second: &FlatClause, version: VersionId, positions: [usize; 3]) -> bool {
+    let cell = |head: &Term, tail: &Term| Term::Compound(Functor::LIST, [head.clone(), tail.clone()].into());
+    let are_distinct = |vars: &[&Term]| {
+        vars.iter().enumerate().all(|(index, var)| matches!(var, Term::Var(_)) && !vars[..index].contains(var))
+    };
+    let [x, pool, t] = positions.map(|position| &first.head[position]);
+    let takes = first.body.is_empty() && are_distinct(&[x, t]) && *pool == cell(x, t);
+    let ([call], [y, Term::Compound(Functor::LIST, parts), rest]) =
+        (&second.body[..], positions.map(|position| &second.head[position]))
+    else {
+        return false;
+    };
+    let [item, others, left] = positions.map(|position| call.args.get(position).unwrap_or(y));
+    let passes = (item, others) == (y, &parts[1]) && *rest == cell(&parts[0], left);
+    takes
+        && passes
+        && matches!(call.goal, Goal::Call(_, callee) if callee == version)
+        && are_distinct(&[y, &parts[0], others, left])
+}
+
+impl Survey<'_> {
+    pub(super) fn selection(&mut self, goal: Suspension) -> Option<Selection> {
+        let Kind::Call(version) = goal.kind(self.heap()) else { return None };
+        let (analysis, heap) = (&self.machine.linker.analysis, &mut self.machine.vm.heap);
+        let (definition, args) = (analysis.definition_of(version), goal.arguments(heap).to_vec());
+        if let ((atoms::SYSTEM, atoms::SELECT), &[others, first, item, rest]) =
+            ((definition.key.module, definition.key.functor.name()), &args[..])
+        {
+            return Some(Selection { goal, item, pool: heap.cons(first, others), rest });
+        }
+        let ([first, second], 3, None) = (&analysis[version].clauses[..], args.len(), &definition.declared) else {
+            return None;
+        };
+        let orders = [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]];
+        let [item, pool, rest] =
+            orders.into_iter().find(|&order| selects(first, second, version, order))?.map(|position| args[position]);
+        Some(Selection { goal, item, pool, rest })
+    }
+
+    /// The items of a list of distinct constants of one kind.
+    fn distinct_items(&self, pool: Word) -> Option<(Origin, Vec<i64>, Set)> {
+        let (items, ListEnd::Nil) = self.heap().items(pool) else { return None };
+        let origin = code_of(*items.first()?)?.0;
+        let code = |item| code_of(item).filter(|code| code.0 == origin).map(|code| code.1);
+        let codes: Vec<i64> = items.into_iter().map(code).collect::<Option<_>>()?;
+        let set: Set = codes.iter().copied().map(Bound::Small).collect();
+        (set.size() == Bound::Small(codes.len() as i64)).then_some((origin, codes, set))
+    }
+
+    /// Makes labels of the chain that starts with `first`, and a last goal that fills in what each call leaves.
+    pub(super) fn deal(&mut self, first: Selection, later: &[Suspension]) -> Option<Outcome> {
+        let (origin, codes, set) = self.distinct_items(first.pool)?;
+        let fits = |this: &Self, item: Word| {
+            let item = this.heap().deref(item);
+            code_of(item).map_or(item.is_var() && this.may_declare(item, origin), |code| code.0 == origin)
+        };
+        let mut chain = vec![Some(first).filter(|first| fits(self, first.item))?];
+        // Only comparisons may stand between two calls: any other goal might need a list that they leave.
+        for &goal in later {
+            if goal.is_done(self.heap()) || self.is_comparison(goal) {
+                continue;
+            }
+            let (next, rest) =
+                (self.selection(goal).filter(|_| goal.is_waiting(self.heap())), chain[chain.len() - 1].rest);
+            let Some(next) = next.filter(|next| fits(self, next.item)) else { break };
+            if self.machine.vm.heap.compare(next.pool, rest).is_ne() {
+                break;
+            }
+            chain.push(next);
+        }
+        let mut items: Vec<Word> = chain.iter().map(|link| link.item).collect();
+        // The last item of a permutation needs no call: it is the one that is left.
+        let (left, end) = self.heap().items(chain[chain.len() - 1].rest);
+        items.extend(left.iter().filter(|&&last| left.len() == 1 && end == ListEnd::Nil && fits(self, last)));
+        let (order, mut record) = (self.order(&codes), vec![first.pool]);
+        let mut before = first.goal;
+        for link in &chain {
+            self.retire(link.goal);
+            before = self.insert(link.goal, Kind::Label, &[link.item, order], link.goal);
+            record.extend([link.item, link.rest]);
+        }
+        let record = self.machine.vm.heap.list(&record);
+        self.insert(before, Kind::Deal, &[record], first.goal);
+        Some(self.all_from(&items, &set, origin, first.goal))
+    }
+
+    fn all_from(&mut self, items: &[Word], set: &Set, origin: Origin, goal: Suspension) -> Outcome {
+        for &item in items {
+            if !self.declare(item, set, origin, goal)? {
+                return Ok(false);
+            }
+        }
+        let operands: Vec<_> = items.iter().filter_map(|&item| self.operand(item)).collect();
+        self.constrain(goal, |poster| {
+            let variables: Vec<Variable> =
+                operands.into_iter().map(|operand| operand.1.variable(poster.store)).collect();
+            Ok(poster.store.all_differ(&variables)?)
+        })
+    }
+}
+
+impl Machine {
+    /// The items of a chain have all been chosen. `record` lists its pool, and each item with what it leaves.
+    pub(in crate::machine) fn finish_deal(&mut self, record: Word) -> bool {
+        let heap = &mut self.vm.heap;
+        let fields = heap.items(record).0;
+        let mut pool = heap.items(fields[0]).0;
+        self.vm.meter.charge(pool.len() * fields.len() / 8);
+        fields[1..].chunks(2).all(|link| {
+            pool.retain(|&item| item != link[0]);
+            let left = heap.list(&pool);
+            heap.unify(link[1], left)
+        })
+    }
+}

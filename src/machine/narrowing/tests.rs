@@ -1,0 +1,221 @@
+//! The constraints that waiting tests stand for.
+
+use super::{Survey, code_of, variables_of};
+use crate::compile::{Op, SiteId};
+use crate::domain::{Bound, Fault, Origin, Poster, Store, Variable};
+use crate::machine::foresight::{Hint, Sense, Task};
+use crate::machine::scheduler::{Kind, Suspension, watchers};
+use crate::machine::stop::Outcome;
+use crate::program::{BuiltinId, Orders, Primitive};
+use crate::term::{Functor, Word, atoms};
+
+/// The most values that are tried one by one on a test.
+const FEW: u64 = 256;
+/// The most operations in an expression that becomes a constraint.
+const MAX_OPERATIONS: usize = 400;
+
+type Comparison = (Orders, Word, Word);
+
+#[derive(Clone, Copy)]
+pub enum Operand {
+    Open(Variable),
+    Known(i64),
+}
+
+impl Operand {
+    pub fn variable(self, store: &mut Store<'_>) -> Variable {
+        match self {
+            Operand::Open(variable) => variable,
+            Operand::Known(value) => store.constant(Bound::Small(value)),
+        }
+    }
+}
+
+impl Survey<'_> {
+    /// Posts what a goal stands for.
+    pub(super) fn constrain(
+        &mut self,
+        goal: Suspension,
+        post: impl FnOnce(&mut Poster<'_, '_>) -> Result<(), Fault>,
+    ) -> Outcome {
+        let mut source = Word::NIL;
+        self.machine.trace(|narrator| source = narrator.source(goal));
+        self.machine.narrow(|store| {
+            store.source = source;
+            post(&mut Poster::new(store, Origin::Integers))
+        })
+    }
+
+    pub(super) fn operand(&self, term: Word) -> Option<(Origin, Operand)> {
+        let known = || code_of(self.heap().deref(term)).map(|(origin, code)| (origin, Operand::Known(code)));
+        self.inferred(term).map(|variable| (variable.origin(self.heap()), Operand::Open(variable))).or_else(known)
+    }
+
+    /// Whether an expression is sure to have an integer as its value, and to raise no error.
+    pub(super) fn is_integral(&self, expression: Word) -> bool {
+        let (heap, mut todo) = (self.heap(), vec![expression]);
+        for _ in 0..MAX_OPERATIONS {
+            let Some(term) = todo.pop().map(|term| heap.deref(term)) else { return true };
+            match heap.functor(term).map(Functor::parts) {
+                Some(
+                    (atoms::PLUS | atoms::MINUS | atoms::STAR | atoms::MIN | atoms::MAX, 2)
+                    | (atoms::MINUS | atoms::ABS, 1),
+                ) => {}
+                Some((atoms::TWO_SLASHES | atoms::DIV | atoms::MOD | atoms::REM, 2))
+                    if heap.arg(term, 1).as_int().is_some_and(|by| by != 0) => {}
+                _ if self.operand(term).is_some_and(|operand| operand.0 == Origin::Integers) => {}
+                _ => return false,
+            }
+            todo.extend(heap.args(term));
+        }
+        false
+    }
+
+    pub(super) fn is_comparison(&self, goal: Suspension) -> bool {
+        let Kind::Builtin(site) = goal.kind(self.heap()) else { return false };
+        match self.machine.linker.code[site].op {
+            Op::Builtin { id, .. } => self.identity(id).is_some(),
+            ref op => matches!(op, Op::Is(_) | Op::Compare(..)),
+        }
+    }
+
+    /// What a built-in says of two constants, if it tests whether they are the same.
+    fn identity(&self, id: BuiltinId) -> Option<Orders> {
+        let signature = &self.machine.database.builtins[id];
+        match (signature.primitive, signature.functor.name()) {
+            (Some(Primitive::Order(orders @ (Orders::EQUAL | Orders::UNEQUAL))), _) => Some(orders),
+            (_, atoms::NOT_UNIFIABLE) => Some(Orders::UNEQUAL),
+            _ => None,
+        }
+    }
+
+    /// A waiting built-in becomes a propagator, if it is arithmetic on integers or tells two constants apart.
+    pub(super) fn builtin(&mut self, goal: Suspension, site: SiteId) -> Outcome {
+        let (args, heap) = (goal.arguments(self.heap()).to_vec(), &mut self.machine.vm.heap);
+        let (orders, left, right) = match self.machine.linker.code[site].op {
+            Op::Compare(_, orders, ref sides) => {
+                (orders, sides.left.to_term(heap, &args), sides.right.to_term(heap, &args))
+            }
+            Op::Is(ref value) => {
+                let (value, result) = (value.to_term(heap, &args), heap.deref(args[args.len() - 1]));
+                let takes_integer = result.is_int()
+                    || result.is_var()
+                        && Variable::of(heap, result).is_none_or(|known| known.origin(heap) == Origin::Integers);
+                if !takes_integer || !self.is_integral(value) {
+                    self.untyped.insert(result);
+                    return Ok(true);
+                }
+                self.declared.push(result);
+                return self.replace(goal, |poster| poster.compare(Orders::EQUAL, result, value));
+            }
+            Op::Builtin { id, .. } if self.machine.database.builtins[id].binds_nothing() => {
+                return self.identity(id).map_or(Ok(true), |orders| self.distinguish(goal, (orders, args[0], args[1])));
+            }
+            _ => {
+                self.pass_over(goal);
+                return Ok(true);
+            }
+        };
+        self.compare(goal, (orders, left, right))
+    }
+
+    fn replace(&mut self, goal: Suspension, post: impl FnOnce(&mut Poster<'_, '_>) -> Result<(), Fault>) -> Outcome {
+        self.retire(goal);
+        self.constraints += 1;
+        self.constrain(goal, post)
+    }
+
+    fn compare(&mut self, goal: Suspension, (orders, left, right): Comparison) -> Outcome {
+        if !self.is_integral(left) || !self.is_integral(right) {
+            return Ok(true);
+        }
+        self.replace(goal, |poster| poster.compare(orders, left, right))
+    }
+
+    /// A test of whether two terms are the same.
+    fn distinguish(&mut self, goal: Suspension, (orders, left, right): Comparison) -> Outcome {
+        let Some((first, second)) = self.operand(left).zip(self.operand(right)).filter(|pair| pair.0.0 == pair.1.0)
+        else {
+            return Ok(true);
+        };
+        self.replace(goal, |poster| {
+            let (first, second) = (first.1.variable(poster.store), second.1.variable(poster.store));
+            if orders == Orders::UNEQUAL {
+                return Ok(poster.store.differ(first, second, 0)?);
+            }
+            poster.store.shift(first, second, &Bound::ZERO);
+            Ok(())
+        })
+    }
+
+    /// A test that was not ready when the survey first came by. With one unknown, each value is tried on it.
+    pub(super) fn test(&mut self, goal: Suspension) -> Outcome {
+        match goal.kind(self.heap()) {
+            Kind::Builtin(site) if !self.builtin(goal, site)? => return Ok(false),
+            Kind::Builtin(_) | Kind::Ground(_) if !goal.is_done(self.heap()) => {}
+            _ => return Ok(true),
+        }
+        let Some(&[var]) = variables_of(self.heap(), goal).as_deref() else { return Ok(true) };
+        let Some(variable) = self.inferred(var).filter(|variable| variable.size(self.heap()) <= FEW) else {
+            return Ok(true);
+        };
+        let values: Vec<i64> = variable.set(self.heap()).values().filter_map(|value| value.small()).collect();
+        let mut refused = values;
+        refused.retain(|&code| self.machine.refuses(goal, var, variable.constant_for(&self.machine.vm.heap, code)));
+        goal.mark_surveyed(&mut self.machine.vm.heap);
+        self.constraints += usize::from(!refused.is_empty());
+        self.constrain(goal, |poster| {
+            Ok(refused.into_iter().try_for_each(|code| poster.store.remove(variable, code))?)
+        })
+    }
+
+    /// The comparison that a goal of a try is, if it is one. An `is/2` for a variable of the try's own is no
+    /// goal at all: the variable is made to stand for the expression.
+    pub(super) fn comparison_in(&mut self, goal: Word) -> Option<Option<Comparison>> {
+        let (task, args) = Task::of(self.heap(), goal);
+        let Task::Builtin(id) = task else { return Some(None) };
+        match self.machine.database.builtins[id].primitive {
+            Some(Primitive::Compare(orders)) => Some(Some((orders, args[0], args[1]))),
+            Some(Primitive::Is)
+                if args[0].tag() == crate::term::Tag::Var
+                    && args[0].address() >= self.own_cells
+                    && self.is_integral(args[1]) =>
+            {
+                self.machine.vm.heap.bind(args[0], args[1]);
+                None
+            }
+            Some(Primitive::Is) if self.operand(args[0]).is_some() => Some(Some((Orders::EQUAL, args[0], args[1]))),
+            _ => Some(None),
+        }
+    }
+
+    /// A hint that one comparison must not hold becomes the opposite constraint.
+    pub(super) fn hints(&mut self) -> Outcome {
+        let mut hints: Vec<Suspension> =
+            self.declared.iter().flat_map(|&var| watchers(self.heap(), self.heap().deref(var))).collect();
+        hints.retain(|hint| hint.kind(self.heap()) == Kind::Hint);
+        for hint in hints {
+            let Some(proof) = self.machine.proof_of(hint) else { continue };
+            let (Sense::MustFail, goals) = Hint::restore(&mut self.machine.vm.heap, proof) else { continue };
+            let mut goals = self.heap().items(goals).0;
+            let Some(last) = goals.pop() else { continue };
+            if goals.into_iter().any(|goal| self.comparison_in(goal).is_some()) {
+                continue;
+            }
+            let holds = match Task::of(self.heap(), last) {
+                (Task::Unify, args) => self.distinguish(hint, (Orders::UNEQUAL, args[0], args[1]))?,
+                (Task::Builtin(id), args) if self.identity(id) == Some(Orders::EQUAL) => {
+                    self.distinguish(hint, (Orders::UNEQUAL, args[0], args[1]))?
+                }
+                _ => match self.comparison_in(last).flatten() {
+                    Some((orders, left, right)) => self.compare(hint, (orders.negated(), left, right))?,
+                    None => true,
+                },
+            };
+            if !holds {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
