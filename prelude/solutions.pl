@@ -9,17 +9,22 @@
 findall(Template, Goal, List, Tail) :- findall(Template, Goal, Found), append(Found, Tail, List).
 
 %% bagof(?Template, :Goal, -Bag). The solutions for each binding of the free variables of Goal.
-bagof(Template, Quantified, Bag) :-
+bagof(Template, Quantified, Bag) :- '$bags'(in_order, Template, Quantified, Bag).
+
+'$bags'(Order, Template, Quantified, Bag) :-
     must_be(list_or_partial_list, Bag),
     '$free_variables'(Template, Quantified, Goal, Free),
     (   Free == []
-    ->  findall(Template, Goal, Found), Found = [_|_], Bag = Found
-    ;   findall(Free-Template, Goal, Pairs),
+    ->  '$solutions'(Order, Template, Goal, Found), Found = [_|_], Bag = Found
+    ;   '$solutions'(Order, Free-Template, Goal, Pairs),
         maplist('$share_witness'(_), Pairs),
         keysort(Pairs, Sorted),
         group_pairs_by_key(Sorted, Groups),
         member(Free-Bag, Groups)
     ).
+
+'$solutions'(in_order, Template, Goal, Found) :- findall(Template, Goal, Found).
+'$solutions'(any_order, Template, Goal, Found) :- findall(Template, ( call(Goal), '$any_order'(Template) ), Found).
 
 % Witnesses that are variants get the same variables, and so become identical.
 '$share_witness'(Shared, Witness-_) :- term_variables(Witness, Variables), append(Variables, _, Shared).
@@ -27,14 +32,14 @@ bagof(Template, Quantified, Bag) :-
 %% setof(?Template, :Goal, -Set). The same, sorted.
 setof(Template, Goal, Set) :-
     must_be(list_or_partial_list, Set),
-    bagof(Template, Goal, Bag),
+    '$bags'(any_order, Template, Goal, Bag),
     sort(Bag, Set).
 
 %% aggregate_all(+Spec, :Goal, -Result). Spec is count, sum(X), max(X), min(X), max(X, W), min(X, W), bag(X) or set(X).
 aggregate_all(Spec, Goal, Result) :-
     (   Spec == count
     ->  Counter = count(0),
-        ( call(Goal), '$any_order', arg(1, Counter, Before), After is Before + 1, nb_setarg(1, Counter, After), fail ; arg(1, Counter, Result) )
+        ( call(Goal), '$any_order'([]), arg(1, Counter, Before), After is Before + 1, nb_setarg(1, Counter, After), fail ; arg(1, Counter, Result) )
     ;   '$aggregated'(Spec, Item),
         findall(Item, Goal, Items),
         '$aggregate'(Spec, Items, Result)

@@ -148,7 +148,11 @@ impl Compiler<'_> {
                 self.wake_coroutines();
             }
             Goal::Builtin(id) if self.database.builtins[id].functor.name() == atoms::ANY_ORDER => {
-                self.drain(Extent::AnyOrder)
+                // The survey finds the template as the first register that the drain has saved.
+                let template = self.put(&step.args[0], None);
+                let live = self.code.span(&[&[template.reg][..], &self.registers.busy()].concat());
+                self.emit(Instr::Drain { live, extent: Extent::AnyOrder });
+                self.registers.free(template);
             }
             Goal::Builtin(id) => {
                 let is_conversion =

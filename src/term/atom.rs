@@ -240,7 +240,7 @@ known_atoms! {
         FD_EQUAL = "#=", FD_UNEQUAL = "#\\=", FD_LESS = "#<", FD_GREATER = "#>", FD_AT_MOST = "#=<", FD_AT_LEAST = "#>=",
         FD_NOT = "#\\", FD_AND = "#/\\", FD_OR = "#\\/", FD_IMPLIES = "#==>", FD_IF = "#<==", FD_IFF = "#<==>",
         ALL_DIFFERENT = "all_different", ALL_DISTINCT = "all_distinct", CIRCUIT = "circuit", ELEMENT = "element",
-        TUPLES_IN = "tuples_in", ANY_ORDER = "$any_order", COUNT = "$count", SELECT = "$select", MISFIT = "$misfit",
+        TUPLES_IN = "tuples_in", ANY_ORDER = "$any_order", COUNT = "$count", SUM_ONTO = "$sum", SELECT = "$select", MISFIT = "$misfit",
         NOT_UNIFIABLE = "\\=",
     }
 }

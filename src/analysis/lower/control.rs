@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Context, Draft, Lowering, Piece, Spot};
 use crate::analysis::body::{any_leaf, is_closed, junction};
-use crate::analysis::{DefinitionId, Goal, If, Role, SIEVE_CLAUSES, VersionId};
+use crate::analysis::{DefinitionId, Goal, If, Role, SIEVE_CLAUSES, Step, VersionId};
 use crate::program::{Meaning, Schedule};
 use crate::term::{Functor, Word, atoms};
 
@@ -25,6 +25,13 @@ type Commit = fn(Word) -> Piece;
 struct Branch {
     condition: Option<(Placed, Commit)>,
     body: Placed,
+}
+
+impl Branch {
+    /// Whether its condition is followed by a full cut.
+    fn commits(&self) -> bool {
+        self.condition.is_some_and(|(_, cut)| matches!(cut(Word::NIL), Piece::Cut(_)))
+    }
 }
 
 impl Lowering<'_> {
@@ -185,7 +192,11 @@ impl Lowering<'_> {
         let is_new = result.is_var()
             && self.scope.known(result).is_none()
             && self.heap.occurrences(findall).get(&result) == Some(&1);
-        is_new && context.module != atoms::SYSTEM && self.analysis[self.owner].schedule == Schedule::Andorra
+        is_new && self.may_run_ahead(context)
+    }
+
+    fn may_run_ahead(&self, context: Context) -> bool {
+        context.module != atoms::SYSTEM && self.analysis[self.owner].schedule == Schedule::Andorra
     }
 
     /// Such a `findall/3` is a function of its other variables. As a call, it is pure once those are ground.
@@ -222,8 +233,9 @@ impl Lowering<'_> {
         let keep = self.heap.named("$keep", &[bag, solution]);
         // The template comes last, so that the goal's own variables are seen to be new.
         let give = self.heap.compound(atoms::EQUALS, &[solution, template]);
-        let order = if self.heap.first_var(template).is_none() { atoms::ANY_ORDER } else { atoms::TRUE };
-        let each = [self.part_goal(solve, &with(solution)), order.into(), keep, atoms::FAIL.into()];
+        let any_order = self.heap.compound(atoms::ANY_ORDER, &[Word::NIL]);
+        let order = if self.heap.first_var(template).is_none() { any_order } else { Word::TRUE };
+        let each = [self.part_goal(solve, &with(solution)), order, keep, atoms::FAIL.into()];
         let clauses = [
             (solve, with(solution), vec![Piece::Goal(self.called(args[1].0), args[1].1), Piece::Goal(give, context)]),
             (gather, with(bag), each.map(|goal| Piece::Goal(goal, context)).to_vec()),
@@ -266,11 +278,16 @@ impl Lowering<'_> {
 
     fn disjunction(&mut self, goal: Word, context: Context) {
         let (first, mut rest) = self.first_branch(goal, context);
-        if let Some((condition, _)) = first.condition
-            && self.depth < INLINE_DEPTH
-            && self.is_simple_test(condition)
-        {
-            return self.inline_if([condition, first.body, rest.unwrap_or((atoms::FAIL.into(), context))], context);
+        if let Some((condition, _)) = first.condition.filter(|_| self.depth < INLINE_DEPTH) {
+            let branches = [first.body, rest.unwrap_or((atoms::FAIL.into(), context))];
+            if self.is_simple_test(condition) {
+                let tests = self.block(&[Piece::Goal(condition.0, condition.1)]);
+                return self.inline_if(tests, branches, context);
+            }
+            if first.commits() && self.can_stand_apart(condition, branches) {
+                let tests = self.decide_apart(condition);
+                return self.inline_if(tests, branches, context);
+            }
         }
         let mut branches = vec![first];
         // A condition commits only among the branches from its own on, and tests are better inline.
@@ -285,19 +302,75 @@ impl Lowering<'_> {
             branches.push(if fits && rest.is_some() == further.is_some() { branch } else { whole });
         }
         branches.retain(|branch| branch.condition.is_some() || branch.body.0 != atoms::FAIL.into());
-        self.branching_part(goal, context, &branches);
+        self.branching_part(&self.scope.shared(&self.heap, goal), context, &branches);
     }
 
-    fn inline_if(&mut self, parts: [Placed; 3], context: Context) {
+    /// Whether a condition is worth deciding by itself: it calls a predicate, hands nothing on to the branches,
+    /// and may be ground long before they are, as in `( same_row(I, J) -> X =\= Y ; true )`.
+    fn can_stand_apart(&mut self, (condition, context): Placed, branches: [Placed; 2]) -> bool {
+        let inputs = self.scope.shared(&self.heap, condition);
+        let has_others =
+            |(branch, _): Placed| self.scope.shared(&self.heap, branch).iter().any(|var| !inputs.contains(var));
+        let fails = |(branch, _): Placed| branch == atoms::FAIL.into() || branch == atoms::FALSE.into();
+        let is_apart = inputs.iter().all(|&var| self.scope.known(var).is_some())
+            && branches.into_iter().any(has_others)
+            && !branches.into_iter().any(fails);
+        is_apart
+            && self.may_run_ahead(context)
+            && self.heap.operands(condition, atoms::COMMA).into_iter().any(|goal| {
+                let meaning = self.heap.functor(goal).map(|functor| self.meaning(context.module, functor));
+                matches!(meaning, Some(Meaning::Predicate(_))) || self.is_choice_of_tests((goal, context))
+            })
+    }
+
+    /// Calls a function from the variables of a condition to its truth. Gives the test of that.
+    fn decide_apart(&mut self, (condition, context): Placed) -> Vec<Step> {
+        let (mut args, truth) = (self.scope.shared(&self.heap, condition), self.heap.var());
+        args.push(truth);
+        let unseen = Context { spot: Spot::default(), ..context };
+        let [yes, no] =
+            [Word::TRUE, Word::NIL].map(|value| (self.heap.compound(atoms::EQUALS, &[truth, value]), unseen));
+        let condition = Some(((condition, context), Piece::Cut as Commit));
+        let owner = self.branching_part(
+            &args,
+            context,
+            &[Branch { condition, body: yes }, Branch { condition: None, body: no }],
+        );
+        self.analysis.definitions[owner.0 as usize].has_output = true;
+        let test = self.heap.named("==", &[truth, Word::TRUE]);
+        let tests = self.block(&[Piece::Goal(test, Context { module: atoms::SYSTEM, ..unseen })]);
+        tests.into_iter().map(|test| Step { written: None, ..test }).collect()
+    }
+
+    /// Whether a goal is a disjunction of tests.
+    pub(super) fn is_choice_of_tests(&mut self, (goal, context): Placed) -> bool {
+        let options = self.heap.operands(goal, atoms::SEMICOLON);
+        (2..SIEVE_CLAUSES).contains(&options.len())
+            && options.into_iter().all(|test| self.is_simple_test((test, context)))
+    }
+
+    /// Such a disjunction, before a cut. The first test that holds is the only one that counts, so
+    /// it needs no choice point.
+    pub(super) fn first_test(&mut self, (goal, context): Placed) {
+        let (mut branches, mut rest) = (Vec::new(), Some((goal, context)));
+        while let Some((goal, context)) = rest {
+            let (branch, further) = self.first_branch(goal, context);
+            branches.push(Branch { condition: Some((branch.body, Piece::Cut)), body: (Word::TRUE, context) });
+            rest = further;
+        }
+        self.branching_part(&self.scope.shared(&self.heap, goal), context, &branches);
+    }
+
+    fn inline_if(&mut self, tests: Vec<Step>, branches: [Placed; 2], context: Context) {
         self.depth += 1;
-        let [tests, then, otherwise] = parts.map(|(goal, context)| self.block(&[Piece::Goal(goal, context)]));
+        let [then, otherwise] = branches.map(|(goal, context)| self.block(&[Piece::Goal(goal, context)]));
         self.depth -= 1;
         self.emit(Goal::If(Arc::new(If { tests, then, otherwise })), &[], context.spot);
     }
 
     /// Calls a new predicate with one clause for each branch.
-    fn branching_part(&mut self, goal: Word, context: Context, branches: &[Branch]) {
-        let mut args = self.scope.shared(&self.heap, goal);
+    fn branching_part(&mut self, args: &[Word], context: Context, branches: &[Branch]) -> DefinitionId {
+        let mut args = args.to_vec();
         if branches.iter().any(|branch| self.cuts(branch.body.0, context)) {
             args.push(context.level);
         }
@@ -315,5 +388,6 @@ impl Lowering<'_> {
             self.drafts.push_back(Draft { owner, head: args.clone(), body, level, spot: branch.body.1.spot });
         }
         self.emit(Goal::Call(owner, VersionId::default()), &args, context.spot);
+        owner
     }
 }

@@ -252,7 +252,15 @@ impl Lowering<'_> {
     fn pieces(&mut self, pieces: &[Piece]) {
         let mut todo: Vec<Piece> = pieces.iter().rev().copied().collect();
         while let Some(piece) = todo.pop() {
+            let is_cut = |next: &Piece| match *next {
+                Piece::Goal(goal, _) => self.heap.deref(goal) == atoms::CUT.into(),
+                next => matches!(next, Piece::Cut(_)),
+            };
+            let is_whole_guard = self.steps.is_empty() && self.depth == 0 && todo.last().is_some_and(is_cut);
             match piece {
+                Piece::Goal(goal, context) if is_whole_guard && self.is_choice_of_tests((goal, context)) => {
+                    self.first_test((self.heap.deref(goal), context))
+                }
                 Piece::Goal(goal, context) => todo.extend(self.goal(self.heap.deref(goal), context).into_iter().rev()),
                 Piece::Cut(level) => self.emit(Goal::Cut, &[level], Spot::default()),
                 Piece::SoftCut(level) => self.emit(Goal::SoftCut, &[level], Spot::default()),

@@ -312,7 +312,7 @@ impl Machine {
         true
     }
 
-    pub(super) fn arguments_of(&self, goal: Suspension) -> Arguments {
+    pub(in crate::machine) fn arguments_of(&self, goal: Suspension) -> Arguments {
         let mut args = Arguments::new();
         goal.arguments(&self.vm.heap).iter().for_each(|&arg| args.push(self.vm.heap.deref(arg)));
         args

@@ -4,7 +4,7 @@ use crate::analysis::{Analysis, VersionId, is_closed, is_well_formed};
 use crate::compile::{FAIL, GoalContext, Op, Pc, SiteId, Survivors};
 use crate::machine::constraints::is_coroutining;
 use crate::machine::context::Standing;
-use crate::machine::foresight::{Findings, Hint, Runtime, Try};
+use crate::machine::foresight::{ACCOUNT, Findings, Hint, PROOF, Runtime, TEST, Try, test_of};
 use crate::machine::scheduler::{Kind, Manner, State, Suspension};
 use crate::machine::stop::{Outcome, Stop};
 use crate::machine::vm::cost;
@@ -15,11 +15,6 @@ use crate::term::{Atom, Functor, Groundness, Heap, Word, atoms};
 /// The most steps of a try that refutes a test, and of one that dooms a candidate.
 const TEST_STEPS: usize = 4096;
 const CANDIDATE_STEPS: usize = 160;
-
-// The arguments of the suspension of a hint.
-const TEST: usize = 0;
-const ACCOUNT: usize = 1;
-const PROOF: usize = 2;
 
 /// The account that pays for surveys.
 const SURVEYS: usize = 3;
@@ -32,7 +27,7 @@ fn account(owner: Result<VersionId, SiteId>) -> usize {
 
 /// Whether a hint is of no more use, since its test has started.
 pub(super) fn is_outdated(heap: &Heap, hint: Suspension) -> bool {
-    Suspension(hint.argument(heap, TEST)).is_done(heap)
+    test_of(heap, hint).is_done(heap)
 }
 
 impl Machine {

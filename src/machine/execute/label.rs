@@ -1,8 +1,9 @@
 //! Where the machine meets domains: a constraint is posted, a variable is bound, or its values are tried.
 
-use crate::compile::{CHECK, Extent, FAIL, Instr, PROCEED, Pc};
+use crate::compile::{CHECK, FAIL, PROCEED, Pc};
 use crate::domain::{Clash, Fault, Origin, Poster, Store, Variable};
 use crate::machine::Machine;
+use crate::machine::narrowing::{MAY_YIELD, code_of};
 use crate::machine::scheduler::{Kind, State, Suspension};
 use crate::machine::stop::{Limit, Outcome, Stop};
 use crate::machine::vm::{Alternative, cost};
@@ -15,7 +16,9 @@ fn next_value(heap: &Heap, variable: Variable, order: Word, from: i64) -> Option
     match order.tag() {
         Tag::Struct => {
             let values = (0..).zip(heap.args(order)).skip(from.max(0) as usize);
-            values.map(|(position, value)| (position, value.value())).find(|found| variable.contains(heap, found.1))
+            values
+                .filter_map(|(position, &value)| Some((position, code_of(value)?.1)))
+                .find(|found| variable.contains(heap, found.1))
         }
         _ if order == atoms::UP.into() => variable.next_up(heap, from).map(|value| (value, value)),
         _ => variable.next_down(heap, -from).map(|value| (-value, value)),
@@ -138,8 +141,7 @@ impl Machine {
 
     /// Where the order of answers is not seen: the waiting label that has the fewest values, from `first` on.
     pub(super) fn tightest_label(&mut self, first: Suspension) -> Option<Suspension> {
-        let resume = self.vm.resume_after_drain()? as usize;
-        let Instr::Drain { extent: Extent::AnyOrder, .. } = self.linker.code.instrs[resume - 1] else { return None };
+        (first.argument(&self.vm.heap, MAY_YIELD) == Word::TRUE).then_some(())?;
         let (heap, mut best, mut count) = (&mut self.vm.heap, (u64::MAX, None), 0);
         let mut next = Some(first);
         // No domain that is open has fewer than two values.

@@ -129,7 +129,7 @@ impl Machine {
     pub(super) fn rehearse_answer(&mut self) -> Pc {
         self.scheduler.measure(|measure| measure.answers += 1);
         let is_cut = |pc: Pc| matches!(self.linker.code.instrs[pc as usize], Instr::Cut { .. });
-        if self.vm.resume_after_drain().is_some_and(is_cut) { EXIT } else { FAIL }
+        if self.vm.drained_clause().is_some_and(|(resume, _)| is_cut(resume)) { EXIT } else { FAIL }
     }
 
     /// Marks where the subtree of the root in the registers begins, in a rehearsal from left to right.

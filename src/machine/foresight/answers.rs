@@ -10,6 +10,8 @@ use crate::term::Word;
 
 /// The most answers that are kept if no variable has a constant in every one.
 const FEW: usize = 8;
+/// The most if one has, but another has a compound, which makes them dear and of little use.
+const SEVERAL: usize = 24;
 
 /// A search for all answers, under way.
 pub struct Enumeration {
@@ -54,7 +56,8 @@ impl<R: Runtime> Try<'_, R> {
             .filter(|(_, value)| value.is_pointer())
             .for_each(|(index, _)| *constant &= !(1 << index));
         let is_flat = values.iter().all(|value| value.is_var() || !value.is_pointer());
-        let is_useful = *constant & ((1 << values.len()) - 1) != 0 || is_flat && self.hints.len() < FEW;
+        let (has_column, count) = (*constant & ((1 << values.len()) - 1) != 0, self.hints.len());
+        let is_useful = if has_column { is_flat || count < SEVERAL } else { is_flat && count < FEW };
         let values: Vec<Word> = values
             .into_iter()
             .map(|value| if value.is_var() || !value.is_pointer() { value } else { heap.var() })

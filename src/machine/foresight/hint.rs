@@ -3,6 +3,7 @@
 //! Its goals are kept as code for a stack machine. Outer terms are only referred to, so keeping and
 //! restoring a hint takes no longer for a large plan than for a small one.
 
+use crate::machine::scheduler::{Kind, Suspension};
 use crate::term::{Heap, Word};
 
 /// The most words of code in one hint.
@@ -98,4 +99,14 @@ impl Hint {
         }
         (if heap.arg(hint, 0) == Word::int(0) { Sense::MustHold } else { Sense::MustFail }, stack[0])
     }
+}
+
+// The arguments of the suspension of a hint.
+pub const TEST: usize = 0;
+pub const ACCOUNT: usize = 1;
+pub const PROOF: usize = 2;
+
+/// The goal that a hint works for. Any other goal works for itself.
+pub fn test_of(heap: &Heap, goal: Suspension) -> Suspension {
+    if goal.kind(heap) == Kind::Hint { Suspension(goal.argument(heap, TEST)) } else { goal }
 }

@@ -18,7 +18,7 @@ mod require;
 mod solve;
 
 pub use goals::Task;
-pub use hint::{Hint, Sense};
+pub use hint::{ACCOUNT, Hint, PROOF, Sense, TEST, test_of};
 
 use crate::analysis::{Analysis, FlatClause, VersionId};
 use crate::machine::stop::Outcome;

@@ -4,7 +4,7 @@ use super::{Survey, code_of, variables_of};
 use crate::analysis::VersionId;
 use crate::domain::{Bound, Origin, Poster, Set, Variable};
 use crate::machine::foresight::Hint;
-use crate::machine::scheduler::{Kind, Suspension};
+use crate::machine::scheduler::Suspension;
 use crate::machine::stop::Outcome;
 use crate::program::Orders;
 use crate::term::{Word, atoms};
@@ -46,8 +46,10 @@ impl Survey<'_> {
             None
         } else if (key.module, key.functor.name()) == (atoms::SYSTEM, atoms::COUNT) {
             self.range(goal)
+        } else if (key.module, key.functor.name()) == (atoms::SYSTEM, atoms::SUM_ONTO) {
+            self.open_sum(goal)
         } else if let Some(selection) = self.selection(goal) {
-            self.deal(selection, later)
+            self.deal(selection, later).or_else(|| self.turn_round(selection, later).map(Ok))
         } else {
             self.answers(goal, version).map(|relation| self.relation(relation))
         };
@@ -71,8 +73,7 @@ impl Survey<'_> {
         let [low, high, var] = [0, 1, 2].map(|index| self.heap().deref(goal.argument(self.heap(), index)));
         let range = Set::between(Bound::Small(low.as_int()?), Bound::Small(high.as_int()?));
         (var.is_var() && self.may_declare(var, Origin::Integers)).then(|| {
-            self.retire(goal);
-            self.insert(goal, Kind::Label, &[var, atoms::UP.into()], goal);
+            self.label(goal, var, atoms::UP.into(), range.size().small().map_or(u64::MAX, |size| size as u64));
             self.declare(var, &range, Origin::Integers, goal)
         })
     }
@@ -104,9 +105,8 @@ impl Survey<'_> {
                 && relation.is_unconditional()
                 && set.size() == Bound::Small(codes.len() as i64)
             {
-                let order = self.order(&codes);
-                self.retire(goal);
-                self.insert(goal, Kind::Label, &[var, order], goal);
+                let order = self.order(&relation.answers.iter().map(|answer| answer.values[0]).collect::<Vec<_>>());
+                self.label(goal, var, order, codes.len() as u64);
             }
             if !self.declare(var, &set, origin, goal)? {
                 return Ok(false);
@@ -117,13 +117,12 @@ impl Survey<'_> {
         Ok(is_possible)
     }
 
-    /// The order in which a label tries these values.
-    pub(super) fn order(&mut self, codes: &[i64]) -> Word {
-        if codes.is_sorted() {
+    /// The order in which a label tries these constants. A record of atoms also keeps them from being swept.
+    pub(super) fn order(&mut self, values: &[Word]) -> Word {
+        if values.iter().all(|value| value.is_int()) && values.is_sorted_by_key(|value| value.value()) {
             return atoms::UP.into();
         }
-        let codes: Vec<Word> = codes.iter().copied().map(Word::int).collect();
-        self.machine.vm.heap.record(Word::header(0, codes.len()), &codes)
+        self.machine.vm.heap.record(Word::header(0, values.len()), values)
     }
 
     /// Makes constraints of the calls whose variables all have domains by now. The calls stay, since the order
@@ -155,7 +154,7 @@ impl Survey<'_> {
             |index: usize| heap.list(&columns.iter().map(|column| Word::int(column.1[index])).collect::<Vec<_>>());
         let rows: Vec<Word> = (0..relation.answers.len()).map(row).collect();
         let rows = heap.list(&rows);
-        self.constraints += 1;
+        self.count_constraint(relation.goal, &relation.variables);
         self.constrain(relation.goal, |poster| {
             let variables: Vec<Variable> = operands.into_iter().map(|operand| operand.variable(poster.store)).collect();
             poster.store.table(&variables, rows);
@@ -186,9 +185,9 @@ impl Survey<'_> {
         }
         relation.goal.mark_surveyed(&mut self.machine.vm.heap);
         if is_exact {
-            relation.goal.set_state(&mut self.machine.vm.heap, crate::machine::scheduler::State::Deferred);
+            self.absorb(relation.goal);
         }
-        self.constraints += 1;
+        self.count_constraint(relation.goal, &relation.variables);
         self.constrain(relation.goal, |poster: &mut Poster<'_, '_>| {
             if let [first, second] = &branches[..]
                 && let (&[first], &[second]) = (&first[..], &second[..])

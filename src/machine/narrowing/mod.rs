@@ -8,10 +8,18 @@
 //!
 //! A generator binds its variables before the drain ends. So these domains are gone by the time that a
 //! sensitive goal could see them.
+//!
+//! Some goals say more together than apart: the calls of a [selection], and the steps of [sums]. Where
+//! their order is [unseen], labels are tried tightest first. And [lateness] tells a trial what is at stake.
 
 mod generators;
+mod lateness;
 mod selection;
+mod sums;
 mod tests;
+mod unseen;
+
+pub use unseen::MAY_YIELD;
 
 use rustc_hash::FxHashSet;
 
@@ -37,13 +45,22 @@ struct Survey<'m> {
     /// The variables that have been given domains.
     declared: Vec<Word>,
     constraints: usize,
+    /// The goals that still wait, although a constraint says all that they do.
+    absorbed: FxHashSet<Suspension>,
+    subtotals: sums::Subtotals,
+    /// Only a rehearsal asks.
+    lateness: Option<lateness::Lateness>,
     /// The cells from this address on are the survey's own.
     own_cells: usize,
 }
 
 /// The variables of a waiting goal, unless it is too large to look through.
 fn variables_of(heap: &Heap, goal: Suspension) -> Option<Vec<Word>> {
-    let (mut vars, mut todo) = (Vec::new(), goal.arguments(heap).iter().rev().copied().collect::<Vec<Word>>());
+    variables_in(heap, goal.arguments(heap))
+}
+
+fn variables_in(heap: &Heap, terms: &[Word]) -> Option<Vec<Word>> {
+    let (mut vars, mut todo) = (Vec::new(), terms.iter().rev().copied().collect::<Vec<Word>>());
     for _ in 0..MAX_CELLS {
         let Some(term) = todo.pop().map(|term| heap.deref(term)) else { return Some(vars) };
         vars.extend((term.is_var() && !vars.contains(&term)).then_some(term));
@@ -54,7 +71,7 @@ fn variables_of(heap: &Heap, goal: Suspension) -> Option<Vec<Word>> {
 }
 
 /// What a constant is a value of, and its number there.
-fn code_of(term: Word) -> Option<(Origin, i64)> {
+pub fn code_of(term: Word) -> Option<(Origin, i64)> {
     let atom = || term.as_atom().map(|atom| (Origin::Atoms, atom.number().into()));
     term.as_int().map(|value| (Origin::Integers, value)).or_else(atom)
 }
@@ -65,17 +82,35 @@ impl Machine {
         let goals: Vec<Suspension> =
             Suspension::list(&self.vm.heap).filter(|goal| !goal.is_done(&self.vm.heap)).collect();
         self.vm.meter.charge(goals.len());
-        let (untyped, relations, declared) = Default::default();
-        let own_cells = self.vm.heap.top();
-        let mut survey =
-            Survey { machine: self, own_cells, untyped, is_blind: false, relations, declared, constraints: 0 };
-        (survey.run(&goals), survey.constraints)
+        // One goal has nothing to learn from itself.
+        if goals.iter().filter(|goal| goal.kind(&self.vm.heap) != Kind::Fence).count() < 2 {
+            return (Ok(true), 0);
+        }
+        let (untyped, relations, declared, absorbed, subtotals) = Default::default();
+        let mut survey = Survey {
+            own_cells: self.vm.heap.top(),
+            lateness: self.scheduler.rehearsal().map(|_| lateness::Lateness::default()),
+            machine: self,
+            is_blind: false,
+            constraints: 0,
+            untyped,
+            relations,
+            declared,
+            absorbed,
+            subtotals,
+        };
+        let (outcome, constraints) = (survey.run(&goals), survey.constraints);
+        if let Some(lateness) = survey.lateness {
+            self.scheduler.measure(|measure| measure.lateness = measure.lateness.max(lateness.worst));
+        }
+        (outcome, constraints)
     }
 }
 
 impl Survey<'_> {
     fn run(&mut self, goals: &[Suspension]) -> Outcome {
         for (index, &goal) in goals.iter().enumerate() {
+            self.lateness.iter_mut().for_each(|lateness| lateness.pass(goal));
             let holds = match goal.kind(self.heap()) {
                 _ if !goal.is_waiting(self.heap()) || goal.is_surveyed(self.heap()) => true,
                 Kind::Call(version) => self.call(goal, version, &goals[index + 1..])?,
@@ -93,7 +128,11 @@ impl Survey<'_> {
                 return Ok(false);
             }
         }
-        Ok(self.relate()? && self.hints()?)
+        let holds = self.relate()? && self.hints()?;
+        if holds && !self.declared.is_empty() {
+            self.free_labels();
+        }
+        Ok(holds)
     }
 
     fn heap(&self) -> &Heap {
@@ -124,6 +163,28 @@ impl Survey<'_> {
 
     fn retire(&mut self, goal: Suspension) {
         goal.set_state(&mut self.machine.vm.heap, State::Done);
+    }
+
+    /// A constraint says all that a goal does, but for how often it succeeds or what it leaves bound.
+    fn absorb(&mut self, goal: Suspension) {
+        goal.set_state(&mut self.machine.vm.heap, State::Deferred);
+        self.absorbed.insert(goal);
+    }
+
+    /// Counts a constraint on some terms, which is a part of `test`.
+    fn count_constraint(&mut self, test: Suspension, terms: &[Word]) {
+        self.constraints += 1;
+        if let Some(lateness) = &mut self.lateness {
+            variables_in(&self.machine.vm.heap, terms).inspect(|vars| lateness.test(test, vars));
+        }
+    }
+
+    /// Puts a label in the place of a generator that has this many values.
+    fn label(&mut self, generator: Suspension, var: Word, order: Word, values: u64) -> Suspension {
+        let var = self.heap().deref(var);
+        self.lateness.iter_mut().filter(|_| var.is_var()).for_each(|lateness| lateness.generator(var, values));
+        self.retire(generator);
+        self.insert(generator, Kind::Label, &[var, order, Word::NIL], generator)
     }
 
     /// Puts a goal of the engine's own after `before`, to run when it is leftmost. A trace shows it as `shown`.

@@ -14,10 +14,10 @@ use crate::term::{Functor, ListEnd, Word, atoms};
 /// A waiting call that takes `item` from `pool`, and leaves `rest`.
 #[derive(Clone, Copy)]
 pub struct Selection {
-    goal: Suspension,
-    item: Word,
-    pool: Word,
-    rest: Word,
+    pub goal: Suspension,
+    pub item: Word,
+    pub pool: Word,
+    pub rest: Word,
 }
 
 /// Whether two clauses are `p(X, [X|T], T)` and `p(X, [H|T], [H|R]) :- p(X, T, R)`, with the arguments there.
@@ -61,18 +61,17 @@ impl Survey<'_> {
     }
 
     /// The items of a list of distinct constants of one kind.
-    fn distinct_items(&self, pool: Word) -> Option<(Origin, Vec<i64>, Set)> {
+    fn distinct_items(&self, pool: Word) -> Option<(Origin, Vec<Word>, Set)> {
         let (items, ListEnd::Nil) = self.heap().items(pool) else { return None };
         let origin = code_of(*items.first()?)?.0;
-        let code = |item| code_of(item).filter(|code| code.0 == origin).map(|code| code.1);
-        let codes: Vec<i64> = items.into_iter().map(code).collect::<Option<_>>()?;
-        let set: Set = codes.iter().copied().map(Bound::Small).collect();
-        (set.size() == Bound::Small(codes.len() as i64)).then_some((origin, codes, set))
+        let code = |&item| code_of(item).filter(|code| code.0 == origin).map(|code| Bound::Small(code.1));
+        let set: Set = items.iter().map(code).collect::<Option<_>>()?;
+        (set.size() == Bound::Small(items.len() as i64)).then_some((origin, items, set))
     }
 
     /// Makes labels of the chain that starts with `first`, and a last goal that fills in what each call leaves.
     pub(super) fn deal(&mut self, first: Selection, later: &[Suspension]) -> Option<Outcome> {
-        let (origin, codes, set) = self.distinct_items(first.pool)?;
+        let (origin, values, set) = self.distinct_items(first.pool)?;
         let fits = |this: &Self, item: Word| {
             let item = this.heap().deref(item);
             code_of(item).map_or(item.is_var() && this.may_declare(item, origin), |code| code.0 == origin)
@@ -95,11 +94,10 @@ impl Survey<'_> {
         // The last item of a permutation needs no call: it is the one that is left.
         let (left, end) = self.heap().items(chain[chain.len() - 1].rest);
         items.extend(left.iter().filter(|&&last| left.len() == 1 && end == ListEnd::Nil && fits(self, last)));
-        let (order, mut record) = (self.order(&codes), vec![first.pool]);
+        let (order, mut record) = (self.order(&values), vec![first.pool]);
         let mut before = first.goal;
-        for link in &chain {
-            self.retire(link.goal);
-            before = self.insert(link.goal, Kind::Label, &[link.item, order], link.goal);
+        for (taken, link) in chain.iter().enumerate() {
+            before = self.label(link.goal, link.item, order, values.len().saturating_sub(taken) as u64);
             record.extend([link.item, link.rest]);
         }
         let record = self.machine.vm.heap.list(&record);
@@ -130,7 +128,7 @@ impl Machine {
         let mut pool = heap.items(fields[0]).0;
         self.vm.meter.charge(pool.len() * fields.len() / 8);
         fields[1..].chunks(2).all(|link| {
-            pool.retain(|&item| item != link[0]);
+            pool.retain(|&item| item != link[0] && (!item.is_pointer() || heap.compare(item, link[0]).is_ne()));
             let left = heap.list(&pool);
             heap.unify(link[1], left)
         })

@@ -1,9 +1,9 @@
 //! The constraints that waiting tests stand for.
 
-use super::{Survey, code_of, variables_of};
+use super::{Survey, code_of, variables_in, variables_of};
 use crate::compile::{Op, SiteId};
 use crate::domain::{Bound, Fault, Origin, Poster, Store, Variable};
-use crate::machine::foresight::{Hint, Sense, Task};
+use crate::machine::foresight::{Hint, Sense, Task, test_of};
 use crate::machine::scheduler::{Kind, Suspension, watchers};
 use crate::machine::stop::Outcome;
 use crate::program::{BuiltinId, Orders, Primitive};
@@ -91,37 +91,63 @@ impl Survey<'_> {
 
     /// A waiting built-in becomes a propagator, if it is arithmetic on integers or tells two constants apart.
     pub(super) fn builtin(&mut self, goal: Suspension, site: SiteId) -> Outcome {
-        let (args, heap) = (goal.arguments(self.heap()).to_vec(), &mut self.machine.vm.heap);
-        let (orders, left, right) = match self.machine.linker.code[site].op {
+        let mut args = self.machine.arguments_of(goal);
+        let (steps, heap) = (self.subtotals.expand(&mut args), &mut self.machine.vm.heap);
+        let holds = match self.machine.linker.code[site].op {
             Op::Compare(_, orders, ref sides) => {
-                (orders, sides.left.to_term(heap, &args), sides.right.to_term(heap, &args))
+                let (left, right) = (sides.left.to_term(heap, &args), sides.right.to_term(heap, &args));
+                self.compare(goal, (orders, left, right))
             }
             Op::Is(ref value) => {
-                let (value, result) = (value.to_term(heap, &args), heap.deref(args[args.len() - 1]));
-                let takes_integer = result.is_int()
-                    || result.is_var()
-                        && Variable::of(heap, result).is_none_or(|known| known.origin(heap) == Origin::Integers);
-                if !takes_integer || !self.is_integral(value) {
-                    self.untyped.insert(result);
-                    return Ok(true);
-                }
-                self.declared.push(result);
-                return self.replace(goal, |poster| poster.compare(Orders::EQUAL, result, value));
+                let value = value.to_term(heap, &args);
+                self.assignment(goal, value, &steps)
             }
             Op::Builtin { id, .. } if self.machine.database.builtins[id].binds_nothing() => {
-                return self.identity(id).map_or(Ok(true), |orders| self.distinguish(goal, (orders, args[0], args[1])));
+                self.identity(id).map_or(Ok(true), |orders| self.distinguish(goal, (orders, args[0], args[1])))
             }
             _ => {
                 self.pass_over(goal);
-                return Ok(true);
+                Ok(true)
             }
         };
-        self.compare(goal, (orders, left, right))
+        if goal.is_done(self.heap()) {
+            steps.into_iter().for_each(|step| self.absorb(step));
+        }
+        holds
     }
 
-    fn replace(&mut self, goal: Suspension, post: impl FnOnce(&mut Poster<'_, '_>) -> Result<(), Fault>) -> Outcome {
+    /// An `is/2`, whose expression the `earlier` ones are a part of.
+    fn assignment(&mut self, goal: Suspension, value: Word, earlier: &[Suspension]) -> Outcome {
+        let heap = self.heap();
+        let result = heap.deref(goal.argument(heap, goal.arguments(heap).len() - 1));
+        let takes_integer = result.is_int()
+            || result.is_var() && Variable::of(heap, result).is_none_or(|known| known.origin(heap) == Origin::Integers);
+        if !takes_integer || !self.is_integral(value) || self.keep_subtotal(goal, result, value, earlier) {
+            self.untyped.insert(result);
+            return Ok(true);
+        }
+        if result.is_int() || self.inferred(result).is_some() {
+            return self.compare(goal, (Orders::EQUAL, result, value));
+        }
         self.retire(goal);
-        self.constraints += 1;
+        self.declared.push(result);
+        let holds = self.constrain(goal, |poster| poster.compare(Orders::EQUAL, result, value));
+        if let Some(lateness) = &mut self.lateness {
+            let heap = &self.machine.vm.heap;
+            variables_in(heap, &[value]).inspect(|inputs| lateness.result(heap.deref(result), inputs));
+        }
+        holds
+    }
+
+    /// Retires a goal that compares two terms, in favour of a constraint.
+    fn replace(
+        &mut self,
+        goal: Suspension,
+        sides: [Word; 2],
+        post: impl FnOnce(&mut Poster<'_, '_>) -> Result<(), Fault>,
+    ) -> Outcome {
+        self.retire(goal);
+        self.count_constraint(test_of(self.heap(), goal), &sides);
         self.constrain(goal, post)
     }
 
@@ -129,7 +155,7 @@ impl Survey<'_> {
         if !self.is_integral(left) || !self.is_integral(right) {
             return Ok(true);
         }
-        self.replace(goal, |poster| poster.compare(orders, left, right))
+        self.replace(goal, [left, right], |poster| poster.compare(orders, left, right))
     }
 
     /// A test of whether two terms are the same.
@@ -138,7 +164,7 @@ impl Survey<'_> {
         else {
             return Ok(true);
         };
-        self.replace(goal, |poster| {
+        self.replace(goal, [left, right], |poster| {
             let (first, second) = (first.1.variable(poster.store), second.1.variable(poster.store));
             if orders == Orders::UNEQUAL {
                 return Ok(poster.store.differ(first, second, 0)?);
@@ -163,7 +189,9 @@ impl Survey<'_> {
         let mut refused = values;
         refused.retain(|&code| self.machine.refuses(goal, var, variable.constant_for(&self.machine.vm.heap, code)));
         goal.mark_surveyed(&mut self.machine.vm.heap);
-        self.constraints += usize::from(!refused.is_empty());
+        if !refused.is_empty() {
+            self.count_constraint(goal, &[var]);
+        }
         self.constrain(goal, |poster| {
             Ok(refused.into_iter().try_for_each(|code| poster.store.remove(variable, code))?)
         })

@@ -49,8 +49,9 @@ impl Budget {
         Budget { credit, limit, peak: credit, ration, alternatives: 0, paid: 0, heap_top, release: None }
     }
 
+    /// Until its search begins, the alternatives of the goals that run ahead earn it nothing.
     pub(super) fn for_rehearsal(&self, credit: u64, heap_top: usize) -> Budget {
-        Budget::new(credit, self.limit as u64, heap_top)
+        Budget { ration: 0, ..Budget::new(credit, self.limit as u64, heap_top) }
     }
 
     #[inline(always)]

@@ -507,6 +507,7 @@ impl Scheduler {
     pub fn end_setup(&mut self, now: u64) -> bool {
         let Some(rehearsal) = self.rehearsal.as_mut().filter(|_| self.focus.fenced) else { return true };
         rehearsal.measure.setup.get_or_insert(now - rehearsal.started);
+        self.budget.stake(Stake { start: 0, ..Stake::DEFAULT });
         rehearsal.manner != Manner::Determinate
     }
 

@@ -40,6 +40,8 @@ pub struct Measure {
     /// What it should do then depends on which goal bound that, and only left-to-right order knows.
     pub is_in_doubt: bool,
     pub subtree: Option<Subtree>,
+    /// From left to right, a failure that its domains see once is repeated 2 to this power times.
+    pub lateness: u32,
 }
 
 impl Measure {
@@ -84,9 +86,9 @@ impl Cap {
         Cap { total, stretch: total, credit: u64::MAX }
     }
 
-    /// A goal that runs away is parked once it has taken half.
+    /// A goal that runs away is parked once it has taken a third. The goals after it may take as much again.
     pub fn parking(total: u64) -> Cap {
-        Cap { credit: total / 2, ..Cap::of(total) }
+        Cap { credit: total / 3, ..Cap::of(total) }
     }
 }
 
@@ -142,6 +144,7 @@ pub enum Finding {
 impl Finding {
     pub fn of(in_order: &Measure, model: &Measure) -> Finding {
         const ENOUGH_ANSWERS: u64 = 4;
+        const VERY_LATE: u32 = 12;
         let is_whole = in_order.end != End::OutOfWork || model.end != End::OutOfWork;
         let costs = |in_order, work, alternatives| Finding::Costs {
             in_order,
@@ -155,6 +158,12 @@ impl Finding {
             // Answers come in the same order, so they mark the same points of the search.
             (End::OutOfWork, End::OutOfWork, _) if in_order.answers.max(model.answers) >= ENOUGH_ANSWERS => {
                 costs(in_order.work * model.answers / in_order.answers.max(1), model.work - setup, model.alternatives)
+            }
+            // No sample can show a gain of this size. Prolog either gets to all that runs ahead, or fails that often.
+            (End::OutOfWork, End::OutOfWork, _) if model.lateness >= VERY_LATE => {
+                let stake = model.stake(model.work, model.alternatives);
+                let stake = Stake { start: stake.start.max(1 << model.lateness.min(24)), ..stake };
+                Finding::Costs { in_order: 16 * in_order.work, model: model.work, stake, is_whole: true }
             }
             // One subtree may be unlike the others, so it counts for half. Real pruning gains far more.
             (End::OutOfWork, End::OutOfWork, Some(Subtree { in_order, model: sample })) if model.setup.is_some() => {

@@ -126,12 +126,12 @@ impl Vm {
         resume
     }
 
-    /// Where the clause goes on that began the drain in hand, if a clause did.
-    pub fn resume_after_drain(&self) -> Option<Pc> {
-        let frame = self.frames().nth(1)?.address();
-        let fields = (self.heap.at(frame).label() == ReturnFrame::RESUME)
-            .then(|| std::array::from_fn(|index| self.heap.at(frame + FIELDS + index)))?;
-        Some(ReturnFrame::from_words(fields).resume)
+    /// Where the clause goes on that began the drain in hand, if a clause did, and the registers that it saved.
+    pub fn drained_clause(&self) -> Option<(Pc, &[Word])> {
+        let frame =
+            self.frames().nth(1).filter(|frame| self.heap.at(frame.address()).label() == ReturnFrame::RESUME)?;
+        let (fields, saved) = self.heap.args(frame)[FIELDS - 1..].split_first_chunk()?;
+        Some((ReturnFrame::from_words(*fields).resume, saved))
     }
 
     /// Starts a new continuation, of one frame.
