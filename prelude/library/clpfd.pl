@@ -55,6 +55,8 @@ labeling(Options, Xs) :-
     ;   Size == small, Pick == leftmost, Split == step -> Search = search(Pick, Order, enum)
     ;   Search = search(Pick, Order, Split)
     ),
+    % Any other strategy reads the domains, and what they are should not hang on this.
+    ( Pick == leftmost -> '$imply'(Xs) ; true ),
     '$optimise'(Aims, Search, Xs).
 
 '$default'(Value, Default) :- ( var(Value) -> Value = Default ; true ).

@@ -131,13 +131,37 @@ impl Store<'_> {
             }
             _ => match Precedence::of(self.heap, &sum, relation).filter(|_| truth.is_none()) {
                 Some(precedence) => self.precede(&[precedence]),
-                None => self.add_linear(&sum, relation, truth),
+                None => self.add_linear(Rule::Linear, &sum, relation, truth),
             },
         }
         Ok(())
     }
 
-    fn add_linear(&mut self, sum: &Sum, relation: Relation, truth: Option<Variable>) {
+    pub(super) fn add_implied(&mut self, mut sum: Sum) {
+        sum.simplify(self.heap);
+        if sum.is_small(self.heap) {
+            self.add_linear(Rule::Implied, &sum, Equal, None);
+        }
+    }
+
+    /// The sum that a propagator keeps at 0, if that is what it does.
+    pub(super) fn equation(&self, propagator: Propagator) -> Option<Sum> {
+        let field = |index| propagator.field(self.heap, index);
+        let is_equation = propagator.rule(self.heap) == Rule::Linear
+            && (field(RELATION), field(TRUTH)) == (Word::count(Equal as usize), Word::NIL);
+        let mut sum = is_equation.then(|| self.sum_of(propagator))?;
+        sum.simplify(self.heap);
+        Some(sum)
+    }
+
+    fn sum_of(&self, propagator: Propagator) -> Sum {
+        let number = |word| Bound::read(self.heap, word).unwrap_or(Bound::ZERO);
+        let fields = &self.heap.cells[propagator.fields(self.heap)];
+        let terms = fields[TERMS..].chunks_exact(2).map(|term| (number(term[0]), Variable::at(term[1])));
+        Sum { terms: terms.collect(), constant: number(fields[CONSTANT]) }
+    }
+
+    fn add_linear(&mut self, rule: Rule, sum: &Sum, relation: Relation, truth: Option<Variable>) {
         let is_small = if sum.is_small(self.heap) { Word::TRUE } else { Word::NIL };
         let truth_word = truth.map_or(Word::NIL, Variable::word);
         let mut fields = vec![Word::count(relation as usize), truth_word, is_small, sum.constant.to_term(self.heap)];
@@ -148,7 +172,7 @@ impl Store<'_> {
             _ => Listeners::Bounds,
         };
         let variables: Vec<Variable> = sum.terms.iter().map(|term| term.1).chain(truth).collect();
-        self.add(Rule::Linear, &fields, &variables, event);
+        self.add(rule, &fields, &variables, event);
     }
 
     #[inline(always)]
@@ -238,11 +262,7 @@ impl Store<'_> {
     /// The same for infinite domains and large numbers.
     #[inline(never)]
     fn run_large(&mut self, propagator: Propagator, relation: Relation, truth: Option<Variable>) -> Narrowed<bool> {
-        let (heap, fields) = (&*self.heap, propagator.fields(self.heap));
-        let number = |word| Bound::read(heap, word).unwrap_or(Bound::ZERO);
-        let terms =
-            heap.cells[fields.clone()][TERMS..].chunks_exact(2).map(|term| (number(term[0]), Variable::at(term[1])));
-        let mut sum = Sum { terms: terms.collect(), constant: number(propagator.field(heap, CONSTANT)) };
+        let (mut sum, fields) = (self.sum_of(propagator), propagator.fields(self.heap));
         self.agenda.work += 4 * sum.terms.len();
         if sum.is_small(self.heap) {
             self.heap.assign(fields.start + IS_SMALL, Word::TRUE);

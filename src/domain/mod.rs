@@ -14,11 +14,13 @@
 //! | [`variable`] | a domain on the heap |
 //! | [`store`] | narrowing a domain, and running the propagators |
 //! | [`linear`], [`order`], [`function`], [`global`] | the propagators |
+//! | [`implied`] | equations that follow from others |
 //! | [`post`] | from a constraint as a term to propagators |
 
 mod bound;
 mod function;
 mod global;
+mod implied;
 mod linear;
 mod order;
 mod post;

@@ -1,7 +1,5 @@
 //! Narrowing domains, and running the propagators that this wakes until none has more to do.
 
-use std::collections::VecDeque;
-
 use rustc_hash::FxHashSet;
 
 use super::variable::{Bits, HOLES, Listeners, MAX, MAX_SPAN, MIN};
@@ -29,6 +27,8 @@ pub type Narrowed<T = ()> = Result<T, Clash>;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Rule {
     Linear,
+    /// An equation that follows from others.
+    Implied,
     Shift,
     Precedence,
     Function,
@@ -39,8 +39,9 @@ pub(super) enum Rule {
     Circuit,
 }
 
-const RULES: [Rule; 9] = [
+const RULES: [Rule; 10] = [
     Rule::Linear,
+    Rule::Implied,
     Rule::Shift,
     Rule::Precedence,
     Rule::Function,
@@ -88,7 +89,7 @@ impl Propagator {
     }
 
     #[inline(always)]
-    fn rule(self, heap: &Heap) -> Rule {
+    pub fn rule(self, heap: &Heap) -> Rule {
         RULES[heap.at(self.0).label() as usize]
     }
 }
@@ -101,12 +102,35 @@ const OFFSET: usize = 2;
 const ENTRY_SOURCE: usize = 3;
 const NEXT: usize = 4;
 
+/// Propagators, first in and first out. It is mostly emptied soon, so it needs no ring.
+#[derive(Default)]
+struct Queue {
+    items: Vec<usize>,
+    next: usize,
+}
+
+impl Queue {
+    #[inline(always)]
+    fn pop(&mut self) -> Option<Propagator> {
+        let item = self.items.get(self.next).copied();
+        self.next += 1;
+        if self.next >= self.items.len() {
+            self.items.clear();
+            self.next = 0;
+        } else if self.next >= self.items.len().max(INTERVAL as usize) / 2 {
+            std::hint::cold_path();
+            self.items.drain(..std::mem::take(&mut self.next));
+        }
+        item.map(Propagator)
+    }
+}
+
 /// What is yet to be done in a run of the propagators. It is empty between two.
 #[derive(Default)]
 pub struct Agenda {
     fixed: Vec<Variable>,
     /// The cheap propagators, and those that run only when no cheap one has anything to do.
-    queues: [VecDeque<usize>; 2],
+    queues: [Queue; 2],
     infinite_changes: u32,
     /// The work that has been done, for the caller to take.
     pub work: usize,
@@ -286,7 +310,7 @@ impl<'a> Store<'a> {
         let cells = &mut self.heap.cells[propagator.0..=propagator.0 + ALIVE];
         if cells[QUEUED] == Word::NIL && cells[ALIVE] != Word::NIL {
             cells[QUEUED] = Word::TRUE;
-            self.agenda.queues[usize::from(cells[0].label() >= Rule::Distinct as u32)].push_back(propagator.0);
+            self.agenda.queues[usize::from(cells[0].label() >= Rule::Distinct as u32)].items.push(propagator.0);
         }
     }
 
@@ -439,7 +463,8 @@ impl Store<'_> {
         if outcome.is_err() {
             self.agenda.fixed.clear();
             for queue in &mut self.agenda.queues {
-                queue.drain(..).for_each(|propagator| self.heap.cells[propagator + QUEUED] = Word::NIL);
+                let waiting = queue.items.drain(..).skip(std::mem::take(&mut queue.next));
+                waiting.for_each(|propagator| self.heap.cells[propagator + QUEUED] = Word::NIL);
             }
         }
         outcome
@@ -451,7 +476,7 @@ impl Store<'_> {
                 self.spread(variable)?;
             }
             let [cheap, dear] = &mut self.agenda.queues;
-            let Some(propagator) = cheap.pop_front().or_else(|| dear.pop_front()).map(Propagator) else { break };
+            let Some(propagator) = cheap.pop().or_else(|| dear.pop()) else { break };
             // It stays marked while it runs, so that its own changes do not wake it.
             let outcome = self.propagate(propagator);
             self.heap.cells[propagator.0 + QUEUED] = Word::NIL;
@@ -471,7 +496,7 @@ impl Store<'_> {
         self.agenda.work += 2;
         self.source = self.heap.at(propagator.0 + SOURCE);
         let rule = match propagator.rule(self.heap) {
-            Rule::Linear => return self.run_linear(propagator),
+            Rule::Linear | Rule::Implied => return self.run_linear(propagator),
             Rule::Shift => return self.run_shift(propagator),
             Rule::Precedence => return self.run_precedence(propagator).map(|()| false),
             Rule::Function => Store::run_function,

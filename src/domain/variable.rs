@@ -201,6 +201,14 @@ impl Variable {
         }
     }
 
+    /// Whether it is wide, and some propagator would hear of a new bound.
+    #[inline]
+    pub fn is_worth_shaving(self, heap: &Heap) -> bool {
+        const WIDE: i64 = 4;
+        self.get(heap, Listeners::Bounds as usize) != Word::NIL
+            && self.span(heap).is_some_and(|(min, max)| max - min >= WIDE)
+    }
+
     /// Bit N says whether it has `from + N`, for N below 32.
     #[inline]
     pub(super) fn window(self, heap: &Heap, from: i64) -> Option<u32> {

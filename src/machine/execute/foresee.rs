@@ -114,7 +114,9 @@ impl Machine {
         hint.set_state(&mut self.vm.heap, State::Done);
         let [test, account, proof] = [TEST, ACCOUNT, PROOF].map(|field| hint.argument(&self.vm.heap, field));
         let account = account.value() as usize;
-        is_outdated(&self.vm.heap, hint) || {
+        // A test that looked sensitive may have run ahead after all. Its hints then never get there first.
+        let is_futile = !self.scheduler.rations().allows_to_go_on(account, self.vm.meter.work());
+        is_futile || is_outdated(&self.vm.heap, hint) || {
             let findings = self.attempt(account, TEST_STEPS, |attempt| attempt.refutes_by_hint(proof));
             self.heed(findings, Suspension(test), account)
         }

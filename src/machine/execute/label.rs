@@ -106,6 +106,18 @@ impl Machine {
 
 // Labelling.
 impl Machine {
+    /// The items of a list are about to be labelled in turn. Adds the equations that will help with that.
+    pub fn imply(&mut self, list: Word) -> Outcome {
+        const FEWEST: usize = 3;
+        let heap = &self.vm.heap;
+        let order: Vec<Variable> = heap.items(list).0.into_iter().filter_map(|item| Variable::of(heap, item)).collect();
+        Ok(order.len() < FEWEST
+            || self.narrow(|store| {
+                store.imply(&order);
+                Ok(())
+            })?)
+    }
+
     /// Binds a variable to each of its values, in an order. Both are in the first two registers.
     pub fn each_value(&mut self, args: &[Word]) -> Outcome {
         let (heap, order) = (&self.vm.heap, args[1]);
@@ -125,7 +137,12 @@ impl Machine {
     pub(super) fn try_next_value(&mut self, position: i64) -> Result<Pc, Stop> {
         let (level, heap, order) = (self.begin_retry(), &self.vm.heap, self.vm.value(1));
         let Some(variable) = Variable::of(heap, self.vm.value(0)) else { return Ok(FAIL) };
-        let value = next_value(heap, variable, order, position).map_or(position, |found| found.1);
+        if variable.is_worth_shaving(heap) && !order.is_compound() && !self.shave(variable, order, position)? {
+            self.vm.pop_choice();
+            return Ok(FAIL);
+        }
+        let heap = &self.vm.heap;
+        let (position, value) = next_value(heap, variable, order, position).unwrap_or((position, position));
         match next_value(heap, variable, order, position + 1) {
             Some((later, _)) => self.vm.set_alternative(level, Alternative::Values(later)),
             None => self.vm.pop_choice(),
@@ -137,6 +154,15 @@ impl Machine {
             (false, true) => Ok(FAIL),
             (false, false) => self.check_time().map(|_| FAIL),
         }
+    }
+
+    /// Strikes out the values that have been tried. That one step may refute many of those that are left.
+    fn shave(&mut self, variable: Variable, order: Word, position: i64) -> Outcome {
+        let (low, high) = if order == atoms::UP.into() { (position, i64::MAX) } else { (i64::MIN, -position) };
+        let tracing = self.tracing.take();
+        let outcome = self.narrow(|store| Ok(store.keep_between(variable, low, high)?));
+        self.tracing = tracing;
+        outcome
     }
 
     /// Where the order of answers is not seen: the waiting label that has the fewest values, from `first` on.

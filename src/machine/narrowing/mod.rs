@@ -44,6 +44,8 @@ struct Survey<'m> {
     relations: Vec<generators::Relation>,
     /// The variables that have been given domains.
     declared: Vec<Word>,
+    /// Those that have been given labels, in order.
+    labelled: Vec<Word>,
     constraints: usize,
     /// The goals that still wait, although a constraint says all that they do.
     absorbed: FxHashSet<Suspension>,
@@ -86,7 +88,7 @@ impl Machine {
         if goals.iter().filter(|goal| goal.kind(&self.vm.heap) != Kind::Fence).count() < 2 {
             return (Ok(true), 0);
         }
-        let (untyped, relations, declared, absorbed, subtotals) = Default::default();
+        let (untyped, relations, declared, labelled, absorbed, subtotals) = Default::default();
         let mut survey = Survey {
             own_cells: self.vm.heap.top(),
             lateness: self.scheduler.rehearsal().map(|_| lateness::Lateness::default()),
@@ -96,6 +98,7 @@ impl Machine {
             untyped,
             relations,
             declared,
+            labelled,
             absorbed,
             subtotals,
         };
@@ -128,11 +131,16 @@ impl Survey<'_> {
                 return Ok(false);
             }
         }
-        let holds = self.relate()? && self.hints()?;
+        let holds = self.relate()? && self.hints()? && self.imply()?;
         if holds && !self.declared.is_empty() {
             self.free_labels();
         }
         Ok(holds)
+    }
+
+    fn imply(&mut self) -> Outcome {
+        let labelled = self.machine.vm.heap.list(&self.labelled);
+        Ok(self.constraints < 2 || self.machine.imply(labelled)?)
     }
 
     fn heap(&self) -> &Heap {
@@ -184,6 +192,7 @@ impl Survey<'_> {
         let var = self.heap().deref(var);
         self.lateness.iter_mut().filter(|_| var.is_var()).for_each(|lateness| lateness.generator(var, values));
         self.retire(generator);
+        self.labelled.push(var);
         self.insert(generator, Kind::Label, &[var, order, Word::NIL], generator)
     }
 

@@ -20,7 +20,17 @@ impl Rations {
 
     #[inline(always)]
     pub fn allows(&self, account: usize, now: u64) -> bool {
-        self.paid_off.get(account).is_none_or(|&time| time <= now + SHARE * self.advance)
+        self.owes_at_most(account, now, self.advance)
+    }
+
+    /// What a try has begun is given up later, since that cannot be begun again.
+    pub fn allows_to_go_on(&self, account: usize, now: u64) -> bool {
+        self.owes_at_most(account, now, 32 * self.advance)
+    }
+
+    #[inline(always)]
+    fn owes_at_most(&self, account: usize, now: u64, work: u64) -> bool {
+        self.paid_off.get(account).is_none_or(|&time| time <= now + SHARE * work)
     }
 
     pub fn pay(&mut self, account: usize, now: u64, work: u64) {
