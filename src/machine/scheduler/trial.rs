@@ -189,8 +189,10 @@ impl Finding {
 
     /// How much work waiting saves. Counts only approximate time, so a small gain is taken for none.
     pub fn gain(self) -> i64 {
+        /// The next search from the same site may need a survey, which costs more than this.
+        const NEGLIGIBLE: u64 = 24;
         match self {
-            Finding::Costs { in_order, model, .. } => in_order as i64 - (model + model / 2) as i64,
+            Finding::Costs { in_order, model, .. } => in_order as i64 - (model + model / 2 + NEGLIGIBLE) as i64,
             _ => 0,
         }
     }
