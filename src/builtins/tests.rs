@@ -4,7 +4,7 @@ use super::{Entry, control, inspection, primitive, pure, test};
 use crate::machine::{Context, Machine, Outcome, Stop};
 use crate::program::Class::{Pure, Test};
 use crate::program::Orders;
-use crate::program::Primitive::{Bound, Compare, Is, Order, Type};
+use crate::program::Primitive::{Compare, Is, Order, Peek, Type};
 use crate::term::kinds::*;
 use crate::term::{ListEnd, Unifier, Word, atoms};
 
@@ -36,7 +36,8 @@ pub const BUILTINS: &[Entry] = &[
     primitive(Pure, "flt", "+", Type(FLOAT)),
     primitive(Pure, "num", "+", Type(NUMBER)),
     primitive(Pure, "atm", "+", Type(ATOM)),
-    primitive(Pure, "$bound", "i", Bound),
+    primitive(Pure, "$bound", "i", Peek(!VAR)),
+    primitive(Pure, "$is_integer", "i", Peek(INTEGER)),
     pure("gnd", "+", |c, a| c.heap.first_var(a[0]).map_or(Ok(true), |var| Err(Stop::Wait(var)))),
     test("ground", "+", |c, a| c.heap.first_var(a[0]).map_or(Ok(true), |var| c.undecided(var, false))),
     test("$is_list_cell", "i", |c, a| {

@@ -6,7 +6,7 @@ use super::registers::{Held, Layout, Registers, sequence};
 use super::{Code, Extent, FAIL, Instr, MAX_ARITY, Op, Pc, Reg, Site, SiteId, Span, Stuck, Unbound};
 use crate::analysis::{Analysis, FlatClause, Goal, If, Role, Step, Term, Var, VersionId};
 use crate::program::{BuiltinId, Class, Database, Key, Primitive, Schedule};
-use crate::term::{Atom, atoms, kinds};
+use crate::term::{Atom, atoms};
 
 /// Whether a goal that cannot be decided yet may wait.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -281,7 +281,7 @@ impl Compiler<'_> {
         let reg = |index: usize| inputs[index].reg;
         let type_test = |kinds, unbound| Instr::TestType { kinds, unbound, reg: reg(0), site, on_false: FAIL };
         self.emit(match (signature.primitive, signature.functor.parts()) {
-            (Some(Primitive::Bound), _) => type_test(!kinds::VAR, Unbound::Decides),
+            (Some(Primitive::Peek(kinds)), _) => type_test(kinds, Unbound::Decides),
             (Some(Primitive::Type(kinds)), _) if undecided == Undecided::Drains && signature.class != Class::Pure => {
                 type_test(kinds, Unbound::DecidesIfLeftmost)
             }

@@ -337,7 +337,7 @@ impl Builder<'_> {
 
     /// The prelude's way to make a test that applies once its input is bound, and never waits.
     fn only_if_bound(&self, branches: &If) -> bool {
-        let is_peek = |test: &Step| matches!(test.goal, Goal::Builtin(id) if self.database.builtins[id].primitive == Some(Primitive::Bound));
+        let is_peek = |test: &Step| matches!(test.goal, Goal::Builtin(id) if matches!(self.database.builtins[id].primitive, Some(Primitive::Peek(_))));
         branches.otherwise.is_empty() && branches.tests.iter().all(is_peek)
     }
 

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::ops::{Add, Mul, Neg, Sub};
 
 use num_bigint::BigInt;
-use num_integer::Integer;
+use num_integer::{Integer, Roots};
 use num_traits::{Signed, ToPrimitive};
 
 use crate::term::{Heap, Number, Word, atoms};
@@ -59,7 +59,8 @@ impl Bound {
     }
 
     pub fn bits(&self) -> u64 {
-        self.big().bits()
+        self.small()
+            .map_or_else(|| self.big().bits(), |value| (u64::BITS - value.unsigned_abs().leading_zeros()).into())
     }
 
     /// Zero for an infinity.
@@ -86,10 +87,15 @@ impl Bound {
         [Inf, Bound::ZERO, Sup][(sign + 1) as usize].clone()
     }
 
-    #[inline]
+    #[inline(always)]
     fn combine(&self, other: &Bound, small: fn(i64, i64) -> Option<i64>, big: fn(BigInt, BigInt) -> BigInt) -> Bound {
         let quick = self.small().zip(other.small()).and_then(|(left, right)| small(left, right));
-        quick.map_or_else(|| big(self.big(), other.big()).into(), Small)
+        quick.map_or_else(|| self.combine_big(other, big), Small)
+    }
+
+    #[cold]
+    fn combine_big(&self, other: &Bound, big: fn(BigInt, BigInt) -> BigInt) -> Bound {
+        big(self.big(), other.big()).into()
     }
 
     pub fn abs(&self) -> Bound {
@@ -139,7 +145,11 @@ impl Bound {
 
     /// The root of its magnitude, rounded down.
     pub fn root(&self, degree: u32) -> Bound {
-        if self.is_finite() { self.big().abs().nth_root(degree).into() } else { Sup }
+        match self.small().and_then(i64::checked_abs) {
+            Some(size) => Small(size.nth_root(degree)),
+            None if self.is_finite() => self.big().abs().nth_root(degree).into(),
+            None => Sup,
+        }
     }
 }
 
@@ -154,14 +164,18 @@ impl std::fmt::Display for Bound {
 }
 
 impl Ord for Bound {
-    #[inline]
+    #[inline(always)]
     fn cmp(&self, other: &Bound) -> Ordering {
-        let rank = |bound: &Bound| i8::from(*bound == Sup) - i8::from(*bound == Inf);
-        match (self, other) {
-            (Small(left), Small(right)) => left.cmp(right),
-            _ if self.is_finite() && other.is_finite() => self.big().cmp(&other.big()),
-            _ => rank(self).cmp(&rank(other)),
+        #[cold]
+        fn in_general(left: &Bound, right: &Bound) -> Ordering {
+            let rank = |bound: &Bound| i8::from(*bound == Sup) - i8::from(*bound == Inf);
+            if left.is_finite() && right.is_finite() {
+                left.big().cmp(&right.big())
+            } else {
+                rank(left).cmp(&rank(right))
+            }
         }
+        if let (Small(left), Small(right)) = (self, other) { left.cmp(right) } else { in_general(self, other) }
     }
 }
 

@@ -131,9 +131,11 @@ impl Store<'_> {
         let (low, high) = function.image(&x.bounds(self.heap), &y.bounds(self.heap));
         self.keep_within(z, low, high)?;
         self.narrow_operands(function, [x, y], z)?;
+        // Bounds alone say most of what there is to say of these.
+        let few = if matches!(function, Times | Power | Min | Max) { FEW / 8 } else { FEW };
         match (x.value(self.heap), y.value(self.heap)) {
-            (None, Some(y)) if x.size(self.heap) <= FEW => self.try_each(x, z, |x| function.apply(x, &y)),
-            (Some(x), None) if y.size(self.heap) <= FEW => self.try_each(y, z, |y| function.apply(&x, y)),
+            (None, Some(y)) if x.size(self.heap) <= few => self.try_each(x, z, |x| function.apply(x, &y)),
+            (Some(x), None) if y.size(self.heap) <= few => self.try_each(y, z, |y| function.apply(&x, y)),
             _ => Ok(()),
         }
     }
@@ -144,16 +146,16 @@ impl Store<'_> {
         z: Variable,
         apply: impl Fn(&Bound) -> Narrowed<Option<Bound>>,
     ) -> Narrowed {
-        let (allowed, mut results) = (z.set(self.heap), Vec::new());
+        let mut results = Vec::new();
         for value in operand.set(self.heap).values() {
             self.agenda.work += 1;
             match apply(&value) {
                 Err(_) => return Ok(()),
-                Ok(Some(result)) if allowed.contains(&result) => results.push(result),
+                Ok(Some(result)) if z.allows(self.heap, &result) => results.push(result),
                 Ok(_) => self.exclude(operand, value)?,
             }
         }
-        self.restrict(z, &results.into_iter().collect())
+        self.keep_only(z, results)
     }
 
     fn narrow_operands(&mut self, function: Function, [x, y]: [Variable; 2], z: Variable) -> Narrowed {
@@ -217,6 +219,9 @@ impl Store<'_> {
         } else {
             Bound::ZERO
         };
+        if base.bounds(self.heap).0.sign() >= 0 {
+            return self.keep_within(base, low, reach.root(degree));
+        }
         let sizes = Set::between(low, reach.root(degree));
         let allowed = match (exponent.is_fixed(self.heap) && degree % 2 == 1, power.0.sign(), power.1.sign()) {
             (true, 0.., _) => sizes,

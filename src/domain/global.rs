@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::store::{Narrowed, Propagator, Rule};
 use super::variable::Listeners;
 use super::{Bound, Clash, Set, Store, Variable};
-use crate::term::Word;
+use crate::term::{Heap, Word};
 
 fn words(first: &[Word], variables: &[Variable]) -> Vec<Word> {
     first.iter().copied().chain(variables.iter().map(|variable| variable.word())).collect()
@@ -53,11 +53,7 @@ impl Store<'_> {
         let is_tight =
             |variable: &Variable| variable.span(self.heap).is_some() && variable.size(self.heap) <= open.len() as u64;
         let (tight, loose): (Vec<Variable>, Vec<Variable>) = open.iter().partition(|variable| is_tight(variable));
-        let values = |variable: &Variable| {
-            std::iter::successors(variable.next_up(self.heap, i64::MIN), |value| variable.next_up(self.heap, value + 1))
-                .collect()
-        };
-        let domains: Vec<Vec<i64>> = tight.iter().map(values).collect();
+        let domains: Vec<Vec<i64>> = tight.iter().map(|variable| variable.values(self.heap).collect()).collect();
         self.agenda.work += domains.iter().map(Vec::len).sum::<usize>();
         let owners = matching(&domains).ok_or(Clash::Empty)?;
 
@@ -90,20 +86,28 @@ impl Store<'_> {
 
     pub(super) fn run_element(&mut self, propagator: Propagator) -> Narrowed {
         let [index, value] = [0, 1].map(|field| propagator.variable(self.heap, field));
-        let (wanted, mut possible) = (value.set(self.heap), Vec::new());
-        for position in index.set(self.heap).values().filter_map(|position| position.small()) {
-            let item = propagator.variable(self.heap, position as usize + 1);
-            let both = item.set(self.heap).intersection(&wanted);
+        let item_at = |heap: &Heap, position: i64| propagator.variable(heap, position as usize + 1);
+        if let Some(Bound::Small(position)) = index.value(self.heap) {
+            propagator.retire(self.heap);
+            self.shift(item_at(self.heap, position), value, &Bound::ZERO);
+            return Ok(());
+        }
+        let (mut constants, mut ranges) = (Vec::new(), Vec::new());
+        for position in index.values(self.heap).collect::<Vec<_>>() {
+            let (item, before) = (item_at(self.heap, position), constants.len() + ranges.len());
+            match item.value(self.heap) {
+                Some(constant) => constants.extend(value.allows(self.heap, &constant).then_some(constant)),
+                None => ranges.extend_from_slice(item.set(self.heap).intersection(&value.set(self.heap)).ranges()),
+            }
             self.agenda.work += 2;
-            if both.is_empty() {
+            if constants.len() + ranges.len() == before {
                 self.remove(index, position)?;
             }
-            possible.extend_from_slice(both.ranges());
         }
-        self.restrict(value, &possible.into_iter().collect())?;
-        let Some(Bound::Small(position)) = index.value(self.heap) else { return Ok(()) };
-        let item = propagator.variable(self.heap, position as usize + 1);
-        self.restrict(item, &value.set(self.heap))
+        if ranges.is_empty() {
+            return self.keep_only(value, constants);
+        }
+        self.restrict(value, &Set::from_iter(ranges).union(&Set::from_iter(constants)))
     }
 
     /// The variables take the values of one row. `rows` is a list of lists of integers, each as long as they are.
@@ -115,16 +119,19 @@ impl Store<'_> {
     pub(super) fn run_table(&mut self, propagator: Propagator) -> Narrowed {
         let (variables, mut rows) =
             (propagator.variables(self.heap, 1), self.heap.items(propagator.field(self.heap, 0)).0);
-        let domains: Vec<Set> = variables.iter().map(|variable| variable.set(self.heap)).collect();
-        let (mut columns, before) = (vec![Vec::new(); variables.len()], rows.len());
+        let (mut columns, before, mut values) = (vec![Vec::new(); variables.len()], rows.len(), Vec::new());
         self.agenda.work += before * variables.len();
         rows.retain(|&row| {
-            let row: Vec<Bound> =
-                self.heap.items(row).0.into_iter().filter_map(|item| Bound::read(self.heap, item)).collect();
-            let agrees =
-                |index: usize| (0..index).all(|other| variables[other] != variables[index] || row[other] == row[index]);
-            let fits = (0..variables.len()).all(|index| domains[index].contains(&row[index]) && agrees(index));
-            columns.iter_mut().zip(row).filter(|_| fits).for_each(|(column, value)| column.push(value));
+            values.clear();
+            self.heap.each_item(row, |item| values.extend(Bound::read(self.heap, item)));
+            let agrees = |index: usize| {
+                (0..index).all(|other| variables[other] != variables[index] || values[other] == values[index])
+            };
+            let fits =
+                (0..variables.len()).all(|index| variables[index].allows(self.heap, &values[index]) && agrees(index));
+            if fits {
+                columns.iter_mut().zip(values.drain(..)).for_each(|(column, value)| column.push(value));
+            }
             fits
         });
         if rows.is_empty() {
@@ -134,10 +141,7 @@ impl Store<'_> {
             let (slot, rows) = (propagator.fields(self.heap).start, self.heap.list(&rows));
             self.heap.assign(slot, rows);
         }
-        variables
-            .iter()
-            .zip(columns)
-            .try_for_each(|(&variable, column)| self.restrict(variable, &column.into_iter().collect()))
+        variables.iter().zip(columns).try_for_each(|(&variable, column)| self.keep_only(variable, column))
     }
 
     /// Going from each position to the one that its variable names visits them all.

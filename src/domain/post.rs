@@ -5,7 +5,7 @@ use super::linear::{Relation, Sum};
 use super::order::Precedence;
 use super::{Bound, Clash, Origin, Set, Store, Variable};
 use crate::program::Orders;
-use crate::term::{Functor, ListEnd, Word, atoms};
+use crate::term::{Functor, Heap, ListEnd, Word, atoms};
 
 /// How deep operations that are not linear, and connectives, may nest.
 const MAX_DEPTH: usize = 1000;
@@ -63,6 +63,15 @@ fn function(functor: Functor) -> Option<Function> {
         (atoms::ABS, 1) => Function::Abs,
         _ => return None,
     })
+}
+
+/// Whether a term is an operation that gives an integer for any integers, and the same one as in `is/2`.
+pub fn is_total(heap: &Heap, term: Word) -> bool {
+    match heap.functor(term).map(|functor| (function(functor), functor.parts())) {
+        Some((Some(function), _)) if function.divides() => heap.arg(term, 1).as_int().is_some_and(|by| by != 0),
+        Some((Some(function), _)) => function != Function::Power,
+        other => matches!(other, Some((_, (atoms::PLUS | atoms::MINUS, 2) | (atoms::MINUS, 1)))),
+    }
 }
 
 fn sum(terms: &[(i64, Variable)], constant: i64) -> Sum {

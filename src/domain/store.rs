@@ -258,6 +258,26 @@ impl<'a> Store<'a> {
         }
     }
 
+    /// Keeps only these values, which may come in any order and more than once.
+    pub(super) fn keep_only(&mut self, variable: Variable, mut values: Vec<Bound>) -> Narrowed {
+        values.sort_unstable();
+        let ends = values.first().and_then(Bound::small).zip(values.last().and_then(Bound::small));
+        let Some((low, high)) = ends.filter(|&(low, high)| high < i64::MAX && high.abs_diff(low) < MAX_SPAN as u64)
+        else {
+            return self.restrict(variable, &values.into_iter().collect());
+        };
+        self.keep_between(variable, low, high)?;
+        let (mut wanted, mut next) = (values.iter().filter_map(Bound::small).peekable(), low);
+        while let Some(value) = variable.next_up(self.heap, next) {
+            while wanted.next_if(|&wanted| wanted < value).is_some() {}
+            if wanted.peek() != Some(&value) {
+                self.remove(variable, value)?;
+            }
+            next = value + 1;
+        }
+        Ok(())
+    }
+
     /// The general case, for any domain.
     #[inline(never)]
     pub fn restrict(&mut self, variable: Variable, set: &Set) -> Narrowed {

@@ -169,6 +169,11 @@ impl Variable {
         }
     }
 
+    #[inline(always)]
+    pub(super) fn allows(self, heap: &Heap, value: &Bound) -> bool {
+        value.small().map_or_else(|| self.set(heap).contains(value), |value| self.contains(heap, value))
+    }
+
     /// The least value from `from` on. It is for domains of small integers.
     #[inline]
     pub fn next_up(self, heap: &Heap, from: i64) -> Option<i64> {
@@ -177,6 +182,11 @@ impl Variable {
             Some((min, _, bits)) => Some(bits.map_or(from.max(min), |bits| bits.next_up(heap, from.max(min)))),
             None => self.set(heap).intersection(&Set::between(Bound::Small(from), Bound::Sup)).ends()?.0.small(),
         }
+    }
+
+    /// Its values in ascending order, if they are small integers.
+    pub fn values(self, heap: &Heap) -> impl Iterator<Item = i64> {
+        std::iter::successors(self.span(heap).map(|span| span.0), move |value| self.next_up(heap, value + 1))
     }
 
     /// The greatest value up to `from`.
@@ -224,7 +234,10 @@ impl Variable {
         let ((min, max), holes) = (self.bounds(heap), self.get(heap, HOLES));
         match self.narrow_form(heap) {
             Some((min, max, Some(bits))) => {
-                (min..=max).filter(|&value| bits.has(heap, value)).map(Bound::Small).collect()
+                let run = |low: i64| (low, (low..max).find(|&value| !bits.has(heap, value + 1)).unwrap_or(max));
+                let next = |&(_, high): &(i64, i64)| (high < max).then(|| run(bits.next_up(heap, high + 1)));
+                let runs = std::iter::successors(Some(run(min)), next);
+                runs.map(|(low, high)| (Bound::Small(low), Bound::Small(high))).collect()
             }
             _ if holes == Word::NIL => Set::between(min, max),
             _ => {

@@ -98,8 +98,8 @@ pub enum Primitive {
     Order(Orders),
     /// A type test, with the [`crate::term::kinds`] that pass.
     Type(u8),
-    /// `nonvar/1` for the prelude, where it only picks the faster of two equivalent goals.
-    Bound,
+    /// A type test that never waits, for where it only picks the faster of two equivalent goals.
+    Peek(u8),
 }
 
 /// `modes` has one letter for each argument, and says what the analysis may conclude.

@@ -102,6 +102,7 @@ impl Lowering<'_> {
                 let goals = [self.heap.named("$list_or_partial", &lists), self.heap.extended(closure, &lists)?];
                 Some(goals.map(|goal| Piece::Goal(goal, context)).to_vec())
             }
+            (name, 2) => self.constraint(goal, name, context),
             _ => None,
         }
     }

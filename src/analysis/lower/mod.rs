@@ -4,6 +4,7 @@
 //! constructs are built beside it. They wait in a queue, so nesting costs no native stack.
 
 mod closures;
+mod constraints;
 mod control;
 mod membership;
 mod scope;

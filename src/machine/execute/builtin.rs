@@ -236,7 +236,7 @@ impl Machine {
         self.standing = standing;
         let signature = &self.database.builtins[id];
         match signature.primitive {
-            Some(Primitive::Bound) => Ok(!args[0].is_var()),
+            Some(Primitive::Peek(kinds)) => Ok(self.vm.heap.kind(args[0]) & kinds != 0),
             Some(Primitive::Type(_)) if args[0].is_var() && (standing.may_wait || signature.class == Class::Pure) => {
                 Err(Stop::Wait(args[0]))
             }

@@ -77,7 +77,12 @@ impl Machine {
         if self.is_premature(goal) {
             return Err(Stop::Defer);
         }
-        self.narrow(|store| Poster::new(store, Origin::Library).post(goal))
+        match self.vm.heap.matches(goal, atoms::FD_EQUAL) {
+            Some([result, value]) if value.is_int() && result.tag() == Tag::Var => {
+                Ok(self.vm.heap.unify(result, value))
+            }
+            _ => self.narrow(|store| Poster::new(store, Origin::Library).post(goal)),
+        }
     }
 
     /// Whether a goal to the left could yet bind a variable of a constraint to an expression.

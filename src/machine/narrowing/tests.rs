@@ -2,12 +2,12 @@
 
 use super::{Survey, code_of, variables_in, variables_of};
 use crate::compile::{Op, SiteId};
-use crate::domain::{Bound, Fault, Origin, Poster, Store, Variable};
+use crate::domain::{Bound, Fault, Origin, Poster, Store, Variable, is_total};
 use crate::machine::foresight::{Hint, Sense, Task, test_of};
 use crate::machine::scheduler::{Kind, Suspension, watchers};
 use crate::machine::stop::Outcome;
 use crate::program::{BuiltinId, Orders, Primitive};
-use crate::term::{Functor, Word, atoms};
+use crate::term::{Word, atoms};
 
 /// The most values that are tried one by one on a test.
 const FEW: u64 = 256;
@@ -56,15 +56,8 @@ impl Survey<'_> {
         let (heap, mut todo) = (self.heap(), vec![expression]);
         for _ in 0..MAX_OPERATIONS {
             let Some(term) = todo.pop().map(|term| heap.deref(term)) else { return true };
-            match heap.functor(term).map(Functor::parts) {
-                Some(
-                    (atoms::PLUS | atoms::MINUS | atoms::STAR | atoms::MIN | atoms::MAX, 2)
-                    | (atoms::MINUS | atoms::ABS, 1),
-                ) => {}
-                Some((atoms::TWO_SLASHES | atoms::DIV | atoms::MOD | atoms::REM, 2))
-                    if heap.arg(term, 1).as_int().is_some_and(|by| by != 0) => {}
-                _ if self.operand(term).is_some_and(|operand| operand.0 == Origin::Integers) => {}
-                _ => return false,
+            if !is_total(heap, term) && self.operand(term).is_none_or(|operand| operand.0 != Origin::Integers) {
+                return false;
             }
             todo.extend(heap.args(term));
         }
@@ -185,8 +178,7 @@ impl Survey<'_> {
         let Some(variable) = self.inferred(var).filter(|variable| variable.size(self.heap()) <= FEW) else {
             return Ok(true);
         };
-        let values: Vec<i64> = variable.set(self.heap()).values().filter_map(|value| value.small()).collect();
-        let mut refused = values;
+        let mut refused: Vec<i64> = variable.values(self.heap()).collect();
         refused.retain(|&code| self.machine.refuses(goal, var, variable.constant_for(&self.machine.vm.heap, code)));
         goal.mark_surveyed(&mut self.machine.vm.heap);
         if !refused.is_empty() {
