@@ -37,9 +37,12 @@ pub fn transcript(program: &str, builder: Builder) -> Result<(String, u64), Erro
     run(program, "main", builder).map(|(text, counts)| (text, counts.branches))
 }
 
+pub fn setting(name: &str, default: u32) -> u32 {
+    std::env::var(name).map_or(default, |value| value.parse().unwrap())
+}
+
 /// Tests generated programs, and gives how many.
 fn for_programs(default: u32, test: impl Fn(String) -> Result<(), TestCaseError>) -> u32 {
-    let setting = |name, default| std::env::var(name).map_or(default, |value| value.parse().unwrap());
     let (cases, rng_seed) = (setting("ANDORRA_PROGRAMS", default), RngSeed::Fixed(setting("ANDORRA_SEED", 1).into()));
     let config = Config { cases, rng_seed, failure_persistence: None, max_shrink_iters: 3000, ..Config::default() };
     match TestRunner::new(config).run(&program(), test) {

@@ -58,6 +58,16 @@ item(N, [_|Xs], X) :- M is N - 1, item(M, Xs, X).
 slots([]).
 slots([_-S|Rest]) :- d(S), slots(Rest).
 odd(X, Y) :- ( X == 1, !, bit(Y) ; X == 2, !, fail ; near(X, Y) ).
+slip(X, Xs, [X|Xs]).
+slip(X, [Y|Xs], [Y|Ys]) :- slip(X, Xs, Ys).
+shuffle([], []).
+shuffle([X|Xs], Ys) :- shuffle(Xs, Zs), slip(X, Zs, Ys).
+part([], []).
+part([X|Xs], [X|Ys]) :- part(Xs, Ys).
+part([_|Xs], Ys) :- part(Xs, Ys).
+row(1, a). row(2, b). row(2, a). row(3, 1.0). row(1, a).
+edge(1, 2). edge(3, 1). edge(2, 2). edge(0, 3).
+small(X) :- ( X == 0 ; X == 1 ; X == a ), !.
 :- multifile(late/1).
 late(1).
 attr_unify_hook(Mark, Value) :- show(Mark-Value).
@@ -106,6 +116,92 @@ fn generator() -> BoxedStrategy<String> {
         "each([#v, #1], d)",
         "permutation([1, 2, 3], [#v, #1, _])",
     ])
+}
+
+/// Generators that give domains, or only look as if they might.
+fn finite_generator() -> BoxedStrategy<String> {
+    filled(&[
+        "between(-2, 3, #v)",
+        "between(-2, 3, #v)",
+        "between(0, 7, #v)",
+        "member(#v, [3, -1, 2, 0])",
+        "member(#v, [3, -1, 2, 0])",
+        "member(#v, [2, 1, 2, 3])",
+        "member(#v, [1, 2.0, 3])",
+        "member(#v, [1, 1 + 1, 3])",
+        "member(#v, [b, a, c])",
+        "member(#v, [2, a, 1])",
+        "member(#v, [1, 1152921504606846975, -100000000000000000000])",
+        "member(#v, [1, 1152921504606846975, -1152921504606846976])",
+        "permutation([3, 1, 2], [A, B, C])",
+        "permutation([1, 2, 2], [B, C, #v])",
+        "permutation([c, a, b], [#v, #1, D])",
+        "( select(A, [0, 3, 1, 2], R), select(#v, R, S), S = [_|_] )",
+        "shuffle([1, 2, 3, 0], [A, B, C, D])",
+        "shuffle([1, f(1), 2, 1], [A, #v, _, _])",
+        "row(#v, #1)",
+        "edge(#v, #1)",
+    ])
+}
+
+/// Tests that narrow domains. Some raise an error for some values.
+fn finite_test() -> BoxedStrategy<String> {
+    filled(&[
+        "A + B =:= C",
+        "2 * A - B =:= #v + 1",
+        "A + B + C + D =:= 6",
+        "A * B >= #v",
+        "abs(A - #v) =\\= 1",
+        "min(A, B) < max(C, #v)",
+        "A < #v",
+        "#v mod 2 =:= B // 2",
+        "6 // #v > A",
+        "A / 2 =:= #v",
+        "#v is A + B",
+        "( S is A + #v, T is S * 2, T > C )",
+        "( S is A - #v, S \\== B, S < 2 )",
+        "sum_list([A, B, #v], 4)",
+        "( sum_list([A, #v, C], S), S =< D )",
+        "( part([2, 0, 3, 1], P), sum_list(P, S), S < #v )",
+        "( part([2, #1, 3], P), sum_list(P, 3) )",
+        "( part([2, -1, 3], P), sum_list(P, S), S =< 2 )",
+        "A \\== #v",
+        "#v \\= B",
+        "C == #v",
+        "dif(A, #v)",
+        "is_set([A, B, #v])",
+        "\\+ member(#v, [A, 2, a])",
+        "\\+ ( A =:= #v ; B > C )",
+        "( A + 2 =< #v ; #v + 1 =< A )",
+        "( A = 1 ; #v > B ; C =:= 2 )",
+        "( small(A) -> B \\== #v ; C < D )",
+        "( edge(A, #v) -> B = 1 ; C \\== 2 )",
+        "edge(#v, B)",
+        "#v @< B",
+    ])
+}
+
+/// Every variable is generated and then tested, under a goal that may or may not see the order.
+fn finite_search() -> BoxedStrategy<String> {
+    const FRAMES: &[&str] = &[
+        "#",
+        "#",
+        "once(( # ))",
+        "\\+ ( # )",
+        "aggregate_all(count, ( # ), Count), show(Count)",
+        "findall(x, ( # ), Marks), show(Marks)",
+        "setof([A, B, C, D], P^R^S^T^( # ), Set), show(Set)",
+        "setof(B-C, P^R^S^T^( # ), Set), show(Set)",
+    ];
+    let filler = "member(A, [1, 0, 2]), between(0, 3, B), member(C, [2, 3, -1]), d(D)";
+    (select(FRAMES), vec(finite_generator(), 1..4), vec(finite_test(), 1..4))
+        .prop_map(move |(frame, generators, tests)| {
+            let unbound = filler.split_inclusive("), ").zip(["A", "B", "C", "D"]);
+            let others = unbound.filter(|(_, var)| !generators.iter().any(|generator| generator.contains(var)));
+            let others: Vec<String> = others.map(|(goal, _)| goal.trim_end_matches(", ").into()).collect();
+            frame.replace('#', &[generators, others, tests].concat().join(", "))
+        })
+        .boxed()
 }
 
 /// Recursion, difference lists, grammars and higher-order calls.
@@ -212,7 +308,7 @@ fn simple_goal(callable: usize) -> BoxedStrategy<String> {
     let call = (0..callable.max(1), term(), term()).prop_map(move |(index, a, b)| {
         if callable == 0 { format!("link({a}, {b})") } else { format!("p{index}({a}, {b})") }
     });
-    prop_oneof![4 => generator(), 8 => tests, 2 => arithmetic, 2 => effects, 4 => call, 4 => recursive_goal(), 1 => late_goal(), 6 => late_test()].boxed()
+    prop_oneof![4 => generator(), 8 => tests, 2 => arithmetic, 2 => effects, 4 => call, 4 => recursive_goal(), 1 => late_goal(), 6 => late_test(), 2 => finite_generator(), 2 => finite_test()].boxed()
 }
 
 fn goal(callable: usize) -> BoxedStrategy<String> {
@@ -256,8 +352,9 @@ fn predicate(index: usize) -> BoxedStrategy<String> {
 /// `long/0` runs the conjunction many times over, within one search.
 pub fn program() -> impl Strategy<Value = String> {
     let predicates: Vec<_> = (0..PREDICATES).map(predicate).collect();
-    (predicates, vec(generator(), 1..4), vec(goal(PREDICATES), 1..5)).prop_map(|(predicates, generators, goals)| {
-        let body = [generators, goals].concat().join(", ");
+    let mixed = (vec(generator(), 1..4), vec(goal(PREDICATES), 1..5))
+        .prop_map(|(generators, goals)| [generators, goals].concat().join(", "));
+    (predicates, prop_oneof![3 => mixed, 2 => finite_search()]).prop_map(|(predicates, body)| {
         let main = "main :- catch(forall(top(T), show(T)), ball, show(ball)), forall(fact(X), show(X)).";
         let long = "long :- catch(aggregate_all(count, ( bits(5, _), top(_) ), N), ball, true), show(N), main.";
         format!("{FIXED}{}top([A,B,C,D]) :- {body}.\n{main}\n{long}\n", predicates.concat())

@@ -5,6 +5,7 @@ mod builtins;
 mod cases;
 mod command_line;
 mod contract;
+mod domains;
 mod embedding;
 mod examples;
 mod files;
