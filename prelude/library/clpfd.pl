@@ -3,9 +3,16 @@
 
 :- set_module(system).
 
-:- op(760, yfx, #<==>), op(750, xfy, #==>), op(750, yfx, #<==), op(740, yfx, #\/), op(730, yfx, #\),
-   op(720, yfx, #/\), op(710, fy, #\), op(700, xfx, [#>, #<, #>=, #=<, #=, #\=, in, ins]), op(450, xfx, ..),
-   op(150, fx, #).
+:- op(760, yfx, #<==>).
+:- op(750, xfy, #==>).
+:- op(750, yfx, #<==).
+:- op(740, yfx, #\/).
+:- op(730, yfx, #\).
+:- op(720, yfx, #/\).
+:- op(710, fy, #\).
+:- op(700, xfx, [#>, #<, #>=, #=<, #=, #\=, in, ins]).
+:- op(450, xfx, ..).
+:- op(150, fx, #).
 
 A #= B :- '$post'(A #= B).
 A #\= B :- '$post'(A #\= B).
@@ -48,7 +55,7 @@ label(Xs) :- labeling([], Xs).
 labeling(Options, Xs) :-
     must_be(list, Options),
     '$finite'(Xs, Size),
-    foldl('$label_option', Options, search(Pick, Order, Split)-Aims, _-[]),
+    foldl('$label_option'(Options), Options, search(Pick, Order, Split)-Aims, _-[]),
     '$default'(Pick, leftmost), '$default'(Order, up), '$default'(Split, step),
     % From the left, every way to split gives the values in the same order, and this is the quickest.
     (   Size == large, Split == enum -> Search = search(Pick, Order, step)
@@ -61,12 +68,15 @@ labeling(Options, Xs) :-
 
 '$default'(Value, Default) :- ( var(Value) -> Value = Default ; true ).
 
-'$label_option'(Option, Search-Aims, Search-Later) :-
+'$label_option'(Options, Option, Search-Aims, Search-Later) :-
     (   var(Option) -> instantiation_error(Option)
     ;   ( Option = min(_) ; Option = max(_) ) -> Aims = [Option|Later]
     ;   nth1(Slot, [[leftmost, ff, ffc, min, max], [up, down], [step, enum, bisect]], Kind), memberchk(Option, Kind)
     ->  arg(Slot, Search, Chosen),
-        ( var(Chosen) -> Chosen = Option, Aims = Later ; domain_error(consistent_labeling_options, Option) )
+        (   var(Chosen) -> Chosen = Option, Aims = Later
+        ;   Chosen == Option -> domain_error(nonrepeating_labeling_options, Options)
+        ;   domain_error(consistent_labeling_options, Options)
+        )
     ;   domain_error(labeling_option, Option)
     ).
 
@@ -203,7 +213,7 @@ global_cardinality(Xs, Pairs, Options) :-
 '$each_pair'([X|Xs], Goal) :- maplist(call(system:Goal, X), Xs), '$each_pair'(Xs, Goal).
 
 serialized(Starts, Durations) :-
-    must_be(list, Durations), maplist(must_be(integer), Durations),
+    must_be(list, Durations), maplist(must_be(integer), Durations), Durations ins 0..sup,
     pairs_keys_values(Tasks, Starts, Durations),
     '$each_pair'(Tasks, '$one_after_other').
 

@@ -64,7 +64,7 @@ impl Bound {
     }
 
     /// Zero for an infinity.
-    fn big(&self) -> BigInt {
+    pub fn big(&self) -> BigInt {
         if let Big(value) = self { BigInt::clone(value) } else { self.small().unwrap_or(0).into() }
     }
 

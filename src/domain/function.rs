@@ -24,16 +24,27 @@ pub enum Function {
     Power,
     Min,
     Max,
-    /// It ignores its second operand.
+    And,
+    Or,
+    Xor,
+    /// Towards the more significant bits, or away from them if the count is negative.
+    Shift,
+    // These ignore their second operand.
     Abs,
+    HighestBit,
+    LowestBit,
+    BitCount,
 }
 
-use Function::{Abs, Floor, Max, Min, Modulo, Power, Quotient, Remainder, Times};
+use Function::*;
 
 type Range = (Bound, Bound);
 
 impl Function {
-    const ALL: [Function; 9] = [Times, Quotient, Floor, Modulo, Remainder, Power, Min, Max, Abs];
+    const ALL: [Function; 16] = [
+        Times, Quotient, Floor, Modulo, Remainder, Power, Min, Max, And, Or, Xor, Shift, Abs, HighestBit, LowestBit,
+        BitCount,
+    ];
 
     pub fn divides(self) -> bool {
         matches!(self, Quotient | Floor | Modulo | Remainder)
@@ -55,6 +66,15 @@ impl Function {
             Min => x.min(y).clone(),
             Max => x.max(y).clone(),
             Abs => x.abs(),
+            And => (x.big() & y.big()).into(),
+            Or => (x.big() | y.big()).into(),
+            Xor => (x.big() ^ y.big()).into(),
+            Shift if y.sign() < 0 => (x.big() >> y.abs().small().unwrap_or(i64::MAX)).into(),
+            Shift => (x.big() << exponent(&Bound::ONE, y, MAX_BITS).ok_or(Clash::TooLarge)?).into(),
+            HighestBit | LowestBit if x.sign() <= 0 => return Ok(None),
+            HighestBit => Bound::Small(x.bits() as i64 - 1),
+            LowestBit => Bound::Small(x.big().trailing_zeros().unwrap_or(0) as i64),
+            BitCount => Bound::Small(x.big().magnitude().count_ones() as i64),
         }))
     }
 
@@ -86,6 +106,9 @@ impl Function {
             Min => (x.0.clone().min(y.0.clone()), x.1.clone().min(y.1.clone())),
             Max => (x.0.clone().max(y.0.clone()), x.1.clone().max(y.1.clone())),
             Abs => (x.0.clone().max(-&x.1).max(Bound::ZERO), reach(x)),
+            And | Or | Xor if x.0.sign() >= 0 && y.0.sign() >= 0 => (Bound::ZERO, &x.1 + &y.1),
+            And | Or | Xor | Shift => (Bound::Inf, Bound::Sup),
+            HighestBit | LowestBit | BitCount => (Bound::ZERO, reach(x)),
         }
     }
 }
@@ -168,7 +191,8 @@ impl Store<'_> {
                 self.keep_within(x, &low - &slack, &high + &slack)
             }
             Modulo if result.0.sign() > 0 => self.keep_within(y, result.0.next(), Bound::Sup),
-            Modulo | Remainder => Ok(()),
+            Modulo | Remainder | And | Or | Xor | Shift | BitCount => Ok(()),
+            HighestBit | LowestBit => self.keep_within(x, Bound::ONE, Bound::Sup),
             Power => self.narrow_power(x, y, &result),
             Min | Max => {
                 let beyond = |range: Range| if function == Min { (range.0, Bound::Sup) } else { (Bound::Inf, range.1) };

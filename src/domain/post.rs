@@ -61,16 +61,29 @@ fn function(functor: Functor) -> Option<Function> {
         (atoms::MIN, 2) => Function::Min,
         (atoms::MAX, 2) => Function::Max,
         (atoms::ABS, 1) => Function::Abs,
-        _ => return None,
+        (name, arity) => match (&*name.name(), arity) {
+            ("/\\", 2) => Function::And,
+            ("\\/", 2) => Function::Or,
+            ("xor", 2) => Function::Xor,
+            ("<<" | ">>", 2) => Function::Shift,
+            ("msb", 1) => Function::HighestBit,
+            ("lsb", 1) => Function::LowestBit,
+            ("popcount", 1) => Function::BitCount,
+            _ => return None,
+        },
     })
 }
 
 /// Whether a term is an operation that gives an integer for any integers, and the same one as in `is/2`.
 pub fn is_total(heap: &Heap, term: Word) -> bool {
-    match heap.functor(term).map(|functor| (function(functor), functor.parts())) {
-        Some((Some(function), _)) if function.divides() => heap.arg(term, 1).as_int().is_some_and(|by| by != 0),
-        Some((Some(function), _)) => function != Function::Power,
-        other => matches!(other, Some((_, (atoms::PLUS | atoms::MINUS, 2) | (atoms::MINUS, 1)))),
+    match heap.functor(term).map(Functor::parts) {
+        Some(
+            (atoms::PLUS | atoms::MINUS | atoms::STAR | atoms::MIN | atoms::MAX, 2) | (atoms::MINUS | atoms::ABS, 1),
+        ) => true,
+        Some((atoms::TWO_SLASHES | atoms::DIV | atoms::MOD | atoms::REM, 2)) => {
+            heap.arg(term, 1).as_int().is_some_and(|by| by != 0)
+        }
+        _ => false,
     }
 }
 
@@ -131,6 +144,7 @@ impl<'s, 'a> Poster<'s, 'a> {
                 (_, Some((atoms::PLUS, 2))) => todo.extend([(factor.clone(), arg(1)), (factor, arg(0))]),
                 (_, Some((atoms::MINUS, 2))) => todo.extend([(-&factor, arg(1)), (factor, arg(0))]),
                 (_, Some((atoms::MINUS, 1))) => todo.push((-&factor, arg(0))),
+                (_, Some((atoms::BACKSLASH, 1))) => todo.extend([(-&factor, Word::int(1)), (-&factor, arg(0))]),
                 (_, Some((atoms::PLUS, 1))) => todo.push((factor, arg(0))),
                 (_, Some((atoms::HASH | atoms::QUESTION, 1))) => sum.terms.push((factor, self.variable(arg(0))?)),
                 _ if term.is_var() => sum.terms.push((factor, self.variable(term)?)),
@@ -153,10 +167,10 @@ impl<'s, 'a> Poster<'s, 'a> {
         let function =
             self.store.heap.functor(term).and_then(function).ok_or(Fault::Domain("clpfd_expression", term))?;
         let x = self.expression(self.store.heap.arg(term, 0))?;
-        let y = if function == Function::Abs {
-            Sum::of(Bound::ZERO)
-        } else {
-            self.expression(self.store.heap.arg(term, 1))?
+        let y = match self.store.heap.functor(term).map(Functor::parts) {
+            Some((_, 1)) => Sum::of(Bound::ZERO),
+            Some((atoms::LAMBDA, _)) => self.sum(vec![(Bound::Small(-1), self.store.heap.arg(term, 1))])?,
+            _ => self.expression(self.store.heap.arg(term, 1))?,
         };
         let scaled = |sum: &Sum, by: &Bound| Sum {
             terms: sum.terms.iter().map(|(factor, variable)| (factor * by, *variable)).collect(),
@@ -309,7 +323,7 @@ impl Poster<'_, '_> {
                 Ok(truth)
             }
             (_, Some((atoms::HASH | atoms::QUESTION, 1))) => self.truth(arg(0)),
-            _ if term.is_var() || self.integer(term).is_some() => {
+            _ if term.is_var() || matches!(term.as_int(), Some(0 | 1)) => {
                 let truth = self.variable(term)?;
                 self.store.keep_between(truth, 0, 1).map(|()| truth).map_err(Fault::from)
             }

@@ -221,7 +221,7 @@ macro_rules! known_atoms {
 
 known_atoms! {
     characters {
-        BAR = b'|', CARET = b'^', COLON = b':', COMMA = b',', CUT = b'!', DOT = b'.',
+        BACKSLASH = b'\\', BAR = b'|', CARET = b'^', COLON = b':', COMMA = b',', CUT = b'!', DOT = b'.',
         EQUALS = b'=', GREATER = b'>', LESS = b'<', MINUS = b'-', PLUS = b'+',
         HASH = b'#', QUESTION = b'?', SEMICOLON = b';', SLASH = b'/', STAR = b'*',
     }
@@ -240,7 +240,8 @@ known_atoms! {
         FD_EQUAL = "#=", FD_UNEQUAL = "#\\=", FD_LESS = "#<", FD_GREATER = "#>", FD_AT_MOST = "#=<", FD_AT_LEAST = "#>=",
         FD_NOT = "#\\", FD_AND = "#/\\", FD_OR = "#\\/", FD_IMPLIES = "#==>", FD_IF = "#<==", FD_IFF = "#<==>",
         ALL_DIFFERENT = "all_different", ALL_DISTINCT = "all_distinct", CIRCUIT = "circuit", ELEMENT = "element",
-        TUPLES_IN = "tuples_in", ANY_ORDER = "$any_order", COUNT = "$count", SUM_ONTO = "$sum", SELECT = "$select", MISFIT = "$misfit",
+        TUPLES_IN = "tuples_in", ANY_ORDER = "$any_order", COUNT = "$count", SUM_ONTO = "$sum",
+        CONSULT = "consult", ENSURE_LOADED = "ensure_loaded", SELECT = "$select", MISFIT = "$misfit",
         NOT_UNIFIABLE = "\\=",
     }
 }

@@ -98,8 +98,12 @@ impl Machine {
     /// A variable with a domain has been bound by unification.
     #[inline(never)]
     pub(super) fn follow_binding(&mut self, variable: Variable) -> bool {
-        let mut fits = true;
-        let holds = self.narrow_or_fail(|store| Ok(store.follow_binding(variable).map(|outcome| fits = outcome)?));
+        let (mut fits, mut source) = (true, Word::NIL);
+        self.trace(|narrator| source = narrator.generator_of(variable));
+        let holds = self.narrow_or_fail(|store| {
+            store.source = source;
+            Ok(store.follow_binding(variable).map(|outcome| fits = outcome)?)
+        });
         if !fits && variable.origin(&self.vm.heap) == Origin::Library {
             let value = variable.term(&self.vm.heap);
             self.hooks.add_misfit(&mut self.vm.heap, value);

@@ -213,6 +213,14 @@ impl<'m> Narrator<'m> {
         self.noted(original.0).inspect(|&subject| self.note(record.0, subject));
     }
 
+    /// What the goal that gave a variable its domain is shown as. It fails if the variable gets another value.
+    pub fn generator_of(&self, variable: Variable) -> Word {
+        let heap = &self.vm.heap;
+        let is_its =
+            |goal: &Suspension| goal.kind(heap) == Kind::Label && goal.argument(heap, 0) == variable.own_term(heap);
+        Suspension::list(heap).find(is_its).map_or(Word::NIL, |label| self.source(label))
+    }
+
     /// What a waiting goal is shown as, for the propagators that it becomes.
     pub fn source(&self, record: Suspension) -> Word {
         self.noted(record.0).map_or(Word::NIL, |subject| subject.0)
