@@ -166,6 +166,7 @@ impl Loader<'_> {
         let clause = self.stored_clause(&parts, sentence);
         if module != atoms::SYSTEM && !clause.is_fact {
             let is_private = !self.machine.database.declare(key).dynamic;
+            self.machine.database.mentions.note_clause(clause.term.cells());
             self.machine.mention(
                 clause.term.cells(),
                 is_private && !private_counters(&self.heap, parts.head, parts.body).is_empty(),

@@ -16,11 +16,19 @@ pub struct Mentions {
     /// `nb_setarg/3` on a term that any goal might see. A goal that had read it ahead of a choice
     /// would not read it again for the next alternative, so nothing may run ahead.
     pub lasting_mutation: bool,
+    /// A static clause loads a file. A multifile predicate may then gain clauses in the middle of a search,
+    /// and a call that had run ahead as determinate would have no choice left to take them.
+    pub loading: bool,
 }
 
 impl Mentions {
     pub fn note_lasting_mutation(&mut self) {
         (self.mutation, self.lasting_mutation) = (true, true);
+    }
+
+    pub fn note_clause(&mut self, cells: &[Word]) {
+        let loaders = [atoms::CONSULT, atoms::ENSURE_LOADED].map(|name| Functor::new(name, 1).header());
+        self.loading |= cells.iter().any(|cell| loaders.contains(cell));
     }
 
     pub fn including(mut self, cells: &[Word], has_private_counters: bool) -> Mentions {

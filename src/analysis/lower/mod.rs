@@ -391,15 +391,17 @@ impl Lowering<'_> {
         if predicate.is_none_or(|found| found.dynamic) {
             return self.emit(Goal::Late(key), &args, context.spot);
         }
+        let may_grow = self.database.mentions.loading && predicate.is_some_and(|found| found.multifile);
         let caller = self.analysis[self.owner].schedule;
         let schedule = self.database.schedule_of(key.module, caller);
         let callee = self.definition(key, schedule);
         // Goals are scheduled together only within Andorra modules that import each other whole.
-        if caller == Schedule::Andorra && (by_list || schedule != caller) {
+        let is_apart = by_list || schedule != caller || may_grow;
+        if caller == Schedule::Andorra && is_apart {
             self.emit(Goal::Drain, &[], context.spot);
         }
         self.emit(Goal::Call(callee, VersionId::default()), &args, context.spot);
-        if schedule == Schedule::Andorra && (by_list || schedule != caller) {
+        if schedule == Schedule::Andorra && is_apart {
             self.emit(Goal::Drain, &[], context.spot);
         }
     }
