@@ -14,13 +14,17 @@ enum Peer {
     Swi(&'static str),
     /// Ourselves, with these options.
     Own(&'static [&'static str]),
+    /// GNU Prolog's solver, compiled, on the model of the same name in `clpfd`.
+    Gnu,
     /// A time in `peers.toml`.
     Recorded,
 }
 
 /// The name, the folder, the peer and what it is called.
-const GROUPS: [(&str, &str, Peer, &str); 9] = [
+const GROUPS: [(&str, &str, Peer, &str); 11] = [
     ("search", "search", Peer::Recorded, "Ciao's andorra package (an estimate)"),
+    ("narrowing", "narrowing", Peer::Gnu, "GNU Prolog's solver, on an expert's model"),
+    ("clpfd", "clpfd", Peer::Gnu, "GNU Prolog's solver"),
     ("plain", "plain", Peer::Swi("plain"), "SWI-Prolog"),
     ("everyday", "everyday", Peer::Swi("everyday"), "SWI-Prolog"),
     ("library", "library", Peer::Swi("library"), "SWI-Prolog"),
@@ -36,6 +40,17 @@ fn swipl(path: &Path) -> Option<Command> {
     let mut command = Command::new("swipl");
     command.args(["-O", "-g", "main", "-t", "halt"]).arg(path);
     Some(command)
+}
+
+/// Compiles a model into `folder`, with the names of `library(clpfd)` in place of its import.
+fn gplc(path: &Path, folder: &Path) -> Fallible<Option<Command>> {
+    let (source, binary) = (folder.join("model.pl"), folder.join("model"));
+    let names = fs::read_to_string("benches/gnu_clpfd.pl")?;
+    fs::write(&source, fs::read_to_string(path)?.replace(":- use_module(library(clpfd)).", &names))?;
+    match Command::new("gplc").args(["--no-top-level", "-o"]).args([&binary, &source]).status() {
+        Ok(status) if !status.success() => Err(format!("gplc cannot compile {}", path.display()).into()),
+        compiled => Ok(compiled.ok().map(|_| Command::new(binary))),
+    }
 }
 
 fn ours(path: &Path, options: &[&str]) -> Command {
@@ -63,10 +78,16 @@ fn estimate(folder: &str, path: &Path, yardstick: Cost) -> Fallible<Cost> {
 fn compare(folder: &str, path: &Path, peer: Peer) -> Fallible<(Cost, Option<Cost>)> {
     let theirs = match peer {
         Peer::Swi(twins) => Path::new("benches").join(twins).join(name(path)).with_extension("pl"),
+        Peer::Gnu => Path::new("benches/clpfd").join(name(path)).with_extension("pl"),
         Peer::Own(_) => path.to_owned(),
         Peer::Recorded => "benches/plain/reverse.pl".into(),
     };
-    let command = if let Peer::Own(options) = peer { Some(ours(path, options)) } else { swipl(&theirs) };
+    let scratch = tempfile::tempdir()?;
+    let command = match peer {
+        Peer::Own(options) => Some(ours(path, options)),
+        Peer::Gnu => gplc(&theirs, scratch.path())?,
+        Peer::Swi(_) | Peer::Recorded => swipl(&theirs),
+    };
     let results = (expected(path)?, expected(&theirs)?);
     let mut commands = vec![(ours(path, &[]), &*results.0)];
     commands.extend(command.map(|command| (command, &*results.1)));
@@ -85,7 +106,7 @@ fn report(name: &str, ours: Cost, theirs: Option<Cost>) -> Option<f64> {
     };
     let ratio = theirs.map(|theirs| theirs.seconds / ours.seconds);
     let beside = theirs.zip(ratio).map(|(theirs, ratio)| format!("{} {ratio:>8.2}×", show(theirs)));
-    println!("  {name:<16}{}{}", show(ours), beside.unwrap_or("   (no swipl)".into()));
+    println!("  {name:<16}{}{}", show(ours), beside.unwrap_or("   (the peer is not installed)".into()));
     ratio
 }
 
@@ -112,7 +133,11 @@ fn main() -> Fallible<()> {
             logarithms.extend(report(&name(&path), ours, theirs).map(f64::ln));
         }
         if !logarithms.is_empty() {
-            println!("  geometric mean {:.2}×", (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp());
+            logarithms.sort_by(f64::total_cmp);
+            let (count, middle) = (logarithms.len(), logarithms.len() / 2);
+            let mean = (logarithms.iter().sum::<f64>() / count as f64).exp();
+            let median = f64::midpoint(logarithms[middle], logarithms[count - 1 - middle]).exp();
+            println!("  geometric mean {mean:.2}×, median {median:.2}×, least {:.2}×", logarithms[0].exp());
         }
     }
     if is_wanted("loading") { loading() } else { Ok(()) }
