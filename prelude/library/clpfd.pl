@@ -36,6 +36,8 @@ all_distinct(Xs) :- '$post'(all_distinct(Xs)).
 circuit(Xs) :- '$post'(circuit(Xs)).
 element(Index, Xs, X) :- '$post'(element(Index, Xs, X)).
 tuples_in(Tuples, Rows) :- '$post'(tuples_in(Tuples, Rows)).
+sum(Xs, Relation, Right) :- '$post'(sum(Xs, Relation, Right)).
+scalar_product(Factors, Xs, Relation, Right) :- '$post'(scalar_product(Factors, Xs, Relation, Right)).
 
 % Reading a domain.
 
@@ -71,7 +73,7 @@ labeling(Options, Xs) :-
 '$label_option'(Options, Option, Search-Aims, Search-Later) :-
     (   var(Option) -> instantiation_error(Option)
     ;   ( Option = min(_) ; Option = max(_) ) -> Aims = [Option|Later]
-    ;   nth1(Slot, [[leftmost, ff, ffc, min, max], [up, down], [step, enum, bisect]], Kind), memberchk(Option, Kind)
+    ;   '$option_slot'(Option, Slot)
     ->  arg(Slot, Search, Chosen),
         (   var(Chosen) -> Chosen = Option, Aims = Later
         ;   Chosen == Option -> domain_error(nonrepeating_labeling_options, Options)
@@ -79,6 +81,10 @@ labeling(Options, Xs) :-
         )
     ;   domain_error(labeling_option, Option)
     ).
+
+'$option_slot'(leftmost, 1). '$option_slot'(ff, 1). '$option_slot'(ffc, 1). '$option_slot'(min, 1). '$option_slot'(max, 1).
+'$option_slot'(up, 2). '$option_slot'(down, 2).
+'$option_slot'(step, 3). '$option_slot'(enum, 3). '$option_slot'(bisect, 3).
 
 % The solutions with the best value come first, and then the others in the same way.
 '$optimise'([], search(Pick, Order, Split), Xs) :-
@@ -119,20 +125,6 @@ labeling(Options, Xs) :-
     ( Order == up -> ( X #=< Middle ; X #> Middle ) ; ( X #> Middle ; X #=< Middle ) ).
 
 % Constraints that are made of simpler ones.
-
-sum(Xs, Relation, Right) :-
-    must_be(list, Xs),
-    foldl('$plus_product'(1), Xs, 0, Sum),
-    '$relate'(Relation, scalar_product_relation, Sum, Right).
-
-scalar_product(Factors, Xs, Relation, Right) :-
-    must_be(list, Factors), must_be(list, Xs), maplist(must_be(integer), Factors),
-    foldl('$plus_product', Factors, Xs, 0, Sum),
-    '$relate'(Relation, scalar_product_relation, Sum, Right).
-
-'$plus_product'(Factor, X, Sum, Sum + Term) :-
-    ( var(X) -> true ; must_be(integer, X) ),
-    ( Factor =:= 1 -> Term = X ; Term = Factor * X ).
 
 '$relate'(Relation, Kind, Left, Right) :-
     (   var(Relation) -> instantiation_error(Relation)

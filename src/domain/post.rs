@@ -372,6 +372,12 @@ impl Poster<'_, '_> {
                 let (items, index, value) = (self.variables(list)?, self.variable(index)?, self.variable(value)?);
                 Ok(self.store.element(index, &items, value)?)
             }
+            (_, Some(atoms::SUM), &[list, relation, right]) => self
+                .list(list)
+                .and_then(|items| self.scalar_product(&vec![Word::int(1); items.len()], &items, relation, right)),
+            (_, Some(atoms::SCALAR_PRODUCT), &[factors, list, relation, right]) => {
+                self.scalar_product(&self.list(factors)?, &self.list(list)?, relation, right)
+            }
             (_, Some(atoms::TUPLES_IN), &[tuples, rows]) => {
                 self.list(tuples)?.into_iter().try_for_each(|tuple| self.tuple(tuple, rows))
             }
@@ -381,6 +387,31 @@ impl Poster<'_, '_> {
                 [first, second].into_iter().try_for_each(|part| self.nested(|this| this.post(part)))
             }
             _ => self.connective(goal).and_then(|(sum, relation)| Ok(self.store.compare(sum, relation, None)?)),
+        }
+    }
+
+    fn scalar_product(&mut self, factors: &[Word], items: &[Word], relation: Word, right: Word) -> Posted {
+        factors.iter().try_for_each(|&factor| self.require_integer(factor))?;
+        items.iter().filter(|item| !item.is_var()).try_for_each(|&item| self.require_integer(item))?;
+        let Some(orders) = relation.as_atom().and_then(|name| comparison(Functor::new(name, 2))) else {
+            return Err(if relation.is_var() {
+                Fault::Unbound(relation)
+            } else {
+                Fault::Domain("scalar_product_relation", relation)
+            });
+        };
+        let heap = &mut *self.store.heap;
+        let left = factors.iter().zip(items).fold(Word::int(0), |sum, (&factor, &item)| {
+            let term = if factor == Word::int(1) { item } else { heap.compound(atoms::STAR, &[factor, item]) };
+            heap.compound(atoms::PLUS, &[sum, term])
+        });
+        if factors.len() == items.len() { self.compare(orders, left, right) } else { Err(Clash::Empty.into()) }
+    }
+
+    fn require_integer(&self, term: Word) -> Posted {
+        match self.integer(term) {
+            Some(_) => Ok(()),
+            None => Err(if term.is_var() { Fault::Unbound(term) } else { Fault::Type("integer", term) }),
         }
     }
 
@@ -396,12 +427,8 @@ impl Poster<'_, '_> {
         let (variables, mut fitting) = (self.variables(tuple)?, Vec::new());
         for row in self.list(rows)? {
             let items = self.list(row)?;
-            match items.iter().find(|&&item| self.integer(item).is_none()) {
-                Some(&item) => {
-                    return Err(if item.is_var() { Fault::Unbound(item) } else { Fault::Type("integer", item) });
-                }
-                None => fitting.extend((items.len() == variables.len()).then_some(row)),
-            }
+            items.iter().try_for_each(|&item| self.require_integer(item))?;
+            fitting.extend((items.len() == variables.len()).then_some(row));
         }
         let rows = self.store.heap.list(&fitting);
         self.store.table(&variables, rows);

@@ -17,10 +17,10 @@ pub fn load_library(machine: &mut Machine, library: &str, text: &str) -> Loaded 
     let name = format!("{}.pl", library.rsplit('/').next().unwrap_or(library));
     let file: Arc<str> = format!("prelude/library/{name}").into();
     if machine.database.libraries.insert(file.clone()).is_none() {
-        let is_checking = std::mem::take(&mut machine.loading.is_checking);
+        // It is none of the program's files, which a check looks into and a reload replaces.
+        let (is_checking, files) = (std::mem::take(&mut machine.loading.is_checking), machine.database.files.clone());
         let loaded = load(machine, (*file).into(), Source::new(&name, text), atoms::SYSTEM);
-        machine.loading.is_checking = is_checking;
-        machine.database.files.remove(&file);
+        (machine.loading.is_checking, machine.database.files) = (is_checking, files);
         loaded?;
     }
     Ok(())

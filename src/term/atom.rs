@@ -241,7 +241,7 @@ known_atoms! {
         FD_NOT = "#\\", FD_AND = "#/\\", FD_OR = "#\\/", FD_IMPLIES = "#==>", FD_IF = "#<==", FD_IFF = "#<==>",
         ALL_DIFFERENT = "all_different", ALL_DISTINCT = "all_distinct", CIRCUIT = "circuit", ELEMENT = "element",
         TUPLES_IN = "tuples_in", ANY_ORDER = "$any_order", COUNT = "$count", SUM_ONTO = "$sum",
-        CONSULT = "consult", ENSURE_LOADED = "ensure_loaded", SELECT = "$select", MISFIT = "$misfit",
+        SUM = "sum", SCALAR_PRODUCT = "scalar_product", CONSULT = "consult", ENSURE_LOADED = "ensure_loaded", SELECT = "$select", MISFIT = "$misfit",
         NOT_UNIFIABLE = "\\=",
     }
 }

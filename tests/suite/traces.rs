@@ -94,3 +94,11 @@ fn the_page_keeps_atoms_as_text_and_asks_for_nothing() {
     assert_eq!((html.matches("</script>").count(), html.matches("</title>").count()), (2, 1));
     assert!(!html.contains("://"));
 }
+
+#[test]
+fn the_library_of_constraints_is_told_as_the_calls_to_it() {
+    let program = ":- use_module(library(clpfd)).\nmain :- [X, Y] ins 1..3, X #< Y, labeling([down], [X, Y]).\n";
+    let said = [&["run", "p.pl", "--trace"][..], &["explain", "p.pl"]]
+        .map(|args| andorra(&[("p.pl", program)], args, "").shown());
+    snapshot("trace__constraints", &format!("{program}---\n{}", said.concat()));
+}

@@ -20,7 +20,8 @@ impl Lowering<'_> {
             return self.lambda(closure, &lambda, extra, context);
         }
         if let Some([module, closure]) = self.heap.matches(closure, atoms::COLON)
-            && let Some(module) = module.as_atom()
+            // An unknown goal of the library's is called in `user`, unless it keeps its qualifier.
+            && let Some(module) = module.as_atom().filter(|&module| module != atoms::SYSTEM || !closure.is_var())
         {
             let call = self.heap.compound(atoms::CALL, &[&[closure], extra].concat());
             return vec![Piece::Goal(call, Context { module, ..context })];

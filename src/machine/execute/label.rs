@@ -88,11 +88,14 @@ impl Machine {
     /// Whether a goal to the left could yet bind a variable of a constraint to an expression.
     fn is_premature(&self, goal: Word) -> bool {
         let heap = &self.vm.heap;
+        let is_open = |term| heap.variables(term).into_iter().any(|var| Variable::of(heap, var).is_none());
         let is_ahead = self.scheduler.is_ahead() || self.standing.is_ahead && !self.scheduler.is_provisional();
         is_ahead
             && !self.scheduler.is_rehearsing_in_order(heap)
-            && heap.functor(goal).is_some_and(|functor| functor.name().name().starts_with('#'))
-            && heap.variables(goal).into_iter().any(|var| Variable::of(heap, var).is_none())
+            && heap.functor(goal).is_some_and(|functor| match functor.name() {
+                atoms::SUM | atoms::SCALAR_PRODUCT => is_open(heap.arg(goal, functor.arity() - 1)),
+                name => name.name().starts_with('#') && is_open(goal),
+            })
     }
 
     /// A variable with a domain has been bound by unification.

@@ -12,7 +12,7 @@ use super::scheduler::{Focus, Kind, Suspension};
 use super::vm::{Alternative, Annotations, Vm};
 use crate::analysis::{Role, VersionId};
 use crate::compile::{Linker, Op, SiteId};
-use crate::domain::{Origin, Variable};
+use crate::domain::{Origin, Set, Variable};
 use crate::program::{Clause, Database, GuardedRule, Key};
 use crate::syntax::Place;
 use crate::term::{Functor, Word, atoms};
@@ -188,7 +188,10 @@ impl<'m> Narrator<'m> {
         // A domain is shown as it is now, so only the last constraint that narrowed it is.
         let mut last: Vec<_> =
             changes.iter().rev().filter(|change| culprit.is_none() && told.insert(change.0)).collect();
-        last.retain(|(variable, source)| *source != Word::NIL && variable.origin(&self.vm.heap) != Origin::Solver);
+        let heap = &self.vm.heap;
+        last.retain(|(variable, source)| {
+            *source != Word::NIL && variable.origin(heap) != Origin::Solver && variable.set(heap) != Set::everything()
+        });
         for &(variable, source) in last.into_iter().rev() {
             let subject = self.subject_of(source);
             let mut step = self.step(Action::Narrow, subject, None);
