@@ -77,7 +77,7 @@ impl Machine {
             Some(Alternative::Count(next)) => Ok(Some(self.count_on(next))),
             Some(Alternative::Values(position)) => self.try_next_value(position).map(Some),
             Some(Alternative::Stop(limit)) => Err(Stop::Limit(limit)),
-            Some(Alternative::Cursor(purpose)) => self.retry_cursor(purpose).map(Some),
+            Some(Alternative::Cursor(purpose)) => self.retry_cursor(purpose).map(|next| Some(self.go_on(next))),
             Some(Alternative::Subtree { call, started }) => self.finish_subtree(call, started).map(Some),
             _ => self.discard_newest().map(|()| Some(FAIL)),
         }
@@ -102,7 +102,7 @@ impl Machine {
         self.trace(|narrator| narrator.branch(true, String::new(), None));
         self.vm.heap.bind(self.vm.value(2), Word::int(next));
         // A failure-driven loop of built-ins makes no call, and must still be seen by the limits.
-        if self.vm.meter.tick() { PROCEED } else { CHECK }
+        if self.vm.meter.tick() { self.proceed() } else { CHECK }
     }
 }
 

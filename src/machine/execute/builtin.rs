@@ -65,7 +65,7 @@ impl Machine {
             *arg = self.vm.heap.deref(input);
         }
         match self.call_builtin(id, args, Standing { is_ahead: false, may_wait: !matches!(stuck, Stuck::Drain) }) {
-            Ok(holds) => Ok(if holds { on_true } else { on_false }),
+            Ok(holds) => Ok(if holds { self.go_on(on_true) } else { on_false }),
             Err(stop) => self.get_stuck(site, args, stop, false),
         }
     }
@@ -87,7 +87,7 @@ impl Machine {
             _ => self.perform(id, &args, Standing { is_ahead, may_wait: must_drain || !is_sensitive }),
         };
         match outcome {
-            Ok(holds) => Ok(if holds { on_true } else { on_false }),
+            Ok(holds) => Ok(if holds { self.go_on(on_true) } else { on_false }),
             Err(stop) => self.get_stuck(id, &args, stop, must_drain),
         }
     }

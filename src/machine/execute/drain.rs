@@ -7,7 +7,7 @@ use crate::compile::{
 };
 use crate::domain::Variable;
 use crate::machine::Machine;
-use crate::machine::constraints::{Hook, check_dif};
+use crate::machine::constraints::{Hook, check_dif, is_coroutining};
 use crate::machine::scheduler::{Kind, Pick, State, Suspension, Until, watch_list};
 use crate::machine::stop::{Next, Stop};
 use crate::machine::vm::{AgendaFrame, cost};
@@ -104,6 +104,19 @@ impl Machine {
         }
         self.vm.push_return(&self.linker.code, live, resume);
         self.call_hook()
+    }
+
+    /// Returns from a goal that the machine has solved by itself. Its coroutines run before the next call can fail.
+    #[inline(always)]
+    pub(super) fn proceed(&mut self) -> Pc {
+        let is_due = !self.hooks.is_empty() || !self.vm.heap.woken.is_empty() && is_coroutining(&self.vm.heap);
+        if is_due { self.wake_coroutines(Span::default(), PROCEED) } else { PROCEED }
+    }
+
+    /// Where a built-in goes on. One that can leave a choice is a call, and returns.
+    #[inline(always)]
+    pub(super) fn go_on(&mut self, next: Pc) -> Pc {
+        if next == PROCEED { self.proceed() } else { next }
     }
 
     fn call_hook(&mut self) -> Pc {

@@ -1,6 +1,6 @@
 //! Where the machine meets domains: a constraint is posted, a variable is bound, or its values are tried.
 
-use crate::compile::{CHECK, FAIL, PROCEED, Pc};
+use crate::compile::{CHECK, FAIL, Pc};
 use crate::domain::{Clash, Fault, Origin, Poster, Store, Variable};
 use crate::machine::Machine;
 use crate::machine::narrowing::{MAY_YIELD, code_of};
@@ -162,7 +162,7 @@ impl Machine {
         self.trace(|narrator| narrator.value(true));
         let (holds, is_free) = (self.narrow(|store| Ok(store.fix(variable, value)?))?, self.vm.meter.tick());
         match (holds, is_free) {
-            (true, _) => Ok(if is_free { PROCEED } else { CHECK }),
+            (true, _) => Ok(if is_free { self.proceed() } else { CHECK }),
             (false, true) => Ok(FAIL),
             (false, false) => self.check_time().map(|_| FAIL),
         }

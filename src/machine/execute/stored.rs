@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use super::call::Course;
 use crate::analysis::VersionId;
-use crate::compile::{FAIL, PROCEED, Pc, Span};
+use crate::compile::{FAIL, PROCEED, Pc};
 use crate::machine::Machine;
-use crate::machine::constraints::is_coroutining;
 use crate::machine::select::{Candidates, first_two_stored, stored_matches, unify_arguments};
 use crate::machine::stop::{Next, Outcome};
 use crate::machine::vm::{Alternative, Purpose, cost};
@@ -126,10 +125,8 @@ impl Machine {
         match purpose {
             Purpose::Call if !clause.is_fact => self.call_body(body, clause.module, self.vm.level()),
             Purpose::Retract => Ok(if self.wake_watchers() { self.retract(clause, head) } else { FAIL }),
-            Purpose::Call | Purpose::Indexed(_) if is_coroutining(&self.vm.heap) && self.has_wakeups() => {
-                Ok(self.wake_coroutines(Span::default(), PROCEED))
-            }
-            _ => Ok(PROCEED),
+            Purpose::Call | Purpose::Indexed(_) => Ok(self.proceed()),
+            Purpose::Inspect => Ok(PROCEED),
         }
     }
 
