@@ -151,6 +151,11 @@ impl Store<'_> {
             let result = function.apply(&x, &y)?.ok_or(Clash::Empty)?;
             return self.keep_within(z, result.clone(), result);
         }
+        let is_narrow = |variable: Variable| variable.span(self.heap).is_some_and(|(min, max)| max - min < FEW as i64);
+        if function == Abs && is_narrow(x) && is_narrow(z) {
+            self.retain(x, |heap, value| z.contains(heap, value.abs()))?;
+            return self.retain(z, |heap, size| x.contains(heap, size) || x.contains(heap, -size));
+        }
         let (low, high) = function.image(&x.bounds(self.heap), &y.bounds(self.heap));
         self.keep_within(z, low, high)?;
         self.narrow_operands(function, [x, y], z)?;

@@ -267,10 +267,19 @@ impl<'a> Store<'a> {
             return self.restrict(variable, &values.into_iter().collect());
         };
         self.keep_between(variable, low, high)?;
-        let (mut wanted, mut next) = (values.iter().filter_map(Bound::small).peekable(), low);
-        while let Some(value) = variable.next_up(self.heap, next) {
+        let mut wanted = values.iter().filter_map(Bound::small).peekable();
+        self.retain(variable, |_, value| {
             while wanted.next_if(|&wanted| wanted < value).is_some() {}
-            if wanted.peek() != Some(&value) {
+            wanted.peek() == Some(&value)
+        })
+    }
+
+    /// Asks of each value, in ascending order, whether it stays. They are few and small.
+    #[inline]
+    pub(super) fn retain(&mut self, variable: Variable, mut stays: impl FnMut(&Heap, i64) -> bool) -> Narrowed {
+        let mut next = i64::MIN;
+        while let Some(value) = variable.next_up(self.heap, next) {
+            if !stays(self.heap, value) {
                 self.remove(variable, value)?;
             }
             next = value + 1;

@@ -165,7 +165,10 @@ impl Machine {
             let Machine { tracing: Some(tracing), vm, linker, database, provenance, scheduler, .. } = machine else {
                 return;
             };
+            // What it walks is no work of the program's.
+            let walked = vm.heap.walked.read();
             event(&mut Narrator::new(tracing, vm, linker, database, provenance, scheduler.focus()));
+            vm.heap.walked.add(walked.wrapping_sub(vm.heap.walked.read()));
         }
         if self.tracing.is_some() {
             tell(self, event);

@@ -62,6 +62,8 @@ slip(X, Xs, [X|Xs]).
 slip(X, [Y|Xs], [Y|Ys]) :- slip(X, Xs, Ys).
 shuffle([], []).
 shuffle([X|Xs], Ys) :- shuffle(Xs, Zs), slip(X, Zs, Ys).
+arranged([], []).
+arranged(Xs, [Y|Ys]) :- slip(Y, Zs, Xs), arranged(Zs, Ys).
 part([], []).
 part([X|Xs], [X|Ys]) :- part(Xs, Ys).
 part([_|Xs], Ys) :- part(Xs, Ys).
@@ -138,6 +140,8 @@ fn finite_generator() -> BoxedStrategy<String> {
         "permutation([c, a, b], [#v, #1, D])",
         "( select(A, [0, 3, 1, 2], R), select(#v, R, S), S = [_|_] )",
         "shuffle([1, 2, 3, 0], [A, B, C, D])",
+        "( arranged([2, 0, 3], P), P = [A, B, #v] )",
+        "( arranged([a, b, 1], R), R = [#v, C|_] )",
         "shuffle([1, f(1), 2, 1], [A, #v, _, _])",
         "row(#v, #1)",
         "edge(#v, #1)",
@@ -177,7 +181,7 @@ fn finite_test() -> BoxedStrategy<String> {
         "( small(A) -> B \\== #v ; C < D )",
         "( edge(A, #v) -> B = 1 ; C \\== 2 )",
         "edge(#v, B)",
-        "#v @< B",
+        "( d(B), #v @< B )",
     ])
 }
 

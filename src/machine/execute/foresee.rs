@@ -35,6 +35,13 @@ impl Machine {
         self.scheduler.rations().allows(account, self.vm.meter.work()) && !is_coroutining(&self.vm.heap)
     }
 
+    /// One test may stand for all the constraints of a large search, so its first try can draw on the budget.
+    fn affordable_steps(&mut self) -> usize {
+        let credit = self.scheduler.budget().credit();
+        let work = self.scheduler.work_left(self.vm.meter.work()).map_or(credit, |left| left.unwrap_or(0).min(credit));
+        TEST_STEPS.max(work as usize / cost::TRY)
+    }
+
     fn attempt<T>(
         &mut self,
         account: usize,
@@ -77,8 +84,8 @@ impl Machine {
         if !self.may_try(account) {
             return true;
         }
-        let args = test.arguments(&self.vm.heap).to_vec();
-        let findings = self.attempt(account, TEST_STEPS, |attempt| attempt.refutes_call(version, &args));
+        let (args, steps) = (test.arguments(&self.vm.heap).to_vec(), self.affordable_steps());
+        let findings = self.attempt(account, steps, |attempt| attempt.refutes_call(version, &args));
         self.heed(findings, test, account)
     }
 
@@ -99,7 +106,8 @@ impl Machine {
         }
         let Op::Foresee(rest) = self.linker.code[site].op.clone() else { return next };
         let args: Vec<Word> = self.vm.each_reg(&self.linker.code, self.linker.code[site].inputs).collect();
-        let findings = self.attempt(account, TEST_STEPS, |attempt| attempt.refutes_rest(&rest, &args));
+        let steps = self.affordable_steps();
+        let findings = self.attempt(account, steps, |attempt| attempt.refutes_rest(&rest, &args));
         if !findings.result && (findings.hints.is_empty() || self.scheduler.is_rehearsing_in_order(&self.vm.heap)) {
             return next;
         }
@@ -222,6 +230,11 @@ impl Machine {
 
     fn posts(&self, id: BuiltinId) -> bool {
         matches!(self.builtins[id.index()], Builtin::Control(_)) && self.database.builtins[id].class == Class::Pure
+    }
+
+    /// A hint has become a constraint, so the try that left it was worth making.
+    pub(in crate::machine) fn reward_hint(&mut self, hint: Suspension) {
+        self.scheduler.rations().forgive(hint.argument(&self.vm.heap, ACCOUNT).value() as usize);
     }
 
     /// What a hint has kept, unless it is of no more use.

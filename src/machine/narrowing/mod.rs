@@ -40,6 +40,8 @@ struct Survey<'m> {
     untyped: FxHashSet<Word>,
     /// Whether such a goal was too large to look through.
     is_blind: bool,
+    /// Whether it has woken goals, which must run before a survey can see all that there is.
+    is_outdated: bool,
     /// The calls whose answers are known, and which may yet become constraints.
     relations: Vec<generators::Relation>,
     /// The variables that have been given domains.
@@ -94,6 +96,7 @@ impl Machine {
             lateness: self.scheduler.rehearsal().map(|_| lateness::Lateness::default()),
             machine: self,
             is_blind: false,
+            is_outdated: false,
             constraints: 0,
             untyped,
             relations,
@@ -102,11 +105,14 @@ impl Machine {
             absorbed,
             subtotals,
         };
-        let (outcome, constraints) = (survey.run(&goals), survey.constraints);
+        let (outcome, constraints, is_outdated) = (survey.run(&goals), survey.constraints, survey.is_outdated);
         if let Some(lateness) = survey.lateness {
             self.scheduler.measure(|measure| measure.lateness = measure.lateness.max(lateness.worst));
         }
-        (outcome, constraints)
+        if is_outdated {
+            self.scheduler.repeat_survey();
+        }
+        (outcome, constraints + usize::from(is_outdated))
     }
 }
 
@@ -120,8 +126,8 @@ impl Survey<'_> {
                 Kind::Builtin(site) => self.builtin(goal, site)?,
                 _ => true,
             };
-            if !holds {
-                return Ok(false);
+            if !holds || self.is_outdated {
+                return Ok(holds);
             }
         }
         // A test may stand to the left of its generator.

@@ -7,9 +7,12 @@ use super::{Survey, code_of};
 use crate::analysis::{FlatClause, Goal, Term, VersionId};
 use crate::domain::{Bound, Origin, Set, Variable};
 use crate::machine::Machine;
-use crate::machine::scheduler::{Kind, Suspension};
+use crate::machine::scheduler::{Kind, Suspension, watchers};
 use crate::machine::stop::Outcome;
 use crate::term::{Functor, ListEnd, Word, atoms};
+
+/// The longest permutation that is unfolded, which takes a survey for each item.
+const MAX_UNFOLDING: usize = 64;
 
 /// A waiting call that takes `item` from `pool`, and leaves `rest`.
 #[derive(Clone, Copy)]
@@ -90,6 +93,9 @@ impl Survey<'_> {
             }
             chain.push(next);
         }
+        if self.unfolds(chain[chain.len() - 1], values.len().checked_sub(chain.len())) {
+            return Some(Ok(true));
+        }
         let mut items: Vec<Word> = chain.iter().map(|link| link.item).collect();
         // The last item of a permutation needs no call: it is the one that is left.
         let (left, end) = self.heap().items(chain[chain.len() - 1].rest);
@@ -103,6 +109,20 @@ impl Survey<'_> {
         let record = self.machine.vm.heap.list(&record);
         self.insert(before, Kind::Deal, &[record], first.goal);
         Some(self.all_from(&items, &set, origin, first.goal))
+    }
+
+    /// What a chain leaves has a known length. Telling that to a call that waits for it lets a permutation
+    /// go on to its next item, although nothing says how long its result is.
+    fn unfolds(&mut self, last: Selection, length: Option<usize>) -> bool {
+        let (heap, rest) = (&mut self.machine.vm.heap, last.rest);
+        let is_call =
+            |goal: Suspension| goal != last.goal && goal.is_waiting(heap) && matches!(goal.kind(heap), Kind::Call(_));
+        let is_awaited = heap.deref(rest).is_var() && watchers(heap, heap.deref(rest)).into_iter().any(is_call);
+        let Some(length) = length.filter(|&length| is_awaited && length <= MAX_UNFOLDING) else { return false };
+        let places = heap.vars(length);
+        let places = heap.list(&places);
+        self.is_outdated = heap.unify(rest, places);
+        self.is_outdated
     }
 
     fn all_from(&mut self, items: &[Word], set: &Set, origin: Origin, goal: Suspension) -> Outcome {

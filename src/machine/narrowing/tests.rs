@@ -232,6 +232,9 @@ impl Survey<'_> {
                     None => true,
                 },
             };
+            if hint.is_done(self.heap()) {
+                self.machine.reward_hint(hint);
+            }
             if !holds {
                 return Ok(false);
             }

@@ -156,6 +156,7 @@ impl Scheduler {
             Some(Verdict::Wait(stake)) => {
                 if !self.focus.overtaken {
                     self.budget.stake(stake);
+                    self.rations.grant(self.budget.credit().min(stake.start.into()));
                 }
                 Decision::Wait
             }
@@ -241,6 +242,10 @@ impl Scheduler {
     #[inline(always)]
     pub fn take_survey(&mut self) -> bool {
         !std::mem::replace(&mut self.is_surveyed, true) && !self.is_in_order
+    }
+
+    pub fn repeat_survey(&mut self) {
+        self.is_surveyed = false;
     }
 
     /// A woken goal starts to run, in its own place.

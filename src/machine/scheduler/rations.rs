@@ -11,11 +11,18 @@ pub struct Rations {
     /// For each account, the time by which all that it has spent will have been earned.
     paid_off: Vec<u64>,
     advance: u64,
+    /// What a trial has found that the search in hand needs on top of that.
+    grant: u64,
 }
 
 impl Rations {
     pub fn new(advance: u64) -> Rations {
-        Rations { paid_off: Vec::new(), advance }
+        Rations { paid_off: Vec::new(), advance, grant: 0 }
+    }
+
+    #[inline(always)]
+    pub(super) fn grant(&mut self, work: u64) {
+        self.grant = work;
     }
 
     #[inline(always)]
@@ -30,7 +37,7 @@ impl Rations {
 
     #[inline(always)]
     fn owes_at_most(&self, account: usize, now: u64, work: u64) -> bool {
-        self.paid_off.get(account).is_none_or(|&time| time <= now + SHARE * work)
+        self.paid_off.get(account).is_none_or(|&time| time <= now + SHARE * (work + self.grant))
     }
 
     pub fn pay(&mut self, account: usize, now: u64, work: u64) {
