@@ -181,6 +181,9 @@ fn finite_test() -> BoxedStrategy<String> {
         "( small(A) -> B \\== #v ; C < D )",
         "( edge(A, #v) -> B = 1 ; C \\== 2 )",
         "edge(#v, B)",
+        "forall(nth1(N, [B, C, #v], E), ( E =\\= A, abs(E - A) =\\= N ))",
+        "forall(member(E, [A, #v]), E \\== D)",
+        "\\+ ( member(E, [A, B]), E \\== #v )",
         "( d(B), #v @< B )",
     ])
 }

@@ -13,6 +13,7 @@
 //! their order is [unseen], labels are tried tightest first. And [lateness] tells a trial what is at stake.
 
 mod generators;
+mod hints;
 mod lateness;
 mod selection;
 mod sums;

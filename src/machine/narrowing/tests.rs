@@ -3,8 +3,8 @@
 use super::{Survey, code_of, variables_in, variables_of};
 use crate::compile::{Op, SiteId};
 use crate::domain::{Bound, Fault, Origin, Poster, Store, Variable, is_total};
-use crate::machine::foresight::{Hint, Sense, Task, test_of};
-use crate::machine::scheduler::{Kind, Suspension, watchers};
+use crate::machine::foresight::{Task, test_of};
+use crate::machine::scheduler::{Kind, Suspension};
 use crate::machine::stop::Outcome;
 use crate::program::{BuiltinId, Orders, Primitive};
 use crate::term::{Word, atoms};
@@ -14,7 +14,7 @@ const FEW: u64 = 256;
 /// The most operations in an expression that becomes a constraint.
 const MAX_OPERATIONS: usize = 400;
 
-type Comparison = (Orders, Word, Word);
+pub type Comparison = (Orders, Word, Word);
 
 #[derive(Clone, Copy)]
 pub enum Operand {
@@ -73,7 +73,7 @@ impl Survey<'_> {
     }
 
     /// What a built-in says of two constants, if it tests whether they are the same.
-    fn identity(&self, id: BuiltinId) -> Option<Orders> {
+    pub(super) fn identity(&self, id: BuiltinId) -> Option<Orders> {
         let signature = &self.machine.database.builtins[id];
         match (signature.primitive, signature.functor.name()) {
             (Some(Primitive::Order(orders @ (Orders::EQUAL | Orders::UNEQUAL))), _) => Some(orders),
@@ -144,7 +144,7 @@ impl Survey<'_> {
         self.constrain(goal, post)
     }
 
-    fn compare(&mut self, goal: Suspension, (orders, left, right): Comparison) -> Outcome {
+    pub(super) fn compare(&mut self, goal: Suspension, (orders, left, right): Comparison) -> Outcome {
         if !self.is_integral(left) || !self.is_integral(right) {
             return Ok(true);
         }
@@ -152,7 +152,7 @@ impl Survey<'_> {
     }
 
     /// A test of whether two terms are the same.
-    fn distinguish(&mut self, goal: Suspension, (orders, left, right): Comparison) -> Outcome {
+    pub(super) fn distinguish(&mut self, goal: Suspension, (orders, left, right): Comparison) -> Outcome {
         let Some((first, second)) = self.operand(left).zip(self.operand(right)).filter(|pair| pair.0.0 == pair.1.0)
         else {
             return Ok(true);
@@ -207,38 +207,5 @@ impl Survey<'_> {
             Some(Primitive::Is) if self.operand(args[0]).is_some() => Some(Some((Orders::EQUAL, args[0], args[1]))),
             _ => Some(None),
         }
-    }
-
-    /// A hint that one comparison must not hold becomes the opposite constraint.
-    pub(super) fn hints(&mut self) -> Outcome {
-        let mut hints: Vec<Suspension> =
-            self.declared.iter().flat_map(|&var| watchers(self.heap(), self.heap().deref(var))).collect();
-        hints.retain(|hint| hint.kind(self.heap()) == Kind::Hint);
-        for hint in hints {
-            let Some(proof) = self.machine.proof_of(hint) else { continue };
-            let (Sense::MustFail, goals) = Hint::restore(&mut self.machine.vm.heap, proof) else { continue };
-            let mut goals = self.heap().items(goals).0;
-            let Some(last) = goals.pop() else { continue };
-            if goals.into_iter().any(|goal| self.comparison_in(goal).is_some()) {
-                continue;
-            }
-            let holds = match Task::of(self.heap(), last) {
-                (Task::Unify, args) => self.distinguish(hint, (Orders::UNEQUAL, args[0], args[1]))?,
-                (Task::Builtin(id), args) if self.identity(id) == Some(Orders::EQUAL) => {
-                    self.distinguish(hint, (Orders::UNEQUAL, args[0], args[1]))?
-                }
-                _ => match self.comparison_in(last).flatten() {
-                    Some((orders, left, right)) => self.compare(hint, (orders.negated(), left, right))?,
-                    None => true,
-                },
-            };
-            if hint.is_done(self.heap()) {
-                self.machine.reward_hint(hint);
-            }
-            if !holds {
-                return Ok(false);
-            }
-        }
-        Ok(true)
     }
 }
