@@ -220,8 +220,8 @@ told :- current_output(Stream), close(Stream).
 %% get0(-Code). The same as get_code/1.
 get0(Code) :- get_code(Code).
 
-%% put(+Code). The same as put_code/1.
-put(Code) :- put_code(Code).
+%% put(+Char). Writes a character, or the one that has this code.
+put(Char) :- ( atom(Char) -> put_char(Char) ; put_code(Char) ).
 
 %% display(?Term). Writes Term without operators.
 display(Term) :- write_term(Term, [ignore_ops(true)]).

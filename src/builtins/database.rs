@@ -39,6 +39,8 @@ fn clause(machine: &mut Machine, args: &[Word]) -> Outcome {
         Meaning::Predicate(import) if import.from.module != atoms::SYSTEM => {
             machine.match_clauses(import.from, head, args[1], Purpose::Inspect)
         }
+        // The name may be meant for a predicate of the program's, which has no clauses yet.
+        Meaning::Predicate(import) if machine.database.is_from_library(import.from) => Ok(false),
         _ => {
             let indicator = machine.vm.heap.indicator(functor);
             Err(machine.context().permission_error("access", "private_procedure", indicator))

@@ -13,6 +13,7 @@ use std::sync::Arc;
 
 pub use clauses::{add_fact, assert, check_modifiable, make_dynamic, split_clause};
 pub use directives::declare_each;
+pub use libraries::autoload;
 pub use messages::{describe, grammar_error};
 pub use modules::{Selection, current_module, import, use_module};
 
@@ -54,13 +55,15 @@ pub fn read_text(name: &str, from: impl Read, limits: &Limits) -> std::io::Resul
     Ok((Source::new(name, text), is_guessed.then(|| Diagnostic::warning(Problem::Encoding(name.into()), None))))
 }
 
-/// The file that `name` means: beside the file that is being loaded, and with `.pl` if it has to be.
+/// The file that `name` means: beside the file that is being loaded, and with `.pl` or `.prolog` if it has to be.
 pub fn read_source(machine: &mut Machine, name: &str) -> std::io::Result<(PathBuf, Arc<Source>)> {
     let folder = machine.loading.frames.last().and_then(|frame| frame.path.parent()).unwrap_or(Path::new(""));
     let open = |name: &str| machine.host.files.read(&folder.join(name)).map(|file| (folder.join(name), file));
     let (path, file) = match Path::new(name).extension() {
         Some(_) => open(name).or_else(|error| open(&format!("{name}.pl")).map_err(|_| error)),
-        None => open(&format!("{name}.pl")).or_else(|_| open(name)),
+        None => open(&format!("{name}.pl"))
+            .or_else(|_| open(name))
+            .or_else(|error| open(&format!("{name}.prolog")).map_err(|_| error)),
     }?;
     let (source, warning) = read_text(&path.to_string_lossy(), file, &machine.limits)?;
     machine.loading.diagnostics.extend(warning);
@@ -161,6 +164,13 @@ impl Loader<'_> {
     }
 
     fn term(&mut self, sentence: Sentence) -> Loaded {
+        let has_goals = self
+            .heap
+            .functor(sentence.term)
+            .is_some_and(|functor| matches!(functor.name(), atoms::NECK | atoms::QUERY | atoms::GRAMMAR_ARROW));
+        if has_goals && self.module() != atoms::SYSTEM {
+            autoload(self.machine, &self.heap.cells)?;
+        }
         match [atoms::NECK, atoms::QUERY].into_iter().find_map(|name| self.heap.matches::<1>(sentence.term, name)) {
             Some([goal]) => self.directive(goal, &sentence),
             None => self.clause(sentence),

@@ -8,9 +8,9 @@ use crate::syntax::Place;
 use crate::term::{Atom, Functor, Word, atoms};
 
 /// Libraries of SWI-Prolog and Ciao whose everyday predicates are built in.
-const BUILT_IN: &str = "aggregate aggregates apply apply_macros arithmetic assoc backcomp between debug dif dynamic \
+const BUILT_IN: &str = "aggregate aggregates apply apply_macros arithmetic assoc between debug dif dynamic \
     error format freeze gensym hiordlib idlists iso_misc listing lists llists main occurs operators option \
-    ordsets pairs prolog_sys random random/random read readutil sets solution_sequences sort statistics stream_utils \
+    ordsets pairs prolog_sys random random/random read sets sort statistics stream_utils \
     streams strings system terms terms_check terms_vars varnumbers when write yall";
 
 /// What to load, and what to take from it.
@@ -105,8 +105,8 @@ fn use_one(machine: &mut Machine, spec: Word, module: Atom, selection: Selection
         let name = machine.context().file_name(library)?;
         if name == "rules" {
             super::rules::define_operators(machine);
-        } else if let Some(text) = super::libraries::text_of(&name) {
-            return super::libraries::load_library(machine, &name, text);
+        } else if let Some(library) = super::libraries::Library::named(&name) {
+            return library.load(machine);
         } else if !BUILT_IN.split(' ').any(|known| known == name) {
             machine.loading.report(missing_library(&name, machine.loading.place()));
         }

@@ -237,6 +237,11 @@ impl Database {
         }
     }
 
+    /// Whether a predicate came with a library that was read on demand.
+    pub fn is_from_library(&self, key: Key) -> bool {
+        self.predicate(key).and_then(|found| found.file.as_ref()).is_some_and(|file| self.libraries.contains(file))
+    }
+
     /// How the clauses of `module` run. The library runs as its caller does.
     pub fn schedule_of(&self, module: Atom, caller: Schedule) -> Schedule {
         match module {

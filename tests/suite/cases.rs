@@ -111,6 +111,12 @@ fn clpfd() {
 }
 
 #[test]
+fn libraries() {
+    run_set("libraries", None);
+    run_set("libraries", Some("prolog"));
+}
+
+#[test]
 fn waiting() {
     run_set("waiting", None);
 }

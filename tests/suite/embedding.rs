@@ -122,3 +122,9 @@ fn transactions_keep_only_what_succeeds() {
         catch(transaction((transaction(assertz(n(4))), throw(no))), no, true), findall(_N, n(_N), L)";
     assert_eq!(answers(engine.query(goal).unwrap()), ["A = 1, L = [2]"]);
 }
+
+#[test]
+fn a_query_that_names_a_part_of_a_library_loads_it() {
+    let mut engine = Engine::default();
+    assert!(engine.query("divmod(7, 2, 3, 1)").unwrap().next().unwrap().is_ok());
+}
