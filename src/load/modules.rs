@@ -75,7 +75,8 @@ pub(super) fn use_package(machine: &mut Machine, packages: Word) -> Loaded {
     for name in names.into_iter().filter_map(Word::as_atom) {
         match &*name.name() {
             "andorra" => machine.database.modules.get_mut(&module).into_iter().for_each(|module| module.andorra = true),
-            missing @ ("clpfd" | "clpq" | "clpr" | "chr" | "tabling") => {
+            "clpfd" => super::libraries::Library::named("clpfd").map_or(Ok(()), |library| library.load(machine))?,
+            missing @ ("clpq" | "clpr" | "chr" | "tabling") => {
                 machine.loading.report(missing_library(missing, machine.loading.place()))
             }
             _ => {}
