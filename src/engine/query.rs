@@ -113,9 +113,9 @@ impl<'a> Query<'a> {
     ) -> Query<'a> {
         let mark = engine.machine.mark();
         let (goal, variables) = build(&mut engine.machine.vm.heap);
-        engine.machine.mention_term(goal);
-        // Only a limit stops a library from loading, and the query then meets that too.
         let stored = engine.machine.vm.heap.store(goal);
+        engine.machine.mention(stored.cells(), false);
+        // Only a limit stops a library from loading, and the query then meets that too.
         _ = crate::load::autoload(&mut engine.machine, stored.cells());
         Query::resumed(Holder::Borrowed(engine), Progress { mark, goal, variables, state: State::Fresh })
     }

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::{Loaded, load};
 use crate::machine::Machine;
 use crate::syntax::Source;
-use crate::term::{Atom, Functor, Tag, Word, atoms};
+use crate::term::{Atom, Word, atoms};
 
 pub struct Library {
     file: &'static str,
@@ -86,8 +86,6 @@ impl Library {
 
 /// Loads the libraries whose predicates a clause or a goal names.
 pub fn autoload(machine: &mut Machine, cells: &[Word]) -> Loaded {
-    let name =
-        |cell: Word| if cell.tag() == Tag::Header { Some(Functor::from_header(cell).name()) } else { cell.as_atom() };
-    let mut wanted = cells.iter().filter_map(|&cell| TRIGGERS.get(&name(cell)?));
+    let mut wanted = cells.iter().filter_map(|&cell| TRIGGERS.get(&cell.name()?));
     wanted.try_for_each(|library| library.load(machine))
 }

@@ -5,7 +5,7 @@
 
 use std::ops::ControlFlow;
 
-use crate::term::{Functor, Heap, Tag, Word, atoms};
+use crate::term::{Functor, Heap, Word, atoms};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Mentions {
@@ -33,7 +33,7 @@ impl Mentions {
 
     pub fn including(mut self, cells: &[Word], has_private_counters: bool) -> Mentions {
         for &cell in cells {
-            let name = if cell.tag() == Tag::Header { Some(Functor::from_header(cell).name()) } else { cell.as_atom() };
+            let name = cell.name();
             self.coroutines |= matches!(name, Some(atoms::FREEZE | atoms::WHEN | atoms::PUT_ATTR));
             self.lasting_mutation |= name == Some(atoms::NB_SETARG) && !has_private_counters;
             self.mutation |= name == Some(atoms::SETARG) || self.lasting_mutation;

@@ -193,6 +193,12 @@ impl Word {
         if self.is_int() { Some(self.value()) } else { None }
     }
 
+    /// The name that a cell spells, as an atom or as the header of a structure.
+    #[inline]
+    pub fn name(self) -> Option<Atom> {
+        if self.tag() == Tag::Header { Some(Functor::from_header(self).name()) } else { self.as_atom() }
+    }
+
     #[inline]
     pub const fn as_atom(self) -> Option<Atom> {
         match self.tag() {

@@ -3,7 +3,8 @@
 //! Pure goals can be run twice. A *rehearsal* runs a search up to its first sensitive goal, counts the
 //! work, and takes everything back. A *trial* is two rehearsals from the same state: one from left to
 //! right, and one by the model. If the search is too large for either to finish, the two are compared
-//! on how many answers they reach, or else on a subtree that the first one finishes.
+//! on how many answers they reach, or on how late the domains show its tests to be, or else on a subtree
+//! that the first one finishes.
 
 use super::budget::Stake;
 
