@@ -121,6 +121,8 @@ with_output_to(Sink, Goal) :-
 
 '$output_of'(Goal, Text) :- with_output_to(string(Text), \+ \+ ignore(user:Goal)).
 
+'$portrayed'(Term, Text) :- with_output_to(string(Text), \+ \+ user:portray(Term)).
+
 %% current_op(?Priority, ?Specifier, ?Name). Name is an operator.
 current_op(Priority, Specifier, Name) :-
     '$current_op'(Priority, Specifier, Name, Operators),
@@ -133,8 +135,8 @@ current_prolog_flag(Flag, Value) :-
 
 %% stream_property(?Stream, ?Property). An open stream has Property.
 stream_property(Stream, Property) :-
-    '$stream_property'(Stream, Property, Properties),
-    member(Stream-Property, Properties).
+    '$stream_property'(Stream, Property, Named, Properties),
+    member(Named-Property, Properties).
 
 %% current_predicate(:Indicator). The program has clauses for Name/Arity.
 current_predicate(Indicator) :-
@@ -177,15 +179,6 @@ gensym(Base, Atom) :-
     Number is Old + 1,
     atom_concat(Base, Number, Atom).
 
-%% print_message(+Kind, +Term). Writes an error or a warning on the error stream.
-print_message(Kind, Term) :-
-    (   \+ memberchk(Kind, [error, warning])
-    ->  true
-    ;   nonvar(Term), Term = format(Format, Arguments)
-    ->  format(user_error, '~w: ', [Kind]), format(user_error, Format, Arguments), nl(user_error)
-    ;   '$message'(Term, Text), format(user_error, '~w: ~w~n', [Kind, Text])
-    ).
-
 %% debug(+Topic). Turns on the messages of debug/3 for Topic.
 debug(Topic) :- flag(debug(Topic), _, on).
 
@@ -206,13 +199,21 @@ garbage_collect.
 [File|Files] :- consult([File|Files]).
 
 %% see(+File). Makes a file the current input.
-see(File) :- ( File == user -> set_input(user_input) ; open(File, read, Stream), set_input(Stream) ).
+see(File) :- '$stream_or_file'(File, read, user_input, Stream), set_input(Stream).
 
 %% seen. Closes the current input.
 seen :- current_input(Stream), close(Stream).
 
 %% tell(+File). Makes a file the current output.
-tell(File) :- ( File == user -> set_output(user_output) ; open(File, write, Stream), set_output(Stream) ).
+tell(File) :- '$stream_or_file'(File, write, user_output, Stream), set_output(Stream).
+
+% In SWI-Prolog, a file that is open already goes on where it was.
+'$stream_or_file'(File, Mode, Terminal, Stream) :-
+    (   File == user -> Stream = Terminal
+    ;   nonvar(File), File = '$stream'(_) -> Stream = File
+    ;   '$is_swi', atom(File), member(Name, [alias(File), file_name(File)]), stream_property(Stream, Name), stream_property(Stream, mode(Own)), ( Own == Mode ; Own-Mode == append-write ) -> true
+    ;   open(File, Mode, Stream)
+    ).
 
 %% told. Closes the current output.
 told :- current_output(Stream), close(Stream).
@@ -221,15 +222,12 @@ told :- current_output(Stream), close(Stream).
 get0(Code) :- get_code(Code).
 
 %% put(+Char). Writes a character, or the one that has this code.
-put(Char) :- ( atom(Char) -> put_char(Char) ; put_code(Char) ).
+put(Char) :- ( \+ integer(Char), atomic(Char) -> put_char(Char) ; put_code(Char) ).
 
 %% display(?Term). Writes Term without operators.
-display(Term) :- write_term(Term, [ignore_ops(true)]).
+display(Term) :- ( '$is_swi' -> Quoted = true ; Quoted = false ), write_term(Term, [ignore_ops(true), quoted(Quoted)]).
 
-%% read_line_to_codes(+Stream, -Codes). The next line, or -1 at the end.
+%% read_line_to_codes(+Stream, -Codes). The next line, or at the end -1, which in the dialect swi is end_of_file.
 read_line_to_codes(Stream, Codes) :-
     read_line_to_string(Stream, Line),
-    ( Line == end_of_file -> Codes = -1 ; string_codes(Line, Codes) ).
-
-%% read_term_from_atom(+Text, -Term, +Options). Reads Term from Text.
-read_term_from_atom(Text, Term, _) :- atom_to_term(Text, Term, _).
+    ( Line == end_of_file -> ( '$is_swi' -> Codes = Line ; Codes = -1 ) ; string_codes(Line, Codes) ).

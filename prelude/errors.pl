@@ -69,5 +69,12 @@ is_of_type(Type, Term) :-
 '$type_test'(pair, X, ( nonvar(X), X = _-_ )).
 '$type_test'(oneof(Items), X, ( nonvar(X), \+ \+ memberchk(X, Items) )).
 '$type_test'(list, X, is_list(X)).
+'$type_test'(proper_list, X, is_list(X)).
+'$type_test'(rational, X, integer(X)).
+'$type_test'(acyclic, X, acyclic_term(X)).
+'$type_test'(code, X, is_of_type(between(0, 0x10ffff), X)).
+'$type_test'(codes, X, is_of_type(list(code), X)).
+'$type_test'(chars, X, is_of_type(list(char), X)).
+'$type_test'(text, X, ( atom(X) -> true ; string(X) -> true ; is_of_type(codes, X) -> true ; is_of_type(chars, X) )).
 '$type_test'(list(Type), X, ( is_list(X), maplist(is_of_type(Type), X) )).
 '$type_test'(list_or_partial_list, X, catch('$length'(X, _, _, _), _, fail)).

@@ -35,35 +35,37 @@ portray_clause(Clause) :- current_output(Stream), portray_clause(Stream, Clause)
 portray_clause(Stream, Original) :-
     copy_term_nat(Original, Clause),
     '$variable_names'(Clause, Names),
-    Style = style(Stream, [quoted(true), numbervars(true), spacing(next_argument), variable_names(Names)]),
-    '$portray'(Clause, Style),
-    write(Stream, '.\n').
+    Style = [quoted(true), numbervars(true), spacing(next_argument), variable_names(Names)],
+    with_output_to(string(Text), '$portray'(Clause, Style)),
+    % A full stop must not join the token before it.
+    ( sub_atom(Text, _, 1, 0, Last), sub_atom('+-*/\\^<>=~:.?@#&$', _, _, _, Last) -> Gap = ' ' ; Gap = '' ),
+    format(Stream, '~w~w.~n', [Text, Gap]).
 
 '$portray'(Clause, Style) :-
     (   subsumes_term((_ :- true), Clause)
     ->  Clause = (Head :- _), '$portray_term'(Head, 1199, Style)
     ;   subsumes_term((_ :- _), Clause)
-    ->  Clause = (Head :- Body), '$portray_term'(Head, 1199, Style), '$text'(' :-', Style), '$line'(4, Style), '$portray_body'(Body, 4, Style)
+    ->  Clause = (Head :- Body), '$portray_term'(Head, 1199, Style), write(' :-'), '$line'(4), '$portray_body'(Body, 4, Style)
     ;   subsumes_term((:- _), Clause)
-    ->  Clause = (:- Body), '$text'(':- ', Style), '$portray_body'(Body, 3, Style)
+    ->  Clause = (:- Body), write(':- '), '$portray_body'(Body, 3, Style)
     ;   '$portray_term'(Clause, 1199, Style)
     ).
 
 '$portray_body'(Goal, _, Style) :- var(Goal), !, '$portray_term'(Goal, 999, Style).
 '$portray_body'((First, Rest), Indent, Style) :-
     !,
-    '$portray_body'(First, Indent, Style), '$text'(',', Style), '$line'(Indent, Style),
+    '$portray_body'(First, Indent, Style), write(','), '$line'(Indent),
     '$portray_body'(Rest, Indent, Style).
 '$portray_body'(Goal, Indent, Style) :-
     '$branching'(Goal, _, _, _),
     !,
-    '$text'('(   ', Style), '$portray_branches'(Goal, Indent, Style), '$line'(Indent, Style), '$text'(')', Style).
+    write('(   '), '$portray_branches'(Goal, Indent, Style), '$line'(Indent), write(')').
 '$portray_body'(\+ Goal, Indent, Style) :-
     !,
-    '$text'('\\+ ', Style),
+    write('\\+ '),
     (   subsumes_term((_, _), Goal)
     ->  Inner is Indent + 5, Close is Indent + 3,
-        '$text'('( ', Style), '$portray_body'(Goal, Inner, Style), '$line'(Close, Style), '$text'(')', Style)
+        write('( '), '$portray_body'(Goal, Inner, Style), '$line'(Close), write(')')
     ;   Inner is Indent + 3, '$portray_body'(Goal, Inner, Style)
     ).
 '$portray_body'(Goal, _, Style) :- '$portray_term'(Goal, 999, Style).
@@ -79,16 +81,19 @@ portray_clause(Stream, Original) :-
         ->  '$portray_branches'(Left, Indent, Style)
         ;   '$portray_body'(Left, Inner, Style)
         ),
-        '$line'(Indent, Style), '$text'(Mark, Style),
+        '$line'(Indent), write(Mark),
         ( Mark == ';   ' -> '$portray_branches'(Right, Indent, Style) ; '$portray_body'(Right, Inner, Style) )
     ;   '$portray_body'(Goal, Inner, Style)
     ).
 
-'$portray_term'(Term, Priority, style(Stream, Options)) :- write_term(Stream, Term, [priority(Priority)|Options]).
+% An atom that is an operator would take in what follows it.
+'$portray_term'(Term, Priority, Style) :-
+    (   atom(Term), current_op(_, _, Term)
+    ->  format('(~q)', [Term])
+    ;   write_term(Term, [priority(Priority)|Style])
+    ).
 
-'$text'(Text, style(Stream, _)) :- write(Stream, Text).
-
-'$line'(Indent, style(Stream, _)) :- nl(Stream), tab(Stream, Indent).
+'$line'(Indent) :- nl, tab(Indent).
 
 % A variable that occurs once is _, and the others are A, B and so on.
 '$variable_names'(Term, Names) :-

@@ -55,18 +55,31 @@ aggregate(Spec, Goal, Result) :-
     must_be(callable, Spec),
     (   memberchk(Spec-Item, [count-x, count(X)-X, sum(X)-X, max(X)-X, min(X)-X, max(X, W)-(X-W), min(X, W)-(X-W), bag(X)-X, set(X)-X])
     ->  true
+    ;   Spec =.. [_, First|Others], maplist(callable, [First|Others])
+    ->  maplist('$aggregated', [First|Others], Item)
     ;   domain_error(aggregate_spec, Spec)
     ).
 
-'$aggregate'(count, Items, Count) :- length(Items, Count).
-'$aggregate'(count(_), Items, Count) :- length(Items, Count).
-'$aggregate'(sum(_), Items, Sum) :- sum_list(Items, Sum).
-'$aggregate'(bag(_), Items, Items).
-'$aggregate'(set(_), Items, Set) :- sort(Items, Set).
-'$aggregate'(max(_), Items, Max) :- pairs_keys(Pairs, Items), '$extreme'(>, Pairs, Max-_).
-'$aggregate'(min(_), Items, Min) :- pairs_keys(Pairs, Items), '$extreme'(<, Pairs, Min-_).
-'$aggregate'(max(_, _), Pairs, max(Max, Witness)) :- '$extreme'(>, Pairs, Max-Witness).
-'$aggregate'(min(_, _), Pairs, min(Min, Witness)) :- '$extreme'(<, Pairs, Min-Witness).
+% A term of several specs, such as r(count, sum(X)), has a row of items for each answer.
+'$aggregate'(Spec, Items, Result) :-
+    (   memberchk(Spec, [count, count(_), sum(_), bag(_), set(_), max(_), min(_), max(_, _), min(_, _)])
+    ->  '$fold_items'(Spec, Items, Result)
+    ;   Spec =.. [Name|Specs], foldl('$aggregate_column', Specs, Results, Items, _), Result =.. [Name|Results]
+    ).
+
+'$aggregate_column'(Spec, Result, Rows, Rests) :- maplist('$first_of_row', Rows, Column, Rests), '$aggregate'(Spec, Column, Result).
+
+'$first_of_row'([First|Rest], First, Rest).
+
+'$fold_items'(count, Items, Count) :- length(Items, Count).
+'$fold_items'(count(_), Items, Count) :- length(Items, Count).
+'$fold_items'(sum(_), Items, Sum) :- sum_list(Items, Sum).
+'$fold_items'(bag(_), Items, Items).
+'$fold_items'(set(_), Items, Set) :- sort(Items, Set).
+'$fold_items'(max(_), Items, Max) :- pairs_keys(Pairs, Items), '$extreme'(>, Pairs, Max-_).
+'$fold_items'(min(_), Items, Min) :- pairs_keys(Pairs, Items), '$extreme'(<, Pairs, Min-_).
+'$fold_items'(max(_, _), Pairs, max(Max, Witness)) :- '$extreme'(>, Pairs, Max-Witness).
+'$fold_items'(min(_, _), Pairs, min(Min, Witness)) :- '$extreme'(<, Pairs, Min-Witness).
 
 % Keys are compared as numbers if they all have a value, and otherwise in the standard order.
 '$extreme'(Order, Pairs, Extreme) :-

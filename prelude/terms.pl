@@ -109,6 +109,12 @@ code_type(Code, Type) :- '$classified'(code, Code, Type).
 
 '$classified'(Form, Item, Type) :-
     must_be(callable, Type),
+    (   memberchk(Type-Change-Opposite, [to_lower(Other)-lower-upper, to_upper(Other)-upper-lower]), '$is_swi', \+ ( var(Item), var(Other) )
+    ->  '$case_of'(Form, Item, Other, Change, Opposite)
+    ;   '$has_class'(Form, Item, Type)
+    ).
+
+'$has_class'(Form, Item, Type) :-
     ( var(Item) -> between(0, 255, Code), char_code(Char, Code), '$in_form'(Form, Char, Item) ; '$in_form'(Form, Char, Item) ),
     (   atom(Type)
     ->  '$char_class'(Char, Type)
@@ -132,6 +138,14 @@ code_type(Code, Type) :- '$classified'(code, Code, Type).
 '$char_relation'(lower(Other), Form, Char, _, Upper) :- Char \== Upper, '$in_form'(Form, Upper, Other).
 '$char_relation'(to_lower(Other), Form, _, Lower, _) :- '$in_form'(Form, Lower, Other).
 '$char_relation'(to_upper(Other), Form, _, _, Upper) :- '$in_form'(Form, Upper, Other).
+
+% In SWI-Prolog, to_lower(Other) says that Other in lower case is the character.
+'$case_of'(Form, Item, Other, Change, Opposite) :-
+    (   nonvar(Other) -> '$recased'(Form, Other, Change, Item) ; '$recased'(Form, Item, Opposite, Other) ).
+
+'$recased'(Form, From, Case, To) :-
+    '$in_form'(Form, Char, From), '$char_cases'(Char, Lower, Upper),
+    ( Case == lower -> '$in_form'(Form, Lower, To) ; '$in_form'(Form, Upper, To) ).
 
 %% random(-Float). A random number between 0 and 1.
 random(Float) :- Float is random_float.

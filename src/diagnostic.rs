@@ -5,10 +5,13 @@ use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
+use crate::io::Encoding;
 use crate::syntax::{Place, SyntaxFault};
 
 /// A message shows no more than this many bytes of a line on either side of its place.
 const CONTEXT: usize = 120;
+/// How far after its place a message may point at more.
+const REACH: usize = 2000;
 /// The most bytes of a sentence in a message, and the most messages that are shown together.
 const MAX_SENTENCE: usize = 600;
 const MAX_SHOWN: usize = 100;
@@ -39,10 +42,22 @@ pub enum Problem {
     Unsupported(&'static str),
     #[error("{0} is not UTF-8, and was read as Windows-1252")]
     Encoding(String),
+    #[error("{0} has bytes that are not valid {1}")]
+    BadBytes(String, &'static str),
+    #[error("there is no encoding {0}, so the file is read as before")]
+    UnknownEncoding(String),
+    #[error("{0} is not supported, and has no effect")]
+    NoEffect(String),
+    #[error("{0} has errors")]
+    LoadFailed(String),
     #[error("the directive failed")]
     DirectiveFailed,
     #[error("{0} occurs only once in this clause")]
     Singleton(String),
+    #[error("{0} occur only once in this clause")]
+    Singletons(String),
+    #[error("{predicate} is imported from both {first} and {second}; that of {winner} is used")]
+    ImportClash { predicate: String, first: String, second: String, winner: String },
     #[error("the clauses of {0} are not together")]
     Scattered(String),
     #[error("{predicate} was already defined in {file}, and is replaced")]
@@ -63,6 +78,10 @@ pub enum Problem {
     EndlessRule,
     #[error("{0} prints a double-quoted text as a list of codes")]
     WrittenCodes(String),
+    #[error("this double-quoted text is a list of codes, and is written as one")]
+    WrittenLiteral,
+    #[error("this double-quoted text is a list of codes, so it differs from the string that the program has made")]
+    UnequalLiteral,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,6 +100,8 @@ pub struct Diagnostic {
     severity: Severity,
     place: Option<Place>,
     length: Option<usize>,
+    /// Further bytes of the same source to point at.
+    others: Vec<Range<usize>>,
     label: Option<String>,
     notes: Vec<String>,
     help: Option<String>,
@@ -93,6 +114,7 @@ impl Diagnostic {
             severity: Severity::Error,
             place,
             length: None,
+            others: Vec::new(),
             label: None,
             notes: Vec::new(),
             help: None,
@@ -112,8 +134,19 @@ impl Diagnostic {
         Diagnostic::warning(Problem::EndlessRule, Some(place)).helped(help.to_owned())
     }
 
+    pub(crate) fn bad_bytes(name: &str, encoding: Encoding) -> Diagnostic {
+        match encoding {
+            Encoding::Utf8 => Diagnostic::warning(Problem::Encoding(name.into()), None),
+            _ => Diagnostic::warning(Problem::BadBytes(name.into(), encoding.name()), None),
+        }
+    }
+
     pub(crate) fn spanning(self, length: usize) -> Diagnostic {
         Diagnostic { length: Some(length), ..self }
+    }
+
+    pub(crate) fn marking(self, others: impl Iterator<Item = Range<usize>>) -> Diagnostic {
+        Diagnostic { others: others.collect(), ..self }
     }
 
     pub(crate) fn labelled(self, label: Option<String>) -> Diagnostic {
@@ -132,6 +165,11 @@ impl Diagnostic {
     /// False for a warning or a note.
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error
+    }
+
+    /// Whether it only says that a load failed, whose own errors have been written to `user_error`.
+    pub fn is_repeat(&self) -> bool {
+        matches!(self.problem, Problem::LoadFailed(_))
     }
 
     /// One line of JSON, with `severity`, `message`, `file`, `line`, `column`, `length`, `notes` and `help`.
@@ -188,9 +226,19 @@ impl Diagnostic {
         let mut notes = self.notes.clone();
         match (&self.place, self.span()) {
             (Some(place), Some(span)) => {
-                let (shown, is_whole) = excerpt(&place.source.text, span.start);
-                let marked = span.start - shown.start..span.end.min(shown.end) - shown.start;
-                let snippet = Snippet::source(&place.source.text[shown]).line_start(place.line());
+                let (mut shown, is_whole) = excerpt(&place.source.text, span.start);
+                let others = self
+                    .others
+                    .iter()
+                    .filter(|other| is_whole && (span.start..span.start + REACH).contains(&other.start));
+                shown.end = others
+                    .clone()
+                    .map(|other| excerpt(&place.source.text, other.start).0.end)
+                    .fold(shown.end, usize::max);
+                let within = |span: &Range<usize>| span.start - shown.start..span.end.min(shown.end) - shown.start;
+                let marked = within(&span);
+                let snippet = Snippet::source(&place.source.text[shown.clone()]).line_start(place.line());
+                let snippet = snippet.annotations(others.map(|other| AnnotationKind::Primary.span(within(other))));
                 let snippet = snippet.annotation(AnnotationKind::Primary.span(marked).label(self.label.as_deref()));
                 group = match is_whole {
                     true => group.element(snippet.path(place.source.name.as_str())),

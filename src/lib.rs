@@ -44,10 +44,11 @@ pub use diagnostic::Diagnostic;
 pub use engine::SerdeError;
 pub use engine::{
     Agreement, Answer, Builder, Canceller, Engine, Error, Example, FromTerm, Inspector, Loaded, Mode, Process, Query,
-    QuerySnapshot, Rewrite, Snapshot, StateSpace, Suite, Term, TracePage, View,
+    QuerySnapshot, Rewrite, Snapshot, StateSpace, Suite, Term, TracePage, UnitOutcome, UnitTest, View,
 };
 pub use inspect::{Explanation, SearchReport};
 pub use io::{FileSystem, HostFiles, NoFiles};
 pub use machine::{Limit, Statistics};
 pub use program::{Purity, Schedule};
+pub use syntax::Dialect;
 pub use trace::{Action, Detail, Step, Tracer};

@@ -2,7 +2,8 @@
 
 :- set_module(system).
 
-:- meta_predicate call_dcg(2, ?, ?), foreach(0, 0), scanl(3, ?, ?, ?), offset(?, 0), distinct(0), order_by(?, 0).
+:- meta_predicate call_dcg(2, ?, ?), foreach(0, 0), scanl(3, ?, ?, ?), offset(?, 0), distinct(0), order_by(?, 0),
+    scanl(4, ?, ?, ?, ?), group_by(?, ?, 0, ?), reduced(0), reduced(?, 0, ?), aggregate_all(?, ?, 0, ?), aggregate(?, ?, ^, ?), findnsols(?, ?, 0, ?).
 
 call_dcg(Body, Before, After) :- '$grammar_body'(Body, Start, End, Goal), Start = Before, End = After, call(Goal).
 
@@ -19,7 +20,9 @@ foreach(Generator, Goal) :-
 divmod(Dividend, Divisor, Quotient, Remainder) :- Quotient is Dividend div Divisor, Remainder is Dividend mod Divisor.
 
 scanl(Goal, Items, First, [First|Values]) :- foldl('$scan'(Goal), Items, Values, First, _).
+scanl(Goal, As, Bs, First, [First|Values]) :- foldl('$scan'(Goal), As, Bs, Values, First, _).
 
+'$scan'(Goal, A, B, Value, Before, Value) :- call(Goal, A, B, Before, Value).
 '$scan'(Goal, Item, Value, Before, Value) :- call(Goal, Item, Before, Value).
 
 normalize_space(Sink, Text) :-
@@ -69,3 +72,27 @@ order_by(Keys, Goal) :-
     pairs_values(InOrder, Sorted).
 
 '$keyed_answer'(Position, Keys-Goal, Key-(Keys-Goal)) :- nth1(Position, Keys, Key).
+
+reduced(Goal) :- distinct(Goal).
+reduced(Witness, Goal, _Options) :- distinct(Witness, Goal).
+
+group_by(By, Template, Goal, Bag) :-
+    term_variables(By, Keys), term_variables(Keys-Goal, All), append(Keys, Others, All),
+    strip_module(Goal, Module, Plain), bagof(Template, Module:(Others^Plain), Bag).
+
+aggregate_all(Spec, Discriminator, Goal, Result) :-
+    '$aggregated'(Spec, Item), findall(Discriminator-Item, Goal, Pairs), sort(Pairs, Set),
+    pairs_values(Set, Items), '$aggregate'(Spec, Items, Result).
+
+aggregate(Spec, Discriminator, Goal, Result) :-
+    '$aggregated'(Spec, Item), setof(Discriminator-Item, Goal, Set), pairs_values(Set, Items), '$aggregate'(Spec, Items, Result).
+
+% Each batch is given as soon as it is full, so Goal may have no end. Its bindings must not show, hence the copy.
+findnsols(Count, Template, Goal, Batch) :-
+    copy_term(Template-Goal, Item-Copy),
+    gensym('$batch', Key),
+    (   Count > 0, call_nth(Copy, Nth), recordz(Key, Item), Nth mod Count =:= 0, nb_setval(Key, given)
+    ;   ( recorded(Key, _) ; \+ nb_current(Key, _) ) -> true
+    ),
+    findall(Found, ( recorded(Key, Found, Reference), erase(Reference) ), Taken),
+    Batch = Taken.

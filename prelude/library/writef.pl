@@ -23,7 +23,7 @@ swritef(String, Format, Arguments) :- with_output_to(string(String), system:writ
 '$writef_directive'([d|Rest], Rest, [Term|Left], Left) :- write_term(Term, [ignore_ops(true)]).
 '$writef_directive'([p|Rest], Rest, [Term|Left], Left) :- print(Term).
 '$writef_directive'([q|Rest], Rest, [Term|Left], Left) :- writeq(Term).
-'$writef_directive'([s|Rest], Rest, [Codes|Left], Left) :- format('~s', [Codes]).
+'$writef_directive'([s|Rest], Rest, [Codes|Left], Left) :- ( '$is_swi' -> is_list(Codes) ; true ), format('~s', [Codes]).
 '$writef_directive'([n|Rest], Rest, [Code|Left], Left) :- put_code(Code).
 '$writef_directive'([r|Rest], Rest, [Term, Times|Left], Left) :- forall(between(1, Times, _), write(Term)).
 '$writef_directive'([f|Rest], Rest, Left, Left) :- flush_output.

@@ -59,6 +59,13 @@ static FUNCTIONS: &[Function] = &[
     Function("<<", General(2, |c, x| shift(c, integer(&x[0])?, integer(&x[1])?))),
     Function(">>", General(2, |c, x| shift(c, integer(&x[0])?, -integer(&x[1])?))),
     Function("msb", General(1, |_, x| Ok(Int(positive(&x[0])?.bits() as i64 - 1)))),
+    Function("lsb", General(1, |_, x| Ok(Int(positive(&x[0])?.trailing_zeros().unwrap_or(0) as i64)))),
+    Function(
+        "getbit",
+        General(2, |c, x| Ok((integer(&shift(c, integer(&x[0])?, -integer(&x[1])?)?)? & BigInt::from(1)).into())),
+    ),
+    Function("powm", General(3, modular_power)),
+    Function("eval", General(1, |_, x| Ok(x[0].clone()))),
     Function("popcount", General(1, |_, x| Ok(Int(integer(&x[0])?.magnitude().count_ones() as i64)))),
     Function("succ", General(1, |_, x| Ok((integer(&x[0])? + 1u8).into()))),
     Function("+", General(1, |_, x| Ok(x[0].clone()))),
@@ -86,6 +93,8 @@ static FUNCTIONS: &[Function] = &[
     Function("sin", Real(f64::sin)),
     Function("cos", Real(f64::cos)),
     Function("tan", Real(f64::tan)),
+    Function("cot", Real(|x| 1.0 / x.tan())),
+    Function("acot", Real(|x| (1.0 / x).atan())),
     Function("asin", Real(f64::asin)),
     Function("acos", Real(f64::acos)),
     Function("atan", Real(f64::atan)),
@@ -183,6 +192,12 @@ impl Function {
 
 fn integer(number: &Number) -> Result<BigInt, Fault> {
     if number.is_float() { Err(Fault::Type("integer", number.clone())) } else { Ok(number.to_big()) }
+}
+
+fn modular_power(_: &mut Calculator, args: &[Number]) -> Evaluated {
+    let exponent =
+        Some(integer(&args[1])?).filter(|exponent| !exponent.is_negative()).ok_or(Fault::Evaluation("undefined"))?;
+    Ok(integer(&args[0])?.modpow(&exponent, &positive(&args[2])?).into())
 }
 
 fn positive(number: &Number) -> Result<BigInt, Fault> {

@@ -117,6 +117,9 @@ fn operand(heap: &Heap, term: Word) -> Result<Result<Number, &'static Function>,
     if let Some(number) = heap.as_number(term) {
         return Ok(Ok(number));
     }
+    if let Some(character) = heap.as_string(term).and_then(|text| text.parse::<char>().ok()) {
+        return Ok(Ok(Number::Int(character as i64)));
+    }
     // `"a"` is `[97]`, which counts as `+(97)`.
     let is_singleton = term.tag() == Tag::List && heap.arg(term, 1) == Word::NIL;
     let functor = if is_singleton { Some(Functor::new(crate::term::atoms::PLUS, 1)) } else { heap.functor(term) };

@@ -1,13 +1,12 @@
 //! Atoms and numbers as text.
 
 use super::terms::or_wait_for;
-use super::{Entry, conversion, inspection, pure};
+use super::{Entry, conversion, pure};
 use crate::machine::{Context, Outcome, Stop};
 use crate::syntax::parse_number;
 use crate::term::{Atom, Heap, Word, atoms};
 
 pub const BUILTINS: &[Entry] = &[
-    pure("atom_length", "+-", atom_length),
     pure("char_code", "--", char_code),
     pure("upcase_atom", "+-", |c, a| c.atomic_text(a[0]).and_then(|text| c.give_atom(a[1], &text.to_uppercase()))),
     pure("downcase_atom", "+-", |c, a| c.atomic_text(a[0]).and_then(|text| c.give_atom(a[1], &text.to_lowercase()))),
@@ -20,9 +19,6 @@ pub const BUILTINS: &[Entry] = &[
     conversion("$atom_concat", "++?--", |c, a| concat(c, a, |c, term| c.atomic_text(term), Heap::atom)),
     pure("atomic_list_concat", "+-", |c, a| join(c, a[0], "").and_then(|text| c.give_atom(a[1], &text))),
     conversion("atomic_list_concat", "++-", join_or_split),
-    inspection("$sub_atom", "+iiii-", |c, a| check_sub_text(c, a, |c, term| c.atomic_text(term))),
-    pure("$occurrences", "++--", occurrences),
-    pure("$slice", "++++-", slice),
 ];
 
 /// How to read one item of a list of text, and how to make such a list.
@@ -34,7 +30,8 @@ pub(super) type Reader = fn(&mut Context<'_>, Word) -> Result<String, Stop>;
 pub(super) const ITEM_BYTES: usize = 32;
 
 pub(super) const CODES: Spelling = (code, Heap::codes);
-pub(super) const CHARS: Spelling = (|c, term| c.character(term), Heap::chars);
+pub(super) const CHARS: Spelling =
+    (|c, term| if c.database.is_swi() { c.code_or_character(term) } else { c.character(term) }, Heap::chars);
 
 impl Context<'_> {
     pub(super) fn give_atom(&mut self, output: Word, text: &str) -> Outcome {
@@ -63,15 +60,6 @@ fn number_or_atom(heap: &mut Heap, text: &str) -> Word {
         Some(number) => heap.number(&number),
         None => heap.atom(text),
     }
-}
-
-fn atom_length(context: &mut Context<'_>, args: &[Word]) -> Outcome {
-    if !args[0].is_var() {
-        context.atomic_text(args[0])?;
-    }
-    context.check_output(args[1], |c, term| c.natural(term))?;
-    let length = context.atomic_text(args[0])?.chars().count();
-    context.give(args[1], Word::count(length))
 }
 
 fn char_code(context: &mut Context<'_>, args: &[Word]) -> Outcome {
@@ -138,6 +126,9 @@ pub(super) fn concat(context: &mut Context<'_>, args: &[Word], read: Reader, mak
         (front, _, None) => return Err(Stop::WaitEither(args[usize::from(front.is_some())], args[2])),
     };
     let Some(text) = text else { return Ok(false) };
+    if !context.database.code_lists.is_empty() && make(context.heap, "").is_pointer() {
+        context.doubt_string(&text);
+    }
     Ok(context.give_with(args[position], |heap| make(heap, &text))?
         && context.give(args[3], Word::int(0))?
         && context.give(args[4], Word::NIL)?)
@@ -177,43 +168,4 @@ fn join_or_split(context: &mut Context<'_>, args: &[Word]) -> Outcome {
         Err(stop) if args[2].is_var() => Err(or_wait_for(args[2])(stop)),
         Err(stop) => Err(stop),
     }
-}
-
-/// Checks the arguments of `sub_atom/5`, and gives the length of the whole.
-pub(super) fn check_sub_text(context: &mut Context<'_>, args: &[Word], read: Reader) -> Outcome {
-    for (position, &arg) in args[..5].iter().enumerate().filter(|(position, arg)| *position == 0 || !arg.is_var()) {
-        match position {
-            4 if context.heap.is_number(arg) => return Err(context.type_error("atom", arg)),
-            0 | 4 => _ = read(context, arg)?,
-            _ => _ = context.integer(arg)?,
-        }
-    }
-    let length = read(context, args[0])?.chars().count();
-    context.give(args[5], Word::count(length))
-}
-
-/// As [`|c, term| c.text(term)`], but for an atom that happens to be `[]`.
-fn any_text(context: &mut Context<'_>, term: Word) -> Result<String, Stop> {
-    if term.is_atomic() { context.atomic_text(term) } else { context.text(term) }
-}
-
-/// The length of a part, and each position where it starts in the whole.
-fn occurrences(context: &mut Context<'_>, args: &[Word]) -> Outcome {
-    let (whole, part) = (any_text(context, args[0])?, any_text(context, args[1])?);
-    context.reserve(whole.matches(&part).count() * ITEM_BYTES)?;
-    let offsets = whole.char_indices().map(|(at, _)| at).chain([whole.len()]);
-    let starts: Vec<Word> = offsets
-        .enumerate()
-        .filter(|(_, at)| whole[*at..].starts_with(&part))
-        .map(|(index, _)| Word::count(index))
-        .collect();
-    Ok(context.give(args[2], Word::count(part.chars().count()))?
-        && context.give_with(args[3], |heap| heap.list(&starts))?)
-}
-
-fn slice(context: &mut Context<'_>, args: &[Word]) -> Outcome {
-    let (whole, before, length) = (any_text(context, args[1])?, context.natural(args[2])?, context.natural(args[3])?);
-    let part: String = whole.chars().skip(before).take(length).collect();
-    context
-        .give_with(args[4], |heap| if args[0] == atoms::STRING.into() { heap.string(&part) } else { heap.atom(&part) })
 }

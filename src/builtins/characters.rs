@@ -2,7 +2,7 @@
 
 use super::streams::Direction;
 use super::{Entry, Function, effect};
-use crate::io::Input;
+use crate::io::{Input, Output};
 use crate::machine::{Context, Outcome, Stop};
 use crate::term::{Atom, Word, atoms};
 
@@ -63,13 +63,12 @@ fn check_item(context: &mut Context<'_>, item: Word, unit: Unit) -> Result<(), S
 }
 
 fn next(input: &mut Input, unit: Unit, consumes: bool) -> std::io::Result<Option<char>> {
-    let item = if unit == Unit::Byte {
-        input.peek(1)?.first().map(|&byte| (char::from(byte), 1))
-    } else {
-        input.peek_char()?
-    };
-    input.consume(item.filter(|_| consumes).map_or(0, |item| item.1));
-    Ok(item.map(|item| item.0))
+    match (unit, consumes) {
+        (Unit::Byte, true) => Ok(input.read_byte()?.map(char::from)),
+        (Unit::Byte, false) => Ok(input.peek_byte()?.map(char::from)),
+        (_, true) => input.read_char(),
+        (_, false) => input.peek_char(),
+    }
 }
 
 fn read(context: &mut Context<'_>, args: &[Word], unit: Unit, consumes: bool) -> Outcome {
@@ -97,7 +96,10 @@ fn read_line(context: &mut Context<'_>, args: &[Word]) -> Outcome {
         // The end of the last line is not yet the end of the stream.
         match context.take(id, |input| next(input, Unit::Char, true), line.is_empty())? {
             None if line.is_empty() => return context.give(args[0], atoms::END_OF_FILE),
-            None | Some('\n') => return context.give_with(args[0], |heap| heap.string(&line)),
+            None | Some('\n') => {
+                context.doubt_string(&line);
+                return context.give_with(args[0], |heap| heap.string(&line));
+            }
             Some(character) => line.push(character),
         }
         if line.len() > checked {
@@ -110,7 +112,16 @@ fn read_line(context: &mut Context<'_>, args: &[Word]) -> Outcome {
 
 fn put(context: &mut Context<'_>, args: &[Word], read: fn(&mut Context<'_>, Word) -> Result<char, Stop>) -> Outcome {
     let (id, args) = context.with_stream(args, 1, Direction::Output, false)?;
-    let character = read(context, args[0])?;
+    let character = match context
+        .heap
+        .as_string(args[0])
+        .filter(|_| context.database.is_swi())
+        .and_then(|text| text.parse().ok())
+    {
+        Some(character) => character,
+        None if context.database.is_swi() => context.code_or_character(args[0])?,
+        None => read(context, args[0])?,
+    };
     context.emit(id, character.encode_utf8(&mut [0; 4]))
 }
 
@@ -121,7 +132,11 @@ fn byte(context: &mut Context<'_>, term: Word, kind: &str) -> Result<u8, Stop> {
 fn put_byte(context: &mut Context<'_>, args: &[Word]) -> Outcome {
     let (id, args) = context.with_stream(args, 1, Direction::Output, true)?;
     let byte = byte(context, args[0], "byte")?;
-    context.emit_bytes(id, &[byte])
+    let write = |output: &mut Output| {
+        output.position.pass(byte.into());
+        output.write(&[byte])
+    };
+    context.host.streams.write(id, write).map(|()| true).map_err(|error| context.io_error(&error))
 }
 
 fn new_line(context: &mut Context<'_>, args: &[Word]) -> Outcome {

@@ -10,12 +10,15 @@ pub const BUILTINS: &[Entry] = &[
     effect("put_attr", "?+?", put_attr),
     effect("get_attr", "?+?", get_attr),
     effect("del_attr", "?+", del_attr),
+    effect("$attributes", "??", |c, a| c.give_with(a[1], |heap| heap.list(&attributes(heap, a[0])))),
     effect("attvar", "?", |c, a| Ok(!attributes(c.heap, a[0]).is_empty())),
     effect("$constraints", "??", |c, a| {
         let goals = residual_goals(c.heap, a[0]);
         c.give_with(a[1], |heap| heap.list(&goals))
     }),
     control(Pure, "$rewrite", "?????", Machine::rewrite),
+    control(Effect, "$match_rule", "?????", Machine::match_rule),
+    control(Effect, "$commit_rule", "?????", Machine::commit_rule),
     control(Effect, "$in_store", "??", |m, a| {
         let atoms = m.stored_atoms(Some(a[0]));
         m.context().give_with(a[1], |heap| heap.list(&atoms))

@@ -25,6 +25,7 @@ pub const BUILTINS: &[Entry] = &[
     effect("b_setval", "+?", set_until_backtracking),
     effect("nb_getval", "+?", get_global),
     effect("b_getval", "+?", get_global),
+    effect("$nb_delete", "+", |c, a| c.atom(a[0]).map(|name| c.database.globals.remove(name)).map(|()| true)),
     effect("nb_current", "+?", |c, a| get_global(c, a).or(Ok(false))),
 ];
 
@@ -78,6 +79,10 @@ fn retract_all(machine: &mut Machine, args: &[Word]) -> Outcome {
 
 fn abolish(machine: &mut Machine, args: &[Word]) -> Outcome {
     let key = machine.context().predicate_key(atoms::USER, args[0])?;
+    // SWI-Prolog abolishes static predicates too.
+    if machine.database.is_swi() && key.module != atoms::SYSTEM && machine.database.predicate(key).is_some() {
+        make_dynamic(machine, key);
+    }
     let key = check_modifiable(machine, key)?;
     machine.database.abolish(key);
     Ok(true)
@@ -100,11 +105,14 @@ fn current_predicates(context: &mut Context<'_>, args: &[Word]) -> Outcome {
         vec![context.predicate_key(module, pattern)?]
     };
     let exists = |key: &Key| match context.database.meaning(key.module, key.functor) {
+        Meaning::Unknown => false,
+        // SWI-Prolog counts its built-ins, and a dynamic predicate that has no clauses.
+        Meaning::Predicate(import) if context.database.is_swi() => !context.database.is_from_library(import.from),
         Meaning::Predicate(import) => {
             import.from.module != atoms::SYSTEM
                 && context.database.predicate(import.from).is_some_and(|found| found.count() > 0)
         }
-        _ => false,
+        _ => context.database.is_swi(),
     };
     let keys: Vec<Key> = keys.into_iter().filter(exists).collect();
     let indicators: Vec<Word> = keys.iter().map(|key| context.heap.indicator(key.functor)).collect();

@@ -3,6 +3,7 @@
 use std::str::Chars;
 
 use super::streams::Direction;
+use super::writing::{printed, written_with};
 use super::{Entry, control};
 use crate::io::column_after;
 use crate::machine::{Machine, Outcome, Stop};
@@ -22,14 +23,14 @@ fn format(machine: &mut Machine, args: &[Word]) -> Outcome {
             .vm
             .heap
             .functor(args[0])
-            .is_some_and(|functor| functor.arity() == 1 && functor.name() != atoms::STREAM);
+            .is_some_and(|functor| matches!(functor.arity(), 1 | 2) && functor.name() != atoms::STREAM);
     let stream = if is_sink { None } else { Some(machine.context().with_stream(args, 2, Direction::Output, false)?.0) };
     let (template, values) = (machine.context().text(args[args.len() - 2])?, args[args.len() - 1]);
     let values = match machine.vm.heap.items(values) {
         (items, ListEnd::Nil) => items,
         _ => vec![values],
     };
-    let column = stream.and_then(|id| machine.host.streams.writer(id)).map_or(0, |output| output.column);
+    let column = stream.and_then(|id| machine.host.streams.writer(id)).map_or(0, |output| output.position.column);
     let mut formatter = Formatter {
         machine,
         values: values.into_iter(),
@@ -38,11 +39,13 @@ fn format(machine: &mut Machine, args: &[Word]) -> Outcome {
         stop: (0, column),
         fills: Vec::new(),
     };
-    formatter.run(template.chars())?;
-    let text = formatter.out;
-    match stream {
-        Some(id) => machine.context().emit(id, &text),
-        None => machine.context().give_text_as(args[0], &text),
+    let (formatted, text) = (formatter.run(template.chars()), formatter.out);
+    match (stream, formatted) {
+        // SWI-Prolog writes as it goes.
+        (Some(id), Err(stop)) if machine.database.is_swi() => machine.context().emit(id, &text).and(Err(stop)),
+        (_, Err(stop)) => Err(stop),
+        (Some(id), Ok(())) => machine.context().emit(id, &text),
+        (None, Ok(())) => machine.context().give_text_as(args[0], &text),
     }
 }
 
@@ -68,7 +71,7 @@ impl Formatter<'_> {
 
     fn push(&mut self, text: &str) {
         self.out.push_str(text);
-        self.column = column_after(self.column, text.as_bytes());
+        self.column = column_after(self.column, text);
         if text.contains('\n') {
             self.stop = (self.out.len(), 0);
             self.fills.clear();
@@ -84,7 +87,9 @@ impl Formatter<'_> {
             let count = self.count(&mut template)?;
             // Every directive makes at least as much text as its count says.
             self.machine.context().reserve(count.unwrap_or(0).saturating_mul(8).saturating_add(self.out.len()))?;
-            let directive = template.next().ok_or_else(|| self.fault("the format ends inside a directive"))?;
+            // A colon asks for the separators of the locale, and ours has none.
+            let directive =
+                template.find(|&c| c != ':').ok_or_else(|| self.fault("the format ends inside a directive"))?;
             let text = self.directive(directive, count)?;
             self.push(&text);
         }
@@ -116,7 +121,8 @@ impl Formatter<'_> {
             }
             '|' => self.column_stop(count.unwrap_or(self.column)),
             '+' => self.column_stop(self.stop.1 + count.unwrap_or(8)),
-            'w' | 'q' | 'p' | 'k' | 'a' | 's' | 'c' | 'i' | 'd' | 'D' | 'r' | 'R' | 'e' | 'f' | 'g' | '@' => {
+            'w' | 'q' | 'p' | 'k' | 'a' | 's' | 'c' | 'i' | 'd' | 'D' | 'r' | 'R' | 'e' | 'f' | 'g' | '@' | 'I'
+            | 'W' => {
                 let value = self.value()?;
                 self.of_value(directive, count, value)?
             }
@@ -130,7 +136,15 @@ impl Formatter<'_> {
             'i' => Ok(String::new()),
             '@' => output_of(machine, value),
             'w' => machine.context().written(value, &WriteOptions::plain()),
-            'q' | 'p' => machine.context().written(value, &WriteOptions::quoted()),
+            'p' => printed(machine, value),
+            'W' => self.value().and_then(|options| written_with(self.machine, value, options)),
+            'I' => Ok(grouped(&machine.context().whole_number(value)?.to_string(), count.unwrap_or(3).max(1), '_')),
+            'd' | 'D' if machine.database.is_swi() && value.is_callable() => {
+                let number = machine.context().number_of(value)?;
+                let value = machine.vm.heap.number(&number);
+                self.of_value(directive, count, value)
+            }
+            'q' => machine.context().written(value, &WriteOptions::quoted()),
             'k' => machine.context().written(value, &WriteOptions { ignore_ops: true, ..WriteOptions::quoted() }),
             'a' if value.is_atomic() => machine.context().atomic_text(value),
             'a' | 's' => machine.context().text(value),
@@ -174,16 +188,25 @@ fn output_of(machine: &mut Machine, goal: Word) -> Result<String, Stop> {
     machine.context().text(text)
 }
 
-/// An integer with a point before its last `decimals` digits, and commas if it is `grouped`.
-fn fixed_point(number: &Number, decimals: usize, grouped: bool) -> String {
+/// An integer with its digits in groups of `size`.
+fn grouped(integer: &str, size: usize, separator: char) -> String {
+    let mut text = String::new();
+    for (index, digit) in integer.chars().enumerate() {
+        text.extend(
+            (text.ends_with(char::is_numeric) && (integer.len() - index).is_multiple_of(size)).then_some(separator),
+        );
+        text.push(digit);
+    }
+    text
+}
+
+/// An integer with a point before its last `decimals` digits.
+fn fixed_point(number: &Number, decimals: usize, has_commas: bool) -> String {
     let digits = number.to_big().magnitude().to_string();
     let digits = "0".repeat((decimals + 1).saturating_sub(digits.len())) + &digits;
     let (whole, fraction) = digits.split_at(digits.len() - decimals);
-    let mut text = String::from(if number.is_negative() { "-" } else { "" });
-    for (index, digit) in whole.chars().enumerate() {
-        text.extend((grouped && index > 0 && (whole.len() - index) % 3 == 0).then_some(','));
-        text.push(digit);
-    }
+    let sign = if number.is_negative() { "-" } else { "" };
+    let text = if has_commas { sign.to_owned() + &grouped(whole, 3, ',') } else { format!("{sign}{whole}") };
     if decimals > 0 { format!("{text}.{fraction}") } else { text }
 }
 
@@ -203,8 +226,6 @@ fn floating(directive: char, number: &Number, precision: usize) -> String {
             format!("{number}{}{}", if precision > 0 { "." } else { "" }, "0".repeat(precision))
         }
         _ if !value.is_finite() => Number::Float(value).to_string(),
-        // A tie rounds away from zero, as in SWI-Prolog.
-        'f' if precision == 0 => format!("{:.0}", value.round()),
         'f' => format!("{value:.shown$}{zeros}"),
         'e' => {
             let (digits, exponent) = scientific(shown);

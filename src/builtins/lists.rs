@@ -62,7 +62,9 @@ fn give_sorted(
     unique: bool,
     output: Word,
 ) -> Outcome {
-    context.check_output(output, |c, term| c.partial_list(term))?;
+    if !context.database.is_swi() {
+        context.check_output(output, |c, term| c.partial_list(term))?;
+    }
     require_order(context, keyed.iter().map(|pair| pair.0))?;
     let heap = &mut *context.heap;
     keyed.sort_by(|a, b| if descending { heap.compare(b.0, a.0) } else { heap.compare(a.0, b.0) });

@@ -13,13 +13,19 @@ mod host;
 mod integers;
 mod lists;
 mod loading;
+mod manual;
+mod opening;
+mod positions;
+mod reading;
 mod scopes;
 mod settings;
+mod slices;
 mod streams;
 mod strings;
-mod term_io;
+mod system;
 mod terms;
 mod tests;
+mod writing;
 
 use crate::machine::{Builtin, Context, Machine, Outcome};
 use crate::program::{Class, Primitive, Signature, Signatures};
@@ -87,7 +93,7 @@ const fn primitive(class: Class, name: &'static str, modes: &'static str, primit
     Entry { primitive: Some(primitive), ..Entry::new(class, name, modes, |_, _| Ok(false)) }
 }
 
-const TOPICS: [&[Entry]; 17] = [
+const TOPICS: &[&[Entry]] = &[
     atoms::BUILTINS,
     characters::BUILTINS,
     scopes::BUILTINS,
@@ -102,7 +108,13 @@ const TOPICS: [&[Entry]; 17] = [
     settings::BUILTINS,
     streams::BUILTINS,
     strings::BUILTINS,
-    term_io::BUILTINS,
+    manual::BUILTINS,
+    opening::BUILTINS,
+    positions::BUILTINS,
+    reading::BUILTINS,
+    slices::BUILTINS,
+    system::BUILTINS,
+    writing::BUILTINS,
     terms::BUILTINS,
     tests::BUILTINS,
 ];
@@ -110,7 +122,7 @@ const TOPICS: [&[Entry]; 17] = [
 /// What the compiler needs to know, and in the same order what the machine calls.
 pub fn all() -> (Signatures, Vec<Builtin>) {
     let (mut signatures, mut functions) = (Signatures::default(), Vec::new());
-    for &Entry { name, modes, class, function, primitive, chooses } in TOPICS.into_iter().flatten() {
+    for &Entry { name, modes, class, function, primitive, chooses } in TOPICS.iter().copied().flatten() {
         signatures.add(Signature { functor: Functor::named(name, modes.len()), modes, class, primitive, chooses });
         functions.push(function);
     }

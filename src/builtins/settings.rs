@@ -1,6 +1,6 @@
 //! Flags, operators, and what a program can ask of the system.
 
-use super::{Entry, control, effect};
+use super::{Entry, control, effect, pure};
 use crate::machine::{Context, Machine, Outcome, Stop};
 use crate::program::Class::Effect;
 use crate::program::{Schedule, Unknown};
@@ -11,6 +11,7 @@ pub const BUILTINS: &[Entry] = &[
     effect("set_prolog_flag", "+?", set_flag),
     effect("create_prolog_flag", "+??", create_flag),
     control(Effect, "$current_prolog_flag", "???", flags),
+    pure("$is_swi", "", |c, _| Ok(c.database.is_swi())),
     effect("op", "+++", define_operators),
     effect("$current_op", "????", operators),
     control(Effect, "statistics", "+-", statistics),
@@ -18,7 +19,7 @@ pub const BUILTINS: &[Entry] = &[
     effect("sleep", "+", sleep),
 ];
 
-const DOUBLE_QUOTES: [(&str, DoubleQuotes); 4] = [
+pub(super) const DOUBLE_QUOTES: [(&str, DoubleQuotes); 4] = [
     ("codes", DoubleQuotes::Codes),
     ("chars", DoubleQuotes::Chars),
     ("atom", DoubleQuotes::Atom),
@@ -28,14 +29,8 @@ const UNKNOWN: [(&str, Unknown); 3] =
     [("error", Unknown::Error), ("fail", Unknown::Fail), ("warning", Unknown::Warning)];
 pub(super) const BOOLEANS: [(&str, bool); 4] = [("true", true), ("false", false), ("on", true), ("off", false)];
 /// Flags of the standard and of SWI-Prolog that may be set, and change nothing.
-const INERT: [(&str, &str); 6] = [
-    ("debug", "off"),
-    ("char_conversion", "off"),
-    ("verbose", "silent"),
-    ("optimise", "false"),
-    ("gc", "true"),
-    ("stack_limit", "inf"),
-];
+const INERT: [(&str, &str); 5] =
+    [("debug", "off"), ("verbose", "silent"), ("optimise", "false"), ("gc", "true"), ("stack_limit", "inf")];
 
 fn name_of<T: PartialEq>(choices: &[(&str, T)], value: T) -> Word {
     choices.iter().find(|choice| choice.1 == value).map_or(Word::NIL, |choice| choice.0.into())
@@ -54,10 +49,13 @@ fn all_flags(context: &mut Context<'_>) -> Vec<(Atom, Word)> {
         ("double_quotes", name_of(&DOUBLE_QUOTES, database.flags.double_quotes)),
         ("iso", name_of(&BOOLEANS, database.flags.iso)),
         ("occurs_check", "false".into()),
-        ("dialect", "andorra".into()),
+        ("char_conversion", name_of(&BOOLEANS[2..], database.flags.converts)),
+        ("dialect", if database.is_swi() { "swi" } else { "andorra" }.into()),
         ("schedule", if database.flags.schedule == Schedule::Andorra { "andorra" } else { "prolog" }.into()),
         ("argv", heap.list(&arguments)),
     ];
+    // The release whose behaviour the dialect follows.
+    let version = database.is_swi().then(|| ("version", Word::int(90004)));
     let inert = INERT
         .into_iter()
         .filter(|flag| database.flags.others.get(Atom::new(flag.0)).is_none())
@@ -65,7 +63,7 @@ fn all_flags(context: &mut Context<'_>) -> Vec<(Atom, Word)> {
     let mut others: Vec<(Atom, Word)> =
         database.flags.others.iter().map(|(name, value)| (name, heap.load(value))).collect();
     others.sort_by(|a, b| a.0.compare(b.0));
-    own.into_iter().chain(inert).map(|(name, value)| (Atom::new(name), value)).chain(others).collect()
+    own.into_iter().chain(version).chain(inert).map(|(name, value)| (Atom::new(name), value)).chain(others).collect()
 }
 
 fn flags(machine: &mut Machine, args: &[Word]) -> Outcome {
@@ -73,7 +71,7 @@ fn flags(machine: &mut Machine, args: &[Word]) -> Outcome {
     if !args[0].is_var() {
         let name = machine.context().atom(args[0])?;
         // Directives ask for other systems' flags to find out where they are.
-        if machine.loading.frames.is_empty() && flags.iter().all(|flag| flag.0 != name) {
+        if machine.loading.frames.is_empty() && !machine.database.is_swi() && flags.iter().all(|flag| flag.0 != name) {
             return Err(machine.context().domain_error("prolog_flag", args[0]));
         }
     }
@@ -89,12 +87,16 @@ fn set_flag(context: &mut Context<'_>, args: &[Word]) -> Outcome {
     let (name, culprit) = (context.atom(args[0])?, context.heap.compound(atoms::PLUS, args));
     match &*name.name() {
         "double_quotes" => {
-            context.database.flags.double_quotes = context.one_of(args[1], &DOUBLE_QUOTES, "flag_value", culprit)?
+            context.database.flags.double_quotes = context.one_of(args[1], &DOUBLE_QUOTES, "flag_value", culprit)?;
+            context.database.flags.chose_quotes = true;
         }
         "unknown" => context.database.flags.unknown = context.one_of(args[1], &UNKNOWN, "flag_value", culprit)?,
         "iso" => context.database.flags.iso = context.one_of(args[1], &BOOLEANS, "flag_value", culprit)?,
         "occurs_check" if args[1] == atoms::FALSE.into() => {}
-        "debug" | "char_conversion" => {
+        "char_conversion" => {
+            context.database.flags.converts = context.one_of(args[1], &BOOLEANS, "flag_value", culprit)?
+        }
+        "debug" => {
             context.one_of(args[1], &BOOLEANS, "flag_value", culprit)?;
             return create_flag(context, args);
         }
@@ -104,6 +106,7 @@ fn set_flag(context: &mut Context<'_>, args: &[Word]) -> Outcome {
         _ if all_flags(context).iter().any(|flag| flag.0 == name) => {
             return Err(context.permission_error("modify", "flag", args[0]));
         }
+        _ if context.database.is_swi() => return create_flag(context, args),
         _ => return Err(context.domain_error("prolog_flag", args[0])),
     }
     Ok(true)

@@ -1,8 +1,8 @@
 //! SWI-Prolog's strings. Any text serves as one, so they work on code lists too.
 
-use super::atoms::{CHARS, CODES, ITEM_BYTES, Spelling, check_sub_text, concat};
+use super::atoms::{CHARS, CODES, ITEM_BYTES, Spelling, concat};
 use super::terms::or_wait_for;
-use super::{Entry, conversion, inspection, pure};
+use super::{Entry, conversion, pure};
 use crate::machine::{Context, Outcome};
 use crate::syntax::parse_number;
 use crate::term::{Atom, Heap, Word};
@@ -10,16 +10,17 @@ use crate::term::{Atom, Heap, Word};
 pub const BUILTINS: &[Entry] = &[
     conversion("string_codes", "+-", |c, a| spelling(c, a, CODES)),
     conversion("string_chars", "+-", |c, a| spelling(c, a, CHARS)),
-    conversion("atom_string", "+-", |c, a| convert(c, a, [Heap::atom, Heap::string])),
+    conversion("atom_string", "+-", |c, a| {
+        a[0].as_atom().inspect(|name| c.doubt_string(&name.name()));
+        convert(c, a, [Heap::atom, Heap::string])
+    }),
     conversion("string_to_atom", "+-", |c, a| convert(c, a, [Heap::string, Heap::atom])),
     conversion("number_string", "-+", number_string),
     conversion("$string_concat", "++i--", concat_or_check),
     conversion("$string_join", "++?--", join),
-    inspection("$sub_string", "+iiii-", |c, a| check_sub_text(c, a, |c, term| c.text(term))),
     pure("text_to_string", "+-", |c, a| transform(c, a, str::to_owned)),
     pure("string_upper", "+-", |c, a| transform(c, a, str::to_uppercase)),
     pure("string_lower", "+-", |c, a| transform(c, a, str::to_lowercase)),
-    pure("string_length", "+-", |c, a| c.text(a[0]).and_then(|text| c.give(a[1], Word::count(text.chars().count())))),
     pure("split_string", "+++-", split_string),
     pure("$char_class", "++", char_class),
     pure("$char_cases", "+--", char_cases),
@@ -38,6 +39,9 @@ fn convert(context: &mut Context<'_>, args: &[Word], makers: [super::atoms::Make
 
 fn transform(context: &mut Context<'_>, args: &[Word], change: fn(&str) -> String) -> Outcome {
     let text = change(&context.text(args[0])?);
+    if !args[0].is_compound() {
+        context.doubt_string(&text);
+    }
     context.give_with(args[1], |heap| heap.string(&text))
 }
 
@@ -59,7 +63,9 @@ fn split_string(context: &mut Context<'_>, args: &[Word]) -> Outcome {
         // Padding is skipped first, so separators that are padding too count as one.
         let text = text.trim_start_matches(is_padding);
         let split = text.split_once(|c| separators.contains(c));
-        fields.push(context.heap.string(split.map_or(text, |split| split.0).trim_end_matches(is_padding)));
+        let field = split.map_or(text, |split| split.0).trim_end_matches(is_padding);
+        context.doubt_string(field);
+        fields.push(context.heap.string(field));
         rest = split.map(|split| split.1);
     }
     context.give_with(args[3], |heap| heap.list(&fields))

@@ -28,6 +28,10 @@ impl FileSystem for Untouched {
         Ok(Box::new(io::sink()))
     }
 
+    fn list(&self, path: &Path) -> io::Result<Vec<PathBuf>> {
+        if self.0.is_some() { NoFiles.list(path) } else { HostFiles.list(path) }
+    }
+
     fn remove(&self, _: &Path) -> io::Result<()> {
         Ok(())
     }
@@ -51,6 +55,10 @@ impl FileSystem for Files {
 
     fn remove(&self, path: &Path) -> io::Result<()> {
         HostFiles.remove(path)
+    }
+
+    fn list(&self, path: &Path) -> io::Result<Vec<PathBuf>> {
+        HostFiles.list(path)
     }
 
     fn identify(&self, path: &Path) -> PathBuf {

@@ -1,6 +1,5 @@
 //! `andorra run` and `andorra explore`, for LMNtal.
 
-use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -9,6 +8,7 @@ use andorra::{Error, Limit, Process, Rewrite, StateSpace};
 use super::Status;
 use super::options::{Explore, Graphs, Run, Settings};
 use super::output::{conclude, remark, say, statistics, write_file};
+use super::screen::{clear_progress, show_progress};
 use super::trace::Observer;
 use super::watchdog::watch;
 
@@ -63,7 +63,7 @@ pub fn explore(options: &Explore) -> Status {
     let outcome = watch(timeout, || load(&options.file, &options.graphs, &options.settings)).and_then(|process| {
         let progress = |space: &StateSpace| show_progress(&format!("{} states so far", space.states()));
         let space = watch(timeout, || process.explore(progress));
-        show_progress("");
+        clear_progress();
         if options.settings.stats {
             statistics(&space.statistics(), started);
         }
@@ -72,12 +72,6 @@ pub fn explore(options: &Explore) -> Status {
         space.limit().map_or(Ok(()), |limit| Err(Error::Limit(limit)))
     });
     conclude_with(outcome, &options.settings, None)
-}
-
-fn show_progress(line: &str) {
-    if std::io::stderr().is_terminal() {
-        _ = write!(std::io::stderr(), "\r\x1b[K{line}");
-    }
 }
 
 fn report(space: &StateSpace) -> Result<(), Error> {

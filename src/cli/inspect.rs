@@ -10,7 +10,7 @@ use super::Status;
 use super::files::{Sandbox, Untouched};
 use super::graphs::{self, is_lmntal};
 use super::options::{Check, Explain, Graphs, Settings};
-use super::output::{colour, conclude, remark, say, write_file};
+use super::output::{colour, conclude, remark, say, say_if_heard, write_file};
 use super::watchdog::watch;
 
 /// For how long `explain -g` runs its goal.
@@ -48,7 +48,7 @@ pub fn check(options: &Check) -> Status {
             status = worst;
         }
         if options.json {
-            if let Err(error) = found.iter().try_for_each(|diagnostic| say(&diagnostic.to_json())) {
+            if let Err(error) = found.iter().try_for_each(|diagnostic| say_if_heard(&diagnostic.to_json())) {
                 return conclude(&error);
             }
         } else if !found.is_empty() {

@@ -8,6 +8,8 @@ mod options;
 mod output;
 mod repl;
 mod run;
+mod screen;
+mod shorthand;
 mod stepper;
 mod test;
 mod trace;
@@ -17,7 +19,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-use options::{Arguments, Command, Repl};
+use options::{Arguments, Command};
 
 /// How a command ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,7 +44,7 @@ fn completions(shell: clap_complete::Shell) -> Status {
 }
 
 pub fn main() -> ExitCode {
-    let status = match Arguments::parse().command.unwrap_or_else(|| Command::Repl(Repl::parse_from(["repl"]))) {
+    let status = match Arguments::parse_from(shorthand::spelled_out(std::env::args_os().collect())).command {
         Command::Run(options) if options.files.iter().any(|file| graphs::is_lmntal(file)) => match &options.files[..] {
             [file] if options.goal.is_none() && options.query.is_none() => graphs::run(file, &options),
             _ => misuse("an LMNtal program is one file, and takes no goal or query"),

@@ -4,15 +4,18 @@ use std::io::{self, BufWriter, IsTerminal};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use andorra::{Builder, Engine, Schedule};
+use andorra::{Builder, Dialect, Engine, Schedule};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use super::files::{Files, Sandbox};
+use super::screen::{OnScreen, can_show_progress, search_progress};
 use super::watchdog::{Rescued, canceller};
 
 const EXAMPLES: &str = "\
 Examples:
+  andorra family.pl                              load a file, and open the top level
   andorra run sudoku.pl                          run main/0
+  andorra run day7.pl --dialect swi              run a program that was written for SWI-Prolog
   andorra run family.pl -q 'parent(X, ann)'      print every answer
   andorra run queens.pl -g 'solve(12)' --stats   run a goal, and count its branches
   andorra run queens.pl --schedule prolog        compare with left-to-right order
@@ -27,10 +30,10 @@ Exit status: 0 on success, 1 if the goal failed or a fault was found, 2 on an er
 
 /// A Prolog engine that runs everything determinate before it makes a choice.
 #[derive(Parser)]
-#[command(version, after_help = EXAMPLES)]
+#[command(version, after_help = EXAMPLES, override_usage = "andorra [FILE]...\n       andorra <COMMAND>")]
 pub struct Arguments {
     #[command(subcommand)]
-    pub command: Option<Command>,
+    pub command: Command,
 }
 
 #[derive(Subcommand)]
@@ -40,13 +43,13 @@ pub enum Command {
     Run(Run),
     /// Visit every state that an LMNtal program can reach
     Explore(Explore),
-    /// The interactive top level, which is also what `andorra` alone starts
+    /// The interactive top level, which is also what `andorra` alone or `andorra FILE` starts
     Repl(Repl),
     /// Report errors, likely mistakes and unsound declarations, without running anything
     Check(Check),
     /// Say when each predicate is determinate, and what keeps it from running ahead
     Explain(Explain),
-    /// Run the examples in programs against their snapshots
+    /// Run the examples in programs against their snapshots, and their unit tests
     Test(Test),
     /// Print completions for a shell
     Completions { shell: clap_complete::Shell },
@@ -113,7 +116,7 @@ pub struct Traces {
     pub trace_html: Option<PathBuf>,
 }
 
-#[derive(Parser)]
+#[derive(Args)]
 pub struct Repl {
     /// Prolog files to load, or one .lmn file to step through
     #[arg(value_name = "FILE")]
@@ -161,12 +164,21 @@ pub struct Run {
     /// Print answers as JSON Lines
     #[arg(long, requires = "query")]
     pub json: bool,
+    /// In JSON, write an integer beyond 2^53 as {"integer":"DIGITS"}, since many readers round it
+    #[arg(long, requires = "json")]
+    pub exact_integers: bool,
+    /// Send what the program writes to FILE, so that stdout has only the answers
+    #[arg(long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
     #[command(flatten)]
     pub graphs: Graphs,
     #[command(flatten)]
     pub traces: Traces,
     #[command(flatten)]
     pub settings: Settings,
+    /// The file is a script, which may have main/1 in place of main/0
+    #[arg(long, hide = true)]
+    pub script: bool,
     /// Arguments for the program, as the flag argv
     #[arg(last = true, value_name = "ARGUMENT")]
     pub arguments: Vec<String>,
@@ -180,11 +192,22 @@ pub enum Order {
     Prolog,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Prolog {
+    /// ISO Prolog, where "text" is a list of codes
+    Andorra,
+    /// SWI-Prolog, where "text" is a string and a load goes on after an error
+    Swi,
+}
+
 #[derive(Args, Clone)]
 pub struct Settings {
     /// The rule that picks the next goal
     #[arg(long, value_enum, default_value = "andorra")]
     pub schedule: Order,
+    /// The Prolog that the program was written for
+    #[arg(long, value_enum, default_value = "andorra", env = "ANDORRA_DIALECT")]
+    pub dialect: Prolog,
     /// On exit, print counts, time and memory on stderr
     #[arg(long)]
     pub stats: bool,
@@ -235,22 +258,43 @@ impl From<Order> for Schedule {
     }
 }
 
+impl From<Prolog> for Dialect {
+    fn from(prolog: Prolog) -> Dialect {
+        match prolog {
+            Prolog::Andorra => Dialect::Andorra,
+            Prolog::Swi => Dialect::Swi,
+        }
+    }
+}
+
+fn environment() -> impl Iterator<Item = (String, String)> {
+    std::env::vars_os().map(|(name, value)| (name.to_string_lossy().into(), value.to_string_lossy().into()))
+}
+
 impl Settings {
     /// An engine with these settings, on the streams and files of the process.
     pub fn builder(&self, sources: &[PathBuf]) -> Builder {
-        let mut builder =
-            Engine::builder().schedule(self.schedule.into()).run_ahead(self.run_ahead).max_memory(self.max_memory);
+        let mut builder = Engine::builder()
+            .schedule(self.schedule.into())
+            .dialect(self.dialect.into())
+            .run_ahead(self.run_ahead)
+            .max_memory(self.max_memory);
         builder = if self.no_native { builder.warm_up(u64::MAX) } else { builder };
         builder = self.max_steps.into_iter().fold(builder, Builder::max_steps);
         builder = self.timeout.into_iter().fold(builder, Builder::timeout);
-        builder = builder
-            .input(io::stdin())
-            .errors(io::stderr())
-            .canceller(canceller())
-            .show_warnings(super::output::colour());
-        builder = if self.sandbox { builder.files(Sandbox(sources.to_vec())) } else { builder.files(Files) };
+        builder = builder.input(io::stdin()).canceller(canceller()).show_warnings(super::output::colour());
+        builder = if can_show_progress() {
+            builder.progress(search_progress).errors(OnScreen(io::stderr()))
+        } else {
+            builder.errors(io::stderr())
+        };
+        builder = if self.sandbox {
+            builder.files(Sandbox(sources.to_vec()))
+        } else {
+            builder.files(Files).environment(environment())
+        };
         if io::stdout().is_terminal() {
-            builder.output(io::stdout())
+            builder.output(Rescued::new(OnScreen(io::stdout())))
         } else {
             builder.output(Rescued::new(BufWriter::with_capacity(1 << 15, io::stdout())))
         }

@@ -1,27 +1,35 @@
 //! Results on stdout, and everything else on stderr.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::path::Path;
 use std::time::Instant;
 
 use andorra::{Error, Limit, Statistics};
 
 use super::Status;
+use super::screen::clear_progress;
 
 pub fn colour() -> bool {
-    io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none()
+    anstream::AutoStream::choice(&io::stderr()) != anstream::ColorChoice::Never
 }
 
 /// Prints a line of results.
 pub fn say(line: &str) -> Result<(), Error> {
+    clear_progress();
     writeln!(io::stdout(), "{line}").map_err(|error| match error.kind() {
         io::ErrorKind::BrokenPipe => Error::Limit(Limit::OutputClosed),
         _ => Error::Io(error.into()),
     })
 }
 
+/// The same, for a command whose status is a verdict: it must go on to that even if nobody reads.
+pub fn say_if_heard(line: &str) -> Result<(), Error> {
+    say(line).or_else(|error| if matches!(error, Error::Limit(Limit::OutputClosed)) { Ok(()) } else { Err(error) })
+}
+
 /// Prints a line on stderr. There is nowhere to report that this failed.
 pub fn remark(line: &str) {
+    clear_progress();
     _ = io::stderr().write_all(format!("{line}\n").as_bytes());
 }
 
@@ -50,6 +58,8 @@ pub fn conclude(error: &Error) -> Status {
     match error {
         Error::Halted(status) => return Status::Halted(*status),
         Error::Limit(Limit::OutputClosed) => return Status::Success,
+        // The load has shown its own errors.
+        Error::Exception { report, .. } if report.is_repeat() => {}
         Error::Limit(Limit::Steps) => remark(&(error.render(colour()) + "; --max-steps raises it")),
         Error::Limit(Limit::Memory) => remark(&(error.render(colour()) + "; --max-memory raises it")),
         Error::Limit(Limit::Time) => remark(&(error.render(colour()) + "; --timeout raises it")),

@@ -1,13 +1,14 @@
 //! The top level, for Prolog.
 
 use std::collections::BTreeMap;
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::time::Instant;
 
-use andorra::{Engine, Error, Limit, Schedule, Snapshot};
+use andorra::{Answer, Engine, Error, Limit, Schedule, Snapshot};
 
 use super::Status;
-use super::console::{Console, Line, LineByLine};
+use super::console::{Console, Line, Wish};
 use super::options::Repl;
 use super::output::{conclude, remark, say, statistics};
 use super::run::{load, load_all};
@@ -17,14 +18,19 @@ const HELP: &str = "\
 Goal.              ask a query; then ; for the next answer, or Enter to stop
 [file].  [user].   load a file; type clauses, up to Ctrl-D
 :load FILE         load a file
-:reload            load every file again
+:reload  make.     load every file again
 :schedule [NAME]   show the schedule, or set it to andorra or prolog
 :stats             turn the counts after each query on or off
 :trace [NAME/N]    turn the trace on or off, or trace one predicate
+trace, Goal.       trace one query; trace. and notrace. turn the trace on and off
+help(Name).        what a predicate does; apropos(Word). searches the manual
 :save NAME         keep the program as it is now
 :restore NAME      go back to it
 :undo              take back the last query that changed anything
 :help  :quit       Ctrl-C stops a query, and Ctrl-D leaves";
+
+/// On a terminal, the value of a variable is cut after about this many characters.
+const LONG_VALUE: usize = 400;
 
 struct TopLevel {
     engine: Engine,
@@ -46,8 +52,8 @@ pub fn repl(options: &Repl) -> Status {
 }
 
 fn converse(options: &Repl, observer: &Observer) -> Status {
-    let engine = observer.attach(options.settings.builder(&options.files)).input(LineByLine).build();
     let (console, traces) = (Console::open(), observer.is_wanted());
+    let engine = observer.attach(options.settings.builder(&options.files)).input(console.clone()).build();
     let mut library: Vec<String> =
         HELP.split_whitespace().filter(|word| word.starts_with(':')).map(String::from).collect();
     if console.is_interactive() {
@@ -96,6 +102,11 @@ impl TopLevel {
                 Line::End => break,
             }
         }
+        // What follows the full stop is the next query, or input for this one.
+        if let Some(end) = Engine::sentence_end(&text).filter(|_| !is_command(&text)) {
+            let rest = text.split_off(end);
+            (!rest.trim().is_empty() && !rest.trim().starts_with('%')).then(|| self.console.unread(rest.trim()));
+        }
         self.console.remember(text.trim());
         super::watchdog::canceller().withdraw();
         Some(text)
@@ -110,12 +121,34 @@ impl TopLevel {
             ":undo" => return self.undo(),
             "[user]" if argument.is_empty() => self.type_clauses(),
             _ if is_command(input) => self.command(word, argument),
-            _ => self.query(input),
+            _ => self.habit(bare.trim()).unwrap_or_else(|| self.query(input)),
         };
         if self.engine.has_changed_since(&before) {
             self.undo.push(before);
         }
         outcome
+    }
+
+    /// Goals that people know from other top levels, unless the program has its own.
+    fn habit(&mut self, goal: &str) -> Option<Result<(), Error>> {
+        let (name, rest) = goal.split_once(',').map_or((goal, None), |(name, rest)| (name.trim(), Some(rest)));
+        if self.engine.defines(name, 0) {
+            return None;
+        }
+        Some(match (name, rest) {
+            ("help", None) => self.command(":help", ""),
+            ("make", None) => self.reload().and_then(|()| self.query("true")),
+            ("trace", None) => self.command(":trace", "on"),
+            ("notrace" | "nodebug", None) => self.command(":trace", "off"),
+            ("trace", Some(goal)) if !self.traces => {
+                self.engine.set_tracer(Some(Box::new(Observer::printing(Vec::new()))));
+                let outcome = self.query(goal);
+                self.engine.set_tracer(None);
+                outcome
+            }
+            ("trace", Some(goal)) => self.query(goal),
+            _ => return None,
+        })
     }
 
     fn command(&mut self, command: &str, argument: &str) -> Result<(), Error> {
@@ -210,13 +243,32 @@ impl TopLevel {
             query.end_line()?;
             match (answer?, self.console.is_interactive()) {
                 (Some(answer), false) => say(&answer.to_string())?,
-                (Some(answer), true) if !query.may_have_more() => return say(&format!("{answer}.")),
-                (Some(answer), true) if self.console.wants_more(&answer.to_string()) => {}
+                (Some(answer), true) if offer(&self.console, &answer, query.may_have_more())? => {}
                 (None, true) => return say("false."),
                 (None, false) if is_first => return say("false"),
                 _ => return Ok(()),
             }
             is_first = false;
+        }
+    }
+}
+
+/// Shows an answer to someone at a terminal, and says whether they want the next.
+fn offer(console: &Console, answer: &Answer, may_have_more: bool) -> Result<bool, Error> {
+    let (whole, is_redirected) = (answer.to_string(), !io::stdout().is_terminal());
+    let mut shown = if is_redirected { whole.clone() } else { answer.abridged(LONG_VALUE) };
+    loop {
+        let is_cut = shown != whole;
+        if !is_cut && !may_have_more {
+            return say(&format!("{whole}.")).map(|()| false);
+        }
+        if is_redirected {
+            say(&whole)?;
+        }
+        match console.wish(&if is_cut { format!("{shown} [w shows it whole]") } else { shown }, is_cut) {
+            Wish::Whole => shown = whole.clone(),
+            Wish::Next => return Ok(true),
+            Wish::Stop => return Ok(false),
         }
     }
 }

@@ -3,18 +3,26 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use andorra::{Engine, Error, Loaded, Query};
+use andorra::{Engine, Error, FileSystem, Loaded, Query};
 
 use super::Status;
+use super::files::Files;
 use super::options::Run;
-use super::output::{conclude, remark, say, statistics};
+use super::output::{conclude, in_file, remark, say, statistics};
 use super::trace::Observer;
 use super::watchdog::watch;
 
 pub fn run(options: &Run) -> Status {
     let started = Instant::now();
     let observer = Observer::new(&options.traces);
-    let mut engine = observer.attach(options.settings.builder(&options.files)).arguments(&options.arguments).build();
+    let mut builder = observer.attach(options.settings.builder(&options.files)).arguments(&options.arguments);
+    if let Some(path) = &options.output {
+        match Files.write(path, false) {
+            Ok(file) => builder = builder.output(file),
+            Err(error) => return conclude(&in_file(error, path)),
+        }
+    }
+    let mut engine = builder.build();
     let timeout = options.settings.timeout;
     let outcome = load_all(&options.files, |file| watch(timeout, || load(&mut engine, file)))
         .and_then(|loaded| watch(timeout, || start(&mut engine, options, &loaded)));
@@ -46,11 +54,12 @@ pub fn load_all(files: &[PathBuf], mut load: impl FnMut(&Path) -> Result<Loaded,
 }
 
 fn start(engine: &mut Engine, options: &Run, loaded: &Loaded) -> Result<Status, Error> {
+    let has_main = engine.defines("main", 0) || options.script && engine.defines("main", 1) && !loaded.ran_goal;
     match (&options.query, &options.goal, &loaded.main) {
         (Some(query), ..) => answers(engine.query(query)?, options),
         (_, Some(goal), _) => once(engine.query(goal)?, goal),
         (.., Some(main)) => once(engine.call(main), &main.to_string()),
-        _ if engine.defines("main", 0) && !loaded.started_main => once(engine.query("main")?, "main"),
+        _ if has_main && !loaded.started_main => once(engine.query("main")?, "main"),
         _ if loaded.goal_failed => Ok(Status::Failure),
         _ => {
             if !loaded.ran_goal {
@@ -73,9 +82,15 @@ fn answers(mut query: Query<'_>, options: &Run) -> Result<Status, Error> {
     let mut found = options.limit == Some(0);
     for _ in 0..options.limit.unwrap_or(usize::MAX) {
         let answer = query.next().transpose()?;
-        query.end_line()?;
+        if options.output.is_none() {
+            query.end_line()?;
+        }
         let Some(answer) = answer else { break };
-        say(&if options.json { answer.to_json() } else { answer.to_string() })?;
+        say(&match (options.json, options.exact_integers) {
+            (true, true) => answer.to_exact_json(),
+            (true, false) => answer.to_json(),
+            _ => answer.to_string(),
+        })?;
         found = true;
     }
     if !found && !options.json {

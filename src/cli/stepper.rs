@@ -30,7 +30,7 @@ pub fn step_through(file: &Path, settings: &Settings) -> Status {
         super::graphs::load(file, &Graphs::default(), settings)
             .map(|process| Stepper { process, earlier: VecDeque::new() })
     };
-    let (mut stepper, mut console) = match open() {
+    let (mut stepper, console) = match open() {
         Ok(stepper) => (stepper, Console::open()),
         Err(error) => return conclude(&error),
     };

@@ -5,15 +5,15 @@ use std::hash::Hasher;
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
-use andorra::{Agreement, Error, Example, Limit, Schedule, Suite};
+use andorra::{Agreement, Error, Example, Limit, Schedule, Suite, UnitOutcome, UnitTest};
 
 use super::Status;
 use super::options::Test;
-use super::output::{colour, conclude, in_file, remark, say, write_atomically};
+use super::output::{colour, conclude, in_file, remark, say_if_heard, write_atomically};
 
 /// What each example may take, unless `--max-steps` says otherwise.
 const MAX_STEPS: u64 = 50_000_000;
-const EXTENSIONS: [&str; 4] = ["pl", "pro", "prolog", "lmn"];
+const EXTENSIONS: [&str; 5] = ["pl", "plt", "pro", "prolog", "lmn"];
 
 #[derive(Default)]
 struct Tally {
@@ -48,7 +48,7 @@ fn run_all(options: &Test) -> Result<Status, Error> {
         match test_program(&program, &source, &options.snapshots.join(name), options, &mut tally) {
             Err(error @ Error::Source(_)) => {
                 remark(&error.render(colour()));
-                say(&format!("FAILED  {}: it does not load", program.display()))?;
+                say_if_heard(&format!("FAILED  {}: it does not load", program.display()))?;
                 tally.broken += 1;
             }
             outcome => outcome?,
@@ -57,11 +57,11 @@ fn run_all(options: &Test) -> Result<Status, Error> {
     let Tally { passed, stored, failed, broken } = tally;
     if passed + stored + failed + broken == 0 {
         return Ok(super::misuse(
-            "no examples were found; an example is a comment `%?- Query.`, a main/0 or an .lmn file",
+            "no examples were found; an example is a comment `%?- Query.`, a main/0, a unit test or an .lmn file",
         ));
     }
     let stored = if options.accept { format!(", {stored} stored") } else { String::new() };
-    say(&format!("programs: {passed} passed{stored}, {} failed", failed + broken))?;
+    say_if_heard(&format!("programs: {passed} passed{stored}, {} failed", failed + broken))?;
     Ok(if broken > 0 {
         Status::Error
     } else if failed > 0 {
@@ -136,12 +136,15 @@ fn run_suite(program: &Path, options: &Test, schedule: Schedule) -> Result<Suite
 
 fn test_program(program: &Path, source: &str, file: &Path, options: &Test, tally: &mut Tally) -> Result<(), Error> {
     let suite = run_suite(program, options, options.settings.schedule.into())?;
+    let units_pass = report_units(program, suite.unit_tests())?;
     let stored = match std::fs::read(file) {
         Ok(bytes) => Some(suite.compare(&bytes)),
         Err(error) if error.kind() == io::ErrorKind::NotFound => None,
         Err(error) => return Err(unreadable(file, error)),
     };
     if suite.examples().is_empty() && stored.is_none() {
+        let count = if units_pass { &mut tally.passed } else { &mut tally.failed };
+        *count += usize::from(!suite.unit_tests().is_empty());
         return Ok(());
     }
     let overran =
@@ -150,7 +153,7 @@ fn test_program(program: &Path, source: &str, file: &Path, options: &Test, tally
     let has_ended = lines.is_empty();
     let agrees = !(options.against_prolog && has_ended) || agrees_with_prolog(program, &suite, options, &mut lines)?;
     let (verdict, count) = match stored {
-        _ if !has_ended || !agrees => ("FAILED", &mut tally.failed),
+        _ if !has_ended || !agrees || !units_pass => ("FAILED", &mut tally.failed),
         Some(Agreement::Same) => ("ok", &mut tally.passed),
         _ if options.accept => {
             std::fs::create_dir_all(&options.snapshots).map_err(|error| in_file(error, &options.snapshots))?;
@@ -177,7 +180,23 @@ fn test_program(program: &Path, source: &str, file: &Path, options: &Test, tally
         }
     };
     *count += 1;
-    say(&[vec![format!("{verdict:7} {}", program.display())], lines].concat().join("\n"))
+    say_if_heard(&[vec![format!("{verdict:7} {}", program.display())], lines].concat().join("\n"))
+}
+
+/// Whether none has failed.
+fn report_units(program: &Path, tests: &[UnitTest]) -> Result<bool, Error> {
+    let failure = |test: &UnitTest| match &test.outcome {
+        UnitOutcome::Failed(why) => Some(format!("\n  {}:{}: test {} failed: {why}", test.file, test.line, test.name)),
+        _ => None,
+    };
+    let failures: Vec<String> = tests.iter().filter_map(failure).collect();
+    let (passed, failed) = (tests.iter().filter(|test| test.outcome == UnitOutcome::Passed).count(), failures.len());
+    let (verdict, skipped) = (if failed == 0 { "ok" } else { "FAILED" }, tests.len() - passed - failed);
+    if !tests.is_empty() {
+        let counts = format!("unit tests: {passed} passed, {failed} failed, {skipped} skipped");
+        say_if_heard(&format!("{verdict:7} {}  {counts}{}", program.display(), failures.concat()))?;
+    }
+    Ok(failed == 0)
 }
 
 fn diff(old: &str, new: &str, old_name: &str, new_name: &str) -> String {

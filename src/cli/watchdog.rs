@@ -1,4 +1,4 @@
-//! Ctrl-C and `--timeout`, for a program that cannot hear them.
+//! Signals and `--timeout`, for a program that cannot hear them.
 //!
 //! The engine looks at its limits between steps. One step can take any time, if it waits for input or
 //! multiplies huge numbers. Then another thread flushes all that has been written, and ends the process.
@@ -12,6 +12,7 @@ use std::time::Duration;
 use andorra::{Canceller, Error, Limit};
 
 use super::output::conclude;
+use super::screen::clear_progress;
 
 /// How long the engine has to stop by itself, and how long a flush may take.
 const GRACE: Duration = Duration::from_millis(500);
@@ -23,7 +24,7 @@ static SINKS: Mutex<Vec<Weak<Sink>>> = Mutex::new(Vec::new());
 /// How many calls of [`watch`] are running.
 static WATCHED: AtomicUsize = AtomicUsize::new(0);
 
-fn locked<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub fn locked<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -49,7 +50,8 @@ impl Write for Rescued {
     }
 }
 
-fn end_process(limit: Limit) -> ! {
+fn flush_all() {
+    clear_progress();
     // A flush may block too, on a pipe that nobody reads.
     let (done, all_done) = mpsc::channel::<()>();
     for sink in locked(&SINKS).iter().filter_map(Weak::upgrade) {
@@ -61,8 +63,37 @@ fn end_process(limit: Limit) -> ! {
     }
     drop(done);
     _ = all_done.recv_timeout(GRACE);
+}
+
+fn end_process(limit: Limit) -> ! {
+    flush_all();
     conclude(&Error::Limit(limit));
     std::process::exit(ERROR_STATUS)
+}
+
+/// SIGTERM and SIGHUP still end the process, once its output is flushed.
+#[cfg(unix)]
+fn flush_on_termination() {
+    use signal_hook::consts::{SIGHUP, SIGTERM};
+    // Under `nohup`, a hang-up must go on being ignored.
+    let is_ignored = |signal: i32| {
+        // SAFETY: all zeros is a valid `sigaction`, and with no new action the call only fills in the old one.
+        unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            libc::sigaction(signal, std::ptr::null(), &mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
+        }
+    };
+    let Ok(mut signals) =
+        signal_hook::iterator::Signals::new([SIGTERM, SIGHUP].into_iter().filter(|&signal| !is_ignored(signal)))
+    else {
+        return;
+    };
+    std::thread::spawn(move || {
+        for signal in signals.forever() {
+            flush_all();
+            _ = signal_hook::low_level::emulate_default_handler(signal);
+        }
+    });
 }
 
 /// What Ctrl-C stops. If that is not heard, the process ends: soon under [`watch`], and elsewhere at
@@ -80,6 +111,8 @@ pub fn canceller() -> &'static Canceller {
                 CANCELLER.withdraw().then(|| end_process(Limit::Cancelled));
             }
         });
+        #[cfg(unix)]
+        flush_on_termination();
         Canceller::default()
     });
     &CANCELLER
@@ -98,5 +131,6 @@ pub fn watch<T>(timeout: Option<Duration>, work: impl FnOnce() -> T) -> T {
     WATCHED.fetch_add(1, Ordering::Relaxed);
     let result = work();
     WATCHED.fetch_sub(1, Ordering::Relaxed);
+    clear_progress();
     result
 }

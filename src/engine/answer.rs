@@ -2,10 +2,11 @@
 
 use std::fmt;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Term, json};
-use crate::syntax::{Operators, WriteOptions, write_term};
+use super::Term;
+use super::json::{Json, JsonWriter};
+use crate::syntax::{Operators, WriteOptions, variable_name, write_term};
 use crate::term::Word;
 
 /// The values of a query's variables, and the goals that still wait on them.
@@ -56,17 +57,69 @@ impl Answer {
         for (name, value) in bindings.into_iter().filter(|(_, value)| value.word.is_var() || value.word.is_compound()) {
             names.entry(value.word).or_insert_with(|| name.clone());
         }
-        let spellings = (0..).map(|n: usize| {
-            format!(
-                "_{}{}",
-                char::from(b'A' + (n % 26) as u8),
-                if n < 26 { String::new() } else { (n / 26).to_string() }
-            )
-        });
         let unnamed: Vec<Word> =
             heap.variables(self.whole.word).into_iter().filter(|var| !names.contains_key(var)).collect();
-        names.extend(unnamed.into_iter().zip(spellings.filter(|spelling| self.get(spelling).is_none())));
+        names.extend(unnamed.into_iter().zip(self.spare_names()));
         names
+    }
+
+    fn spare_names(&self) -> impl Iterator<Item = String> {
+        (0..).map(|number| format!("_{}", variable_name(number))).filter(|name| self.get(name).is_none())
+    }
+
+    /// The subterms that are inside themselves and equal no value of a variable. Each comes with all that equal it.
+    fn inner_cycles(&self) -> Vec<Vec<Word>> {
+        let (heap, whole) = (&self.whole.heap, self.whole.word);
+        if !heap.is_cyclic(whole) {
+            return Vec::new();
+        }
+        let classes = heap.equality_classes(whole);
+        let class = |term: Word| classes.get(&heap.deref(term)).copied();
+        let named: FxHashSet<u64> = self.bindings.iter().filter_map(|binding| class(binding.1.word)).collect();
+        let (mut is_open, mut found) = (FxHashMap::default(), Vec::new());
+        let roots = self.shown().map(|binding| &binding.1).chain(&self.waiting);
+        let mut todo: Vec<(Word, bool)> = roots.map(|root| (root.word, true)).collect();
+        todo.reverse();
+        while let Some((term, enters)) = todo.pop() {
+            let Some(own) = class(term) else { continue };
+            match is_open.get(&own) {
+                _ if !enters => _ = is_open.insert(own, false),
+                Some(true) if !named.contains(&own) && !found.contains(&own) => found.push(own),
+                Some(_) => {}
+                None => {
+                    is_open.insert(own, true);
+                    todo.push((term, false));
+                    todo.extend(heap.args(heap.deref(term)).iter().rev().map(|&arg| (arg, true)));
+                }
+            }
+        }
+        found.into_iter().map(|own| classes.keys().copied().filter(|term| classes[term] == own).collect()).collect()
+    }
+
+    /// As it is displayed, with each value cut after about `length` bytes.
+    pub fn abridged(&self, length: usize) -> String {
+        let (names, cycles) = (self.names(), self.inner_cycles());
+        let taken: FxHashSet<&String> = names.values().collect();
+        let cycles: Vec<(String, Vec<Word>)> =
+            self.spare_names().filter(|name| !taken.contains(name)).zip(cycles).collect();
+        let stand_ins =
+            cycles.iter().flat_map(|(name, terms)| terms.iter().map(|&term| (term, name.clone()))).collect();
+        let mut options =
+            WriteOptions { names, stand_ins, priority: Some(699), max_length: length, ..WriteOptions::quoted() };
+        let write = |term: Word, options: &WriteOptions| write_term(&self.whole.heap, &self.operators, term, options);
+        let mut parts = Vec::new();
+        for (name, value) in self.shown() {
+            match write(value.word, &options) {
+                text if !value.word.is_var() => parts.push(format!("{name} = {text}")),
+                first if first != *name => parts.push(format!("{first} = {name}")),
+                _ => {}
+            }
+        }
+        options.spells_root = true;
+        parts.extend(cycles.iter().map(|(name, terms)| format!("{name} = {}", write(terms[0], &options))));
+        options.priority = Some(999);
+        parts.extend(self.waiting.iter().map(|goal| write(goal.word, &options)));
+        if parts.is_empty() { "true".into() } else { parts.join(", ") }
     }
 
     pub(super) fn shown(&self) -> impl Iterator<Item = &(String, Term)> {
@@ -79,32 +132,31 @@ impl Answer {
     /// `{"functor":"f","args":[...]}`, `{"var":"X"}`, `{"string":"..."}`, or `{"text":"..."}` for
     /// what JSON has no form for.
     pub fn to_json(&self) -> String {
+        self.json(false)
+    }
+
+    /// The same, with an integer beyond 2⁵³ as `{"integer":"..."}`, since many readers of JSON would round it.
+    pub fn to_exact_json(&self) -> String {
+        self.json(true)
+    }
+
+    fn json(&self, wraps_large_integers: bool) -> String {
         let options = WriteOptions { names: self.names(), ..WriteOptions::quoted() };
-        let value = |term: &Term| json::write(&term.heap, &self.operators, term.word, &options);
-        let mut members: Vec<String> =
-            self.shown().map(|(name, term)| format!("{}:{}", json::string(name), value(term))).collect();
+        let writer = JsonWriter { heap: &self.whole.heap, operators: &self.operators, options, wraps_large_integers };
+        let mut members: Vec<_> = self.shown().map(|(name, term)| (name.clone(), writer.value(term.word))).collect();
         if !self.waiting.is_empty() {
-            members.push(format!("\"$waiting\":[{}]", self.waiting.iter().map(value).collect::<Vec<_>>().join(",")));
+            members.push((
+                "$waiting".into(),
+                Json::Array(self.waiting.iter().map(|goal| writer.value(goal.word)).collect()),
+            ));
         }
-        format!("{{{}}}", members.join(","))
+        writer.write(Json::Object(members))
     }
 }
 
 impl fmt::Display for Answer {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut options = WriteOptions { names: self.names(), priority: Some(699), ..WriteOptions::quoted() };
-        let write = |term: &Term, options: &WriteOptions| write_term(&term.heap, &self.operators, term.word, options);
-        let mut parts = Vec::new();
-        for (name, value) in self.shown() {
-            match write(value, &options) {
-                text if !value.word.is_var() => parts.push(format!("{name} = {text}")),
-                first if first != *name => parts.push(format!("{first} = {name}")),
-                _ => {}
-            }
-        }
-        options.priority = Some(999);
-        parts.extend(self.waiting.iter().map(|goal| write(goal, &options)));
-        out.write_str(&if parts.is_empty() { "true".into() } else { parts.join(", ") })
+        out.write_str(&self.abridged(usize::MAX))
     }
 }
 

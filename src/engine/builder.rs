@@ -1,5 +1,6 @@
 //! Setting up an engine.
 
+use std::collections::BTreeMap;
 use std::io::{self, Read, Write};
 use std::sync::Arc;
 use std::time::Duration;
@@ -7,9 +8,9 @@ use std::time::Duration;
 use super::prelude::PRELUDE;
 use super::{Canceller, Engine, Error, Inspector, Process, Snapshot};
 use crate::io::{FileSystem, NoFiles, Streams};
-use crate::machine::{Host, Limits, Machine};
+use crate::machine::{Host, Limits, Machine, Progress, Statistics};
 use crate::program::Schedule;
-use crate::syntax::Source;
+use crate::syntax::{Dialect, Source};
 use crate::trace::Tracer;
 
 /// The settings of an [`Engine`]. By default it has no input, output or files.
@@ -25,6 +26,7 @@ use crate::trace::Tracer;
 #[must_use]
 pub struct Builder {
     schedule: Schedule,
+    dialect: Dialect,
     limits: Limits,
     max_steps: Option<u64>,
     timeout: Option<Duration>,
@@ -36,12 +38,15 @@ pub struct Builder {
     body_arithmetic: bool,
     shows_warnings: Option<bool>,
     tracer: Option<Box<dyn Tracer>>,
+    environment: Option<BTreeMap<String, String>>,
+    progress: Option<Progress>,
 }
 
 impl Default for Builder {
     fn default() -> Builder {
         Builder {
             schedule: Schedule::default(),
+            dialect: Dialect::default(),
             limits: Limits::default(),
             max_steps: None,
             timeout: None,
@@ -53,6 +58,8 @@ impl Default for Builder {
             body_arithmetic: true,
             shows_warnings: None,
             tracer: None,
+            environment: None,
+            progress: None,
         }
     }
 }
@@ -61,6 +68,11 @@ impl Builder {
     /// The rule that picks the next goal.
     pub fn schedule(self, schedule: Schedule) -> Builder {
         Builder { schedule, ..self }
+    }
+
+    /// The Prolog that programs are taken to be written for. A program may also say `:- expects_dialect(swi).`
+    pub fn dialect(self, dialect: Dialect) -> Builder {
+        Builder { dialect, ..self }
     }
 
     /// The most work, in reductions, that goals may do ahead at one stretch. A million by default.
@@ -149,6 +161,16 @@ impl Builder {
         Builder { arguments: arguments.into_iter().map(Into::into).collect(), ..self }
     }
 
+    /// The variables that `getenv/2` sees. Without this, it raises a permission error.
+    pub fn environment(self, variables: impl IntoIterator<Item = (String, String)>) -> Builder {
+        Builder { environment: Some(variables.into_iter().collect()), ..self }
+    }
+
+    /// Tells `progress` the counts about every thousand steps of a load or a query. It should be quick.
+    pub fn progress(self, progress: impl FnMut(&Statistics) + Send + 'static) -> Builder {
+        Builder { progress: Some(Box::new(progress)), ..self }
+    }
+
     /// Whether LMNtal's built-in rules work out `1 + 2` in a body. They do by default.
     pub fn body_arithmetic(self, body_arithmetic: bool) -> Builder {
         Builder { body_arithmetic, ..self }
@@ -187,15 +209,19 @@ impl Builder {
     pub fn build_from(self, snapshot: &Snapshot) -> Engine {
         let mut database = snapshot.0.clone();
         database.flags.schedule = self.schedule;
+        if self.dialect == Dialect::Swi && !database.is_swi() {
+            database.adopt_swi();
+        }
         self.build_with(|host, limits| Machine::new(database, PRELUDE.1.clone(), host, limits))
     }
 
     pub(super) fn build_with(self, machine: impl FnOnce(Host, Limits) -> Machine) -> Engine {
         let host = Host {
-            streams: Streams::new(self.input, self.output, self.errors),
-            files: self.files,
             arguments: self.arguments,
             shows_warnings: self.shows_warnings,
+            environment: self.environment,
+            progress: self.progress,
+            ..Host::new(Streams::new(self.input, self.output, self.errors), self.files)
         };
         let mut engine =
             Engine { machine: machine(host, self.limits), max_steps: self.max_steps, timeout: self.timeout };

@@ -39,6 +39,13 @@ impl Error {
         Error::Source(vec![crate::load::unreadable(name, error, None)])
     }
 
+    pub(super) fn of_output(error: std::io::Error) -> Error {
+        match error.kind() {
+            std::io::ErrorKind::BrokenPipe => Error::Limit(Limit::OutputClosed),
+            _ => Error::Io(Arc::new(error)),
+        }
+    }
+
     /// The full report, in colour if that is asked for.
     pub fn render(&self, colour: bool) -> String {
         match self {

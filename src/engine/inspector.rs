@@ -46,8 +46,7 @@ impl Inspector {
     }
 
     fn loading(&mut self, load: impl FnOnce(&mut Engine) -> Result<super::Loaded, Error>) -> Result<(), Error> {
-        let loading = &mut self.engine.machine.loading;
-        (loading.is_checking, loading.declarations_only) = (true, true);
+        self.engine.machine.loading.is_checking = true;
         let loaded = load(&mut self.engine);
         self.starts.append(&mut self.engine.machine.loading.skipped);
         match loaded {

@@ -22,6 +22,7 @@ mod snapshot;
 mod suite;
 mod suite_file;
 mod term;
+mod units;
 mod view;
 
 use std::path::{Path, PathBuf};
@@ -44,6 +45,7 @@ pub use snapshot::{QuerySnapshot, Snapshot};
 pub use suite::{Example, Suite};
 pub use suite_file::Agreement;
 pub use term::Term;
+pub use units::{UnitOutcome, UnitTest};
 pub use view::View;
 
 use crate::diagnostic::Diagnostic;
@@ -73,7 +75,7 @@ pub struct Engine {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Loaded {
-    /// Likely mistakes.
+    /// Likely mistakes. In [`Dialect::Swi`](crate::Dialect::Swi) a load goes on after an error, and those are here too.
     pub warnings: Vec<Diagnostic>,
     /// Whether a directive ran a goal, and not just a declaration.
     pub ran_goal: bool,
@@ -139,7 +141,7 @@ impl Engine {
         let mut loading = std::mem::take(&mut self.machine.loading);
         self.machine.loading.skipped = std::mem::take(&mut loading.skipped);
         let flushed = self.flush();
-        if loading.diagnostics.iter().any(Diagnostic::is_error) {
+        if loading.has_errors && !loading.runs_goals(&self.machine.database) {
             return Err(Error::Source(loading.diagnostics));
         }
         loaded.map_err(|stop| self.error(stop))?;
@@ -168,7 +170,12 @@ impl Engine {
 
     /// Whether `text` has a full stop that ends a query or a clause, for a host that reads by lines.
     pub fn ends_sentence(text: &str) -> bool {
-        crate::syntax::clause_end(text).is_some()
+        Engine::sentence_end(text).is_some()
+    }
+
+    /// How many bytes of `text` there are up to and including that full stop.
+    pub fn sentence_end(text: &str) -> Option<usize> {
+        crate::syntax::clause_end(&format!("{text}\n"), false)
     }
 
     /// The name and arity of each predicate that the program defines in `user`.
@@ -235,10 +242,7 @@ impl Engine {
     }
 
     fn flush(&mut self) -> Result<(), Error> {
-        self.machine.host.streams.flush_all().map_err(|error| match error.kind() {
-            std::io::ErrorKind::BrokenPipe => Error::Limit(crate::Limit::OutputClosed),
-            _ => Error::Io(Arc::new(error)),
-        })
+        self.machine.host.streams.flush_all().map_err(Error::of_output)
     }
 
     fn error(&mut self, stop: Stop) -> Error {

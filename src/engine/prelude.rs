@@ -31,7 +31,7 @@ fn load() -> (Machine, Arc<Vec<Builtin>>) {
     let (signatures, functions) = crate::builtins::all();
     let functions = Arc::new(functions);
     let streams = Streams::new(Box::new(io::empty()), Box::new(io::sink()), Box::new(io::sink()));
-    let host = Host { streams, files: Arc::new(NoFiles), arguments: Vec::new(), shows_warnings: None };
+    let host = Host::new(streams, Arc::new(NoFiles));
     let mut machine = Machine::new(Database::new(Arc::new(signatures)), functions.clone(), host, Limits::default());
     for (name, text) in FILES {
         _ = crate::load::load(&mut machine, format!("prelude/{name}").into(), Source::new(name, text), atoms::SYSTEM);

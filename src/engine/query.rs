@@ -4,8 +4,9 @@ use super::term::copy_all;
 use super::{Answer, Engine, Error, QuerySnapshot, Term};
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::io::StreamId;
+use crate::load::{note_code_lists, syntax_error};
 use crate::machine::{Ending, Image, Mark, Run, Stop};
-use crate::syntax::{Place, Reader, Source, SyntaxError, SyntaxFault};
+use crate::syntax::{Reader, Source, SyntaxError, SyntaxFault};
 use crate::term::{Heap, Tag, Word, atoms};
 
 /// The answers of a query, found one at a time. Dropping it frees all that it held.
@@ -66,7 +67,14 @@ enum State {
 
 fn parse(engine: &Engine, text: &str, heap: &mut Heap) -> Result<crate::syntax::Sentence, SyntaxError> {
     let (database, mut reader) = (&engine.machine.database, Reader::with_optional_full_stop(text));
-    let mut read = || reader.read(heap, &database.operators, database.flags.double_quotes);
+    let mut read = || {
+        reader.read_converted(
+            heap,
+            &database.operators,
+            database.flags.double_quotes,
+            database.flags.active_conversions(),
+        )
+    };
     match (read()?, read()?) {
         (Some(sentence), None) => Ok(sentence),
         (None, _) => Err(SyntaxError { fault: SyntaxFault::ExpectedTerm, span: 0..0 }),
@@ -79,10 +87,12 @@ fn parse(engine: &Engine, text: &str, heap: &mut Heap) -> Result<crate::syntax::
 impl<'a> Query<'a> {
     pub(super) fn read(engine: &'a mut Engine, text: &str, values: &[(&str, Term)]) -> Result<Query<'a>, Error> {
         let mut scratch = Heap::default();
-        let sentence = parse(engine, text, &mut scratch).map_err(|error| {
-            let place = Place::new(&Source::new("query", text), error.span.start);
-            Error::Source(vec![Diagnostic::error(Problem::Syntax(error.fault), Some(place)).spanning(error.span.len())])
-        })?;
+        let source = Source::new("query", text);
+        let sentence =
+            parse(engine, text, &mut scratch).map_err(|error| Error::Source(vec![syntax_error(&source, error)]))?;
+        if engine.machine.host.shows_warnings.is_some() {
+            note_code_lists(&mut engine.machine.database, &scratch, &sentence, &source);
+        }
         let terms = copy_all(&mut scratch, &values.iter().map(|value| value.1.clone()).collect::<Vec<_>>());
         for ((name, _), term) in values.iter().zip(terms) {
             let variable = sentence.variables.iter().find(|variable| variable.name == *name);
@@ -136,8 +146,8 @@ impl<'a> Query<'a> {
     /// Ends the line that the program's output has left open, if any, so that an answer can follow.
     pub fn end_line(&mut self) -> Result<(), Error> {
         let streams = &mut self.engine.machine.host.streams;
-        if streams.writer(StreamId::OUTPUT).is_some_and(|output| output.column > 0) {
-            streams.write(StreamId::OUTPUT, b"\n").map_err(|error| Error::Io(error.into()))?;
+        if streams.writer(StreamId::OUTPUT).is_some_and(|output| output.position.column > 0) {
+            streams.print(StreamId::OUTPUT, "\n").map_err(Error::of_output)?;
         }
         self.engine.flush()
     }

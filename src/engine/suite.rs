@@ -2,11 +2,12 @@
 
 use std::fmt;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::suite_file::{Agreement, SuiteFile, output_lines};
-use super::{Builder, Engine, Error, Process, Query};
+use super::{Builder, Engine, Error, Loaded, Process, Query, UnitTest};
+use crate::diagnostic::Diagnostic;
 use crate::machine::Limit;
 
 /// An example that writes more than this is taken to be endless.
@@ -114,9 +115,12 @@ impl fmt::Display for Example {
 
 /// The examples of one program, as they ran. It is displayed as the body of its snapshot.
 ///
-/// An example is a comment `%?- Query.`, or `main` in a program with none, or a whole `.lmn` file.
+/// An example is a comment `%?- Query.`, or `main` in a program with neither those nor unit tests, or a whole `.lmn` file.
 #[derive(Clone, Debug)]
-pub struct Suite(Vec<Example>);
+pub struct Suite {
+    examples: Vec<Example>,
+    unit_tests: Vec<UnitTest>,
+}
 
 impl Suite {
     /// Loads a file, and runs each example on a fresh engine from `builder`, with its output captured.
@@ -128,11 +132,17 @@ impl Suite {
         if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("lmn")) {
             let process = builder().process(&source.name, &source.text)?;
             let is_explored = queries.iter().any(|query| query == "explore.");
-            return Ok(Suite(vec![if is_explored { explore(&process) } else { rewrite(process) }]));
+            let example = if is_explored { explore(&process) } else { rewrite(process) };
+            return Ok(Suite { examples: vec![example], unit_tests: Vec::new() });
         }
 
         let (mut engine, mut load) = (builder().build(), Example::new("(load)"));
-        let loaded = engine.load_file(path);
+        // Errors are wanted here even in a dialect that goes on after them.
+        engine.machine.host.shows_warnings = None;
+        let subject = subject_of(path).into_iter().find(|subject| builder().read(subject).is_ok());
+        let loaded = subject
+            .map_or(Ok(()), |subject| load_soundly(&mut engine, &subject).map(drop))
+            .and_then(|()| load_soundly(&mut engine, path));
         load.transcript = output.take();
         load.branches = Some(engine.statistics().branches);
         let loaded = match loaded {
@@ -143,6 +153,11 @@ impl Suite {
             }
             Ok(loaded) => Some(loaded),
         };
+        let unit_tests = builder().build_from(&engine.snapshot()).run_unit_tests()?;
+        output.take();
+        if !unit_tests.is_empty() && queries.is_empty() {
+            return Ok(Suite { examples: Vec::new(), unit_tests });
+        }
         let has_run = !load.transcript.is_empty() || loaded.as_ref().is_none_or(|loaded| loaded.started_main);
         let main = loaded.filter(|_| queries.is_empty()).and_then(|loaded| {
             loaded.main.or((!loaded.started_main && engine.defines("main", 0)).then(|| "main".into()))
@@ -156,12 +171,17 @@ impl Suite {
         };
         let goals = main.map(|goal| run(format!("{goal}."), None));
         let queries = queries.into_iter().map(|query| run(query, Some(max_answers)));
-        Ok(Suite(has_run.then_some(load).into_iter().chain(goals).chain(queries).collect()))
+        Ok(Suite { examples: has_run.then_some(load).into_iter().chain(goals).chain(queries).collect(), unit_tests })
     }
 
     /// Its examples, in order. A program that only defines predicates has none.
     pub fn examples(&self) -> &[Example] {
-        &self.0
+        &self.examples
+    }
+
+    /// The tests in its units. They carry what they expect, and so are no part of its snapshot.
+    pub fn unit_tests(&self) -> &[UnitTest] {
+        &self.unit_tests
     }
 
     /// The whole of a snapshot file, in the format of the `insta` crate.
@@ -186,8 +206,23 @@ impl Suite {
 
 impl fmt::Display for Suite {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(self.0.iter().map(Example::to_string).collect::<Vec<_>>().join("\n").trim_end())
+        out.write_str(self.examples.iter().map(Example::to_string).collect::<Vec<_>>().join("\n").trim_end())
     }
+}
+
+/// The files that `x.plt` or `x_tests.plt` may hold the tests of.
+fn subject_of(tests: &Path) -> Vec<PathBuf> {
+    let stem = tests
+        .file_stem()
+        .filter(|_| tests.extension().is_some_and(|own| own == "plt"))
+        .map(|stem| stem.to_string_lossy());
+    let stems = ["", "_tests", "_test"].into_iter().filter_map(|ending| stem.as_ref()?.strip_suffix(ending));
+    stems.map(|stem| tests.with_file_name(format!("{stem}.pl"))).collect()
+}
+
+fn load_soundly(engine: &mut Engine, path: &Path) -> Result<Loaded, Error> {
+    let loaded = engine.load_file(path)?;
+    if loaded.warnings.iter().any(Diagnostic::is_error) { Err(Error::Source(loaded.warnings)) } else { Ok(loaded) }
 }
 
 fn rewrite(mut process: Process) -> Example {

@@ -6,6 +6,8 @@
 
 use std::fmt::Write;
 
+use crate::io::Encoding;
+
 const FORMAT: u32 = 2;
 const RELEASE: &str = env!("CARGO_PKG_VERSION");
 /// The only release that wrote format 1.
@@ -49,7 +51,8 @@ impl SuiteFile {
     }
 
     pub fn parse(bytes: &[u8]) -> Option<SuiteFile> {
-        let text = crate::io::decode(bytes)?.0.replace("\r\n", "\n");
+        let (encoding, mark) = Encoding::sniff(bytes).unwrap_or((Encoding::Utf8, 0));
+        let text = encoding.decode(&bytes[mark..]).0.trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n");
         let (header, body) = text.strip_prefix("---")?.split_once("\n---\n")?;
         let field = |name: &str| header.lines().find_map(|line| line.trim().strip_prefix(name)?.strip_prefix(':'));
         let format = field("format").and_then(|format| format.trim().parse().ok()).unwrap_or(1);
@@ -75,7 +78,7 @@ fn changed_counts(stored: &str, found: &str) -> Option<Vec<String>> {
     let (mut notes, mut query) = (Vec::new(), "");
     for (before, now) in stored.lines().zip(found.lines()) {
         query = if now.starts_with("?- ") { now } else { query };
-        if before != now {
+        if before != now && !is_same_error(before, now) {
             notes.push(format!(
                 "{query}  {COUNT}{}, and it was {}",
                 now.strip_prefix(COUNT)?,
@@ -84,6 +87,24 @@ fn changed_counts(stored: &str, found: &str) -> Option<Vec<String>> {
         }
     }
     (stored.lines().count() == found.lines().count()).then_some(notes)
+}
+
+/// Release 0.1.0 called a variable in a message `_G` and a number, where later ones give its name or `_`.
+fn is_same_error(stored: &str, found: &str) -> bool {
+    let words = |line| str::split_inclusive(line, |c: char| !c.is_alphanumeric() && c != '_');
+    let is_same = |(before, now): (&'_ str, &'_ str)| {
+        before == now
+            || before.starts_with("_G")
+                && now.starts_with(|c: char| c.is_uppercase() || c == '_')
+                && ending(before) == ending(now)
+    };
+    stored.starts_with("error: ")
+        && words(stored).count() == words(found).count()
+        && words(stored).zip(words(found)).all(is_same)
+}
+
+fn ending(word: &str) -> &str {
+    word.trim_start_matches(|c: char| c.is_alphanumeric() || c == '_')
 }
 
 /// What a program wrote, as lines that no trimming or conversion of line ends can change.

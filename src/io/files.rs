@@ -35,6 +35,11 @@ pub trait FileSystem: Send + Sync {
         Err(refusal())
     }
 
+    /// The names of what a directory holds.
+    fn list(&self, _path: &Path) -> io::Result<Vec<PathBuf>> {
+        Err(refusal())
+    }
+
     /// One name for all the paths that lead to a file, so that it is loaded only once.
     fn identify(&self, path: &Path) -> PathBuf {
         path.to_owned()
@@ -70,6 +75,10 @@ impl FileSystem for HostFiles {
 
     fn remove(&self, path: &Path) -> io::Result<()> {
         std::fs::remove_file(path)
+    }
+
+    fn list(&self, path: &Path) -> io::Result<Vec<PathBuf>> {
+        path.read_dir()?.map(|entry| Ok(entry?.file_name().into())).collect()
     }
 
     fn identify(&self, path: &Path) -> PathBuf {

@@ -1,15 +1,19 @@
 //! Streams and files. The engine touches only what its host hands it.
 
+mod encoding;
 mod files;
-mod stream;
-mod text;
+mod input;
+mod output;
+mod position;
 
 use std::collections::BTreeMap;
 use std::io::{Read, Write};
 
+pub use encoding::Encoding;
 pub use files::{FileSystem, HostFiles, NoFiles, OpenMode};
-pub use stream::{EofAction, Input, Output, Stream, column_after};
-pub use text::{as_marked, decode, lenient};
+pub use input::{EofAction, Input};
+pub use output::{Flushing, Output};
+pub use position::{Position, column_after};
 
 use crate::term::Atom;
 
@@ -23,6 +27,33 @@ impl StreamId {
 
     pub fn is_standard(self) -> bool {
         self <= StreamId::ERROR
+    }
+}
+
+const BUFFER: usize = 4096;
+
+pub struct Stream {
+    pub input: Option<Input>,
+    pub output: Option<Output>,
+    pub mode: OpenMode,
+    pub binary: bool,
+    pub file: Option<String>,
+    /// About how much memory it takes.
+    pub bytes: usize,
+}
+
+impl Stream {
+    pub fn reading(input: Input) -> Stream {
+        Stream { input: Some(input), output: None, mode: OpenMode::Read, binary: false, file: None, bytes: BUFFER }
+    }
+
+    pub fn writing(output: Output, mode: OpenMode) -> Stream {
+        Stream { input: None, output: Some(output), mode, binary: false, file: None, bytes: BUFFER }
+    }
+
+    pub fn position(&self) -> Position {
+        let written = || self.output.as_ref().map(|output| output.position).unwrap_or_default();
+        self.input.as_ref().map_or_else(written, |input| input.position)
     }
 }
 
@@ -45,10 +76,8 @@ impl Streams {
             next: 0,
             bytes: 0,
         };
-        let mut input = Input::new(input, EofAction::Reset);
-        input.expects_mark = true;
         let standard = [
-            ("user_input", Stream::reading(input)),
+            ("user_input", Stream::reading(Input::new(input, EofAction::Reset))),
             ("user_output", Stream::writing(Output::to(output), OpenMode::Append)),
             ("user_error", Stream::writing(Output::to(error), OpenMode::Append)),
         ];
@@ -98,27 +127,52 @@ impl Streams {
         self.open.get_mut(&id)?.input.as_mut()
     }
 
-    /// Writes text. What goes to the error stream comes after all earlier output.
-    pub fn write(&mut self, id: StreamId, bytes: &[u8]) -> std::io::Result<()> {
+    /// Counts the buffer of an input that has grown.
+    pub fn recount(&mut self, id: StreamId) {
+        if let Some(Stream { input: Some(input), bytes, .. }) = self.open.get_mut(&id) {
+            let more = input.bytes().saturating_sub(*bytes);
+            (*bytes, self.bytes) = (*bytes + more, self.bytes + more);
+        }
+    }
+
+    pub fn print(&mut self, id: StreamId, text: &str) -> std::io::Result<()> {
+        self.write(id, |output| output.print(text))
+    }
+
+    /// What goes to the error stream comes after all earlier output.
+    pub fn write(
+        &mut self,
+        id: StreamId,
+        write: impl FnOnce(&mut Output) -> std::io::Result<()>,
+    ) -> std::io::Result<()> {
         if id == StreamId::ERROR {
             self.flush(StreamId::OUTPUT)?;
         }
         if let Some(Stream { output: Some(output), bytes: held, .. }) = self.open.get_mut(&id) {
-            output.write(bytes)?;
-            let kept = if output.captured.is_empty() { 0 } else { bytes.len() };
+            let before = output.captured.len();
+            write(output).map_err(|error| attributed(id, error))?;
+            let kept = output.captured.len() - before;
             (*held, self.bytes) = (*held + kept, self.bytes + kept);
         }
         if id == StreamId::ERROR { self.flush(id) } else { Ok(()) }
     }
 
     pub fn flush(&mut self, id: StreamId) -> std::io::Result<()> {
-        self.writer(id).map_or(Ok(()), Output::flush)
+        self.writer(id).map_or(Ok(()), Output::flush).map_err(|error| attributed(id, error))
     }
 
     /// Flushes every stream, and gives the first error.
     pub fn flush_all(&mut self) -> std::io::Result<()> {
-        let results: Vec<_> =
-            self.open.values_mut().filter_map(|stream| stream.output.as_mut()).map(Output::flush).collect();
+        let ids: Vec<StreamId> = self.open.keys().copied().collect();
+        let results: Vec<_> = ids.into_iter().map(|id| self.flush(id)).collect();
         results.into_iter().collect()
+    }
+}
+
+/// A run ends quietly when the reader of its standard output has gone. On any other stream, that is lost output.
+fn attributed(id: StreamId, error: std::io::Error) -> std::io::Error {
+    match error.kind() {
+        std::io::ErrorKind::BrokenPipe if id != StreamId::OUTPUT => std::io::Error::other(error),
+        _ => error,
     }
 }

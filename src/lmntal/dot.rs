@@ -3,9 +3,16 @@
 use super::graph::{Graph, Port, ROOT};
 use super::print::name;
 
-/// `text` as a DOT string, in which nothing has a meaning of its own.
+/// Graphviz refuses a string of over 16,384 bytes, and cannot lay out a very wide node.
+const MAX_LINE: usize = 200;
+
+/// `text` as a DOT string, in which nothing has a meaning of its own. A long one is wrapped, and made of pieces.
 pub fn quoted(text: &str) -> String {
-    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace('\n', "\\n"))
+    let escaped = |piece: &[char]| {
+        String::from_iter(piece).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace('\n', "\\n")
+    };
+    let characters: Vec<char> = text.chars().collect();
+    format!("\"{}\"", characters.chunks(MAX_LINE).map(escaped).collect::<Vec<_>>().join("\\n\" + \""))
 }
 
 /// Membranes are clusters, which `petgraph` does not draw. Each end of a link has its port's number.

@@ -10,9 +10,10 @@ use crate::guard::Datum;
 use crate::syntax::SyntaxFault;
 use crate::term::Atom;
 
-/// The parser recurses on brackets, on a thread whose stack is made for this many.
+/// The parser recurses on brackets. When less than the margin is left of its stack, it goes on in a new segment.
 const MAX_NESTING: usize = 10_000;
-const STACK: usize = 256 << 20;
+const STACK_MARGIN: usize = 128 << 10;
+const STACK_SEGMENT: usize = 1 << 20;
 
 pub type NodeId = usize;
 
@@ -88,34 +89,25 @@ impl Tree {
 
 /// Reads a whole file. After an error it goes on at the next sentence.
 pub fn parse(text: &str) -> Result<Tree, Vec<Fault>> {
-    let read = || {
-        let mut parser = Parser {
-            lexer: Token::lexer(text),
-            token: Token::Punctuation("."),
-            span: 0..0,
-            previous_end: 0,
-            depth: 0,
-            tree: Tree::default(),
-        };
-        let mut faults = Vec::new();
-        while parser.token != Token::End {
-            match parser.advance().and_then(|_| parser.top_level()) {
-                Ok(items) => parser.tree.top.extend(items),
-                Err(fault) => {
-                    faults.push(fault);
-                    parser.skip_sentence();
-                }
+    let mut parser = Parser {
+        lexer: Token::lexer(text),
+        token: Token::Punctuation("."),
+        span: 0..0,
+        previous_end: 0,
+        depth: 0,
+        tree: Tree::default(),
+    };
+    let mut faults = Vec::new();
+    while parser.token != Token::End {
+        match parser.advance().and_then(|_| parser.top_level()) {
+            Ok(items) => parser.tree.top.extend(items),
+            Err(fault) => {
+                faults.push(fault);
+                parser.skip_sentence();
             }
         }
-        if faults.is_empty() { Ok(parser.tree) } else { Err(faults) }
-    };
-    let outcome = std::thread::scope(|scope| {
-        std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, read).map(|thread| thread.join())
-    });
-    match outcome {
-        Ok(joined) => joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-        Err(error) => Err(vec![(Problem::Exception(format!("cannot start the parser: {error}")), 0..0)]),
     }
+    if faults.is_empty() { Ok(parser.tree) } else { Err(faults) }
 }
 
 #[derive(PartialEq)]
@@ -265,6 +257,10 @@ impl<'a> Parser<'a> {
     }
 
     fn expression(&mut self, max: u16) -> Parsed<NodeId> {
+        stacker::maybe_grow(STACK_MARGIN, STACK_SEGMENT, || self.operations(max))
+    }
+
+    fn operations(&mut self, max: u16) -> Parsed<NodeId> {
         // Each bracket comes back here through at most this many operators.
         const LEVELS: usize = 8;
         self.depth += if max == 800 { LEVELS } else { 0 };

@@ -1,5 +1,6 @@
 //! Adding clauses, from a file or by `assert/1`.
 
+use super::expansion::{is_open_hook, outside_library};
 use super::{Loaded, Loader, grammar_error};
 use crate::analysis::{is_closed, is_well_formed};
 use crate::compile::MAX_ARITY;
@@ -138,9 +139,11 @@ pub fn make_dynamic(machine: &mut Machine, key: Key) {
 impl Loader<'_> {
     pub(super) fn clause(&mut self, mut sentence: Sentence) -> Loaded {
         self.warn_of_singletons(&sentence);
-        if self.rule(&mut sentence) {
+        if self.chr_rule(&mut sentence)? || self.rule(&mut sentence) {
             return Ok(());
         }
+        self.translate_test(&mut sentence);
+        self.translate_matching_rule(&mut sentence);
         if self.heap.matches::<2>(sentence.term, atoms::GRAMMAR_ARROW).is_some() {
             let original = self.heap.copy(sentence.term);
             match translate_rule(&mut self.heap, &mut sentence.offsets, sentence.term) {
@@ -151,6 +154,8 @@ impl Loader<'_> {
         let module = self.module();
         let parts = split_clause(&self.heap, module, sentence.term);
         let key = self.heap.functor(parts.head).map(|functor| Key::new(parts.module, functor));
+        let key =
+            key.map(|key| if module == atoms::SYSTEM { key } else { outside_library(&self.machine.database, key) });
         let is_allowed = |key: &Key| {
             key.functor.arity() <= MAX_ARITY
                 && (module == atoms::SYSTEM || key.module != atoms::SYSTEM && !is_protected(key.functor))
@@ -218,19 +223,6 @@ impl Loader<'_> {
         clause
     }
 
-    fn warn_of_singletons(&mut self, sentence: &Sentence) {
-        for variable in
-            sentence.variables.iter().filter(|variable| variable.occurrences == 1 && !variable.name.starts_with('_'))
-        {
-            if self.machine.database.flags.warn_of_singletons {
-                let warning =
-                    Diagnostic::warning(Problem::Singleton(variable.name.clone()), Some(self.place(variable.offset)));
-                let help = format!("if that is meant, write _{}", variable.name);
-                self.machine.loading.report(warning.spanning(variable.name.len()).helped(help));
-            }
-        }
-    }
-
     /// The first clause in a file replaces those from any other, and a late one gets a warning.
     fn note_predicate(&mut self, key: Key, sentence: &Sentence) {
         let place = Some(self.place(sentence.offset));
@@ -238,7 +230,9 @@ impl Loader<'_> {
         let Some(frame) = loading.frames.last_mut().filter(|frame| frame.last_predicate != Some(key)) else { return };
         frame.last_predicate = Some(key);
         let warn_of_scattering = database.flags.warn_of_scattering;
+        let is_hook = is_open_hook(database, key);
         let predicate = database.declare(key);
+        predicate.multifile |= is_hook;
         let is_shared = predicate.multifile || predicate.dynamic;
         if let Some(warned) = frame.defined.get_mut(&key) {
             if warn_of_scattering && !is_shared && !predicate.discontiguous && !std::mem::replace(warned, true) {

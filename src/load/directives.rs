@@ -1,26 +1,29 @@
 //! Directives. Declarations are handled here, and any other goal is run.
 
+use super::expansion::outside_library;
 use super::modules::{Selection, declare_module, use_module, use_package};
 use super::{Loaded, Loader, MAX_DEPTH, check_modifiable, make_dynamic, read_source, run_directive, unreadable};
 use crate::diagnostic::{Diagnostic, Problem};
+use crate::io::Encoding;
 use crate::machine::{Machine, Stop};
-use crate::program::{Class, Condition, Key, Meaning, is_protected};
+use crate::program::{Class, Condition, Key, Meaning, Notation, is_protected};
 use crate::syntax::Sentence;
 use crate::term::{Atom, Functor, ListEnd, Tag, Word, atoms};
+
+/// How many variables of a directive a message can name.
+const MAX_NAMED: usize = 100;
 
 /// Goals that shape how the rest of a file is read, and so run even when no other goal may.
 const DECLARATIONS: [&str; 6] = ["op", "use_module", "ensure_loaded", "consult", "style_check", "initialization"];
 
 /// Declarations of other systems that change nothing here.
-const IGNORED: [&str; 13] = [
+const IGNORED: [&str; 11] = [
     "mode",
     "public",
     "module_transparent",
     "noprofile",
     "volatile",
     "license",
-    "encoding",
-    "set_stream",
     "require",
     "det",
     "pred",
@@ -38,12 +41,32 @@ impl Loader<'_> {
             ("reexport", 1 | 2) => self.on_machine(goal, |machine, goal| {
                 use_module(machine, machine.vm.heap.arg(goal, 0), module, Selection::Reexport)
             }),
+            ("?-" | ":-", 1) => self.directive(self.heap.arg(goal, 0), sentence),
+            ("expects_dialect", 1) if !self.defines(goal) => self.on_machine(self.heap.arg(goal, 0), expect_dialect),
+            ("encoding", 1) if !self.defines(goal) => self.on_machine(self.heap.arg(goal, 0), check_encoding),
+            ("set_stream", 2) if !self.defines(goal) && !self.machine.loading.is_checking => {
+                self.on_machine(goal, tolerate)
+            }
+            ("begin_tests", 1 | 2) if !self.defines(goal) => self.begin_unit(goal, sentence),
+            ("end_tests", 1) if !self.defines(goal) => {
+                self.end_unit();
+                Ok(())
+            }
+            ("chr_constraint" | "constraints", 1) if self.has_chr() => {
+                self.declare_constraints(self.heap.arg(goal, 0), sentence.offset)
+            }
+            ("chr_type" | "chr_option" | "chr_declaration" | "handler", 1..) if self.has_chr() => Ok(()),
+            ("autoload", 1 | 2) if !self.defines(goal) => self.on_machine(self.heap.arg(goal, 0), |machine, file| {
+                use_module(machine, file, module, Selection::Everything)
+            }),
+            ("thread_local", 1) if !self.defines(goal) => self
+                .on_machine(self.heap.arg(goal, 0), |machine, items| declare_each(machine, "dynamic", module, items)),
             ("include", 1) => self.include(goal),
             ("determinate", 2) => self.determinate(goal, sentence),
             (property @ ("dynamic" | "discontiguous" | "multifile" | "meta_predicate"), 1) => {
                 self.on_machine(self.heap.arg(goal, 0), |machine, items| declare_each(machine, property, module, items))
             }
-            ("rewrite", 1) => self.declare_atoms(self.heap.arg(goal, 0), sentence.offset),
+            ("rewrite", 1) => self.declare_atoms(self.heap.arg(goal, 0), sentence.offset, Notation::Rules),
             ("table", 1) => {
                 self.machine.loading.report(super::modules::missing_library("tabling", self.machine.loading.place()));
                 Ok(())
@@ -59,12 +82,12 @@ impl Loader<'_> {
             }
             ("initialization", 1 | 2) if self.machine.loading.is_checking => self.skip(self.heap.arg(goal, 0)),
             (name, 1..) if IGNORED.contains(&name) && !self.defines(goal) => Ok(()),
-            (name, 1..) if DECLARATIONS.contains(&name) => self.run(goal),
-            (".", 2) if self.machine.loading.is_checking => self.run(goal),
-            _ if self.machine.loading.declarations_only => self.skip(goal),
+            (name, 1..) if DECLARATIONS.contains(&name) => self.run(goal, sentence),
+            (".", 2) if self.machine.loading.is_checking => self.run(goal, sentence),
+            _ if !self.machine.loading.runs_goals(&self.machine.database) => self.skip(goal),
             _ => {
                 self.machine.loading.ran_goal = true;
-                self.run(goal)
+                self.run(goal, sentence)
             }
         }
     }
@@ -80,7 +103,7 @@ impl Loader<'_> {
         let Machine { loading, database, .. } = &mut *self.machine;
         let Some(frame) = loading.frames.last_mut() else { return false };
         if loading.is_checking {
-            database.unload(&format!("prelude/{}", frame.path.file_name().unwrap_or_default().display()).into());
+            _ = database.unload(&format!("prelude/{}", frame.path.file_name().unwrap_or_default().display()).into());
             frame.module = atoms::SYSTEM;
         }
         frame.module == atoms::SYSTEM
@@ -111,10 +134,13 @@ impl Loader<'_> {
             .is_some_and(|functor| self.machine.database.predicate(Key::new(self.module(), functor)).is_some())
     }
 
-    fn run(&mut self, goal: Word) -> Loaded {
+    fn run(&mut self, goal: Word, sentence: &Sentence) -> Loaded {
+        let name =
+            |var: Word| sentence.variables.iter().find(|known| known.word == var).map(|known| known.name.clone());
+        let names: Vec<Option<String>> = self.heap.variables(goal).into_iter().take(MAX_NAMED).map(name).collect();
         let (goal, place, started) =
             (self.heap.store(goal), self.machine.loading.place(), self.machine.loading.started_main);
-        if !run_directive(self.machine, &goal, self.module(), place.clone())? {
+        if !run_directive(self.machine, &goal, &names, self.module(), place.clone())? {
             self.machine.loading.goal_failed |= self.machine.loading.started_main && !started;
             self.machine.loading.report(Diagnostic::warning(Problem::DirectiveFailed, place));
         }
@@ -141,7 +167,7 @@ impl Loader<'_> {
                 let test = if self.machine.loading.is_checking && !self.is_enquiry(test) { Word::TRUE } else { test };
                 let test = self.heap.store(test);
                 let holds =
-                    !taken && self.is_active() && run_directive(self.machine, &test, self.module(), Some(place))?;
+                    !taken && self.is_active() && run_directive(self.machine, &test, &[], self.module(), Some(place))?;
                 self.conditions.push((opening, holds, taken || holds));
             }
         }
@@ -198,6 +224,43 @@ impl Loader<'_> {
     }
 }
 
+/// The directive took effect when the file was decoded.
+fn check_encoding(machine: &mut Machine, name: Word) -> Loaded {
+    let name = machine.abridged(name, Default::default());
+    if Encoding::named(name.trim_matches('\'')).is_none() {
+        machine.loading.report(Diagnostic::warning(Problem::UnknownEncoding(name), machine.loading.place()));
+    }
+    Ok(())
+}
+
+/// Runs a goal whose error need not stop the program.
+fn tolerate(machine: &mut Machine, goal: Word) -> Loaded {
+    match machine.solve_once(goal, atoms::USER) {
+        Err(stop) if stop.can_be_held() => {
+            let problem = Problem::NoEffect(machine.abridged(goal, Default::default()));
+            machine.loading.report(Diagnostic::warning(problem, machine.loading.place()));
+            Ok(())
+        }
+        outcome => outcome.map(drop),
+    }
+}
+
+fn expect_dialect(machine: &mut Machine, name: Word) -> Loaded {
+    match &*machine.context().atom(name)?.name() {
+        "swi" => {
+            machine.database.adopt_swi();
+            machine.recompile();
+        }
+        "andorra" | "iso" if !machine.database.is_swi() => {}
+        other => {
+            let warning =
+                Diagnostic::warning(Problem::NoEffect(format!("expects_dialect({other})")), machine.loading.place());
+            machine.loading.report(warning);
+        }
+    }
+    Ok(())
+}
+
 fn is_unknown_flag(machine: &Machine, ball: Word) -> bool {
     let formal = machine
         .vm
@@ -221,6 +284,7 @@ pub fn declare_each(machine: &mut Machine, property: &str, module: Atom, items: 
             continue;
         }
         let key = machine.context().predicate_key(module, item)?;
+        let key = outside_library(&machine.database, key);
         if is_protected(key.functor) || key.module == atoms::SYSTEM {
             check_modifiable(machine, key)?;
         }

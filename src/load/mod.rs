@@ -1,28 +1,37 @@
 //! Loading source text into the database, and running its directives.
 
+mod chr;
 mod clauses;
 mod directives;
+mod expansion;
+mod hints;
 mod libraries;
+mod matching;
 mod messages;
 mod modules;
 mod rules;
+mod text;
+mod units;
+mod warnings;
 
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use clauses::{add_fact, assert, check_modifiable, make_dynamic, split_clause};
 pub use directives::declare_each;
-pub use libraries::autoload;
+pub use hints::syntax_error;
+pub use libraries::{autoload, load_owner};
 pub use messages::{describe, grammar_error};
-pub use modules::{Selection, current_module, import, use_module};
+pub use modules::{Selection, current_module, has_library, import, use_module};
+pub use text::{read_source, read_text, unreadable};
+pub use warnings::note_code_lists;
 
 use crate::diagnostic::{Diagnostic, Problem};
-use crate::io::decode;
-use crate::machine::{Limits, Machine, Stop};
-use crate::program::LoadFrame;
+
+use crate::machine::{Machine, Stop};
+use crate::program::{Key, LoadFrame};
 use crate::syntax::{Place, Reader, Sentence, Source};
-use crate::term::{Atom, Functor, Heap, Word, atoms};
+use crate::term::{Atom, Functor, Heap, Stored, Word, atoms};
 
 /// How deep files may load or include each other.
 const MAX_DEPTH: usize = 32;
@@ -40,42 +49,10 @@ pub struct Loader<'a> {
     /// branch has been taken.
     conditions: Vec<(Place, bool, bool)>,
     depth: usize,
-}
-
-/// Reads a source from a stream, with a warning if its encoding had to be guessed.
-pub fn read_text(name: &str, from: impl Read, limits: &Limits) -> std::io::Result<(Arc<Source>, Option<Diagnostic>)> {
-    // Its bytes, its text and its clauses must all fit.
-    let (room, mut bytes) = (limits.memory / 4, Vec::new());
-    if from.take(room as u64).read_to_end(&mut bytes)? == room {
-        return Err(std::io::Error::other(
-            "it is larger than a quarter of the memory limit, which --max-memory raises",
-        ));
-    }
-    let (text, is_guessed) = decode(&bytes).ok_or_else(|| std::io::Error::other("it is a binary file, not text"))?;
-    Ok((Source::new(name, text), is_guessed.then(|| Diagnostic::warning(Problem::Encoding(name.into()), None))))
-}
-
-/// The file that `name` means: beside the file that is being loaded, and with `.pl` or `.prolog` if it has to be.
-pub fn read_source(machine: &mut Machine, name: &str) -> std::io::Result<(PathBuf, Arc<Source>)> {
-    let folder = machine.loading.frames.last().and_then(|frame| frame.path.parent()).unwrap_or(Path::new(""));
-    let open = |name: &str| machine.host.files.read(&folder.join(name)).map(|file| (folder.join(name), file));
-    let (path, file) = match Path::new(name).extension() {
-        Some(_) => open(name).or_else(|error| open(&format!("{name}.pl")).map_err(|_| error)),
-        None => open(&format!("{name}.pl"))
-            .or_else(|_| open(name))
-            .or_else(|error| open(&format!("{name}.prolog")).map_err(|_| error)),
-    }?;
-    let (source, warning) = read_text(&path.to_string_lossy(), file, &machine.limits)?;
-    machine.loading.diagnostics.extend(warning);
-    Ok((path, source))
-}
-
-pub fn unreadable(name: &str, error: &std::io::Error, place: Option<Place>) -> Diagnostic {
-    let reason = match error.kind() {
-        std::io::ErrorKind::NotFound => "there is no such file".into(),
-        _ => error.to_string(),
-    };
-    Diagnostic::error(Problem::Unreadable { path: name.into(), reason }, place)
+    /// The predicates that have rules `Head => Body`, each with the offset of its first.
+    matching: Vec<(Key, usize)>,
+    /// How many tests have been read.
+    tests: usize,
 }
 
 /// Loads a text into `module`, in place of what an earlier load of the same file gave. Gives the
@@ -85,20 +62,31 @@ pub fn load(machine: &mut Machine, path: PathBuf, source: Arc<Source>, module: A
         return Err(machine.context().resource_error("nested_loads"));
     }
     let file: Arc<str> = machine.host.files.identify(&path).to_string_lossy().into();
+    let mut followers = Vec::new();
     if machine.database.files.insert(file.clone(), None).is_some() {
-        machine.database.unload(&file);
+        followers = machine.database.unload(&file);
         machine.recompile();
     }
+    let quotes = machine.database.is_swi().then_some(machine.database.flags.double_quotes);
     let (module, (defined, initializations)) = (module.pinned(), Default::default());
     let frame =
         LoadFrame { file, path, module, is_module: false, place: None, last_predicate: None, defined, initializations };
     machine.loading.frames.push(frame);
     let read = Loader::read(machine, source, 0);
     let Some(frame) = machine.loading.frames.pop() else { return Ok(None) };
+    if !followers.is_empty() {
+        machine.database.move_to_end(followers);
+        machine.recompile();
+    }
+    // In SWI-Prolog, each module has its own choice of quotes.
+    machine.database.flags.double_quotes =
+        quotes.filter(|_| frame.is_module).unwrap_or(machine.database.flags.double_quotes);
     read?;
     let declared = frame.is_module.then_some(frame.module);
     for (goal, place) in frame.initializations {
-        if !machine.loading.declarations_only && !run_directive(machine, &goal, frame.module, place.clone())? {
+        if machine.loading.runs_goals(&machine.database)
+            && !run_directive(machine, &goal, &[], frame.module, place.clone())?
+        {
             machine.loading.goal_failed = true;
             machine.loading.report(Diagnostic::warning(Problem::DirectiveFailed, place));
         }
@@ -109,20 +97,24 @@ pub fn load(machine: &mut Machine, path: PathBuf, source: Arc<Source>, module: A
 impl Loader<'_> {
     fn read(machine: &mut Machine, source: Arc<Source>, depth: usize) -> Loaded {
         let mut reader = Reader::new(&source.text);
-        let mut loader =
-            Loader { machine, source: source.clone(), heap: Heap::pinning(), conditions: Vec::new(), depth };
+        let mut loader = Loader {
+            machine,
+            source: source.clone(),
+            heap: Heap::pinning(),
+            conditions: Vec::new(),
+            depth,
+            matching: Vec::new(),
+            tests: 0,
+        };
         for count in 1u64.. {
             loader.heap.cells.clear();
             loader.heap.var();
             let database = &loader.machine.database;
-            match reader.read(&mut loader.heap, &database.operators, database.flags.double_quotes) {
+            let (double_quotes, conversions) = (database.flags.double_quotes, database.flags.active_conversions());
+            match reader.read_converted(&mut loader.heap, &database.operators, double_quotes, conversions) {
                 Ok(Some(sentence)) if sentence.term != atoms::END_OF_FILE.into() => loader.sentence(sentence)?,
                 Ok(_) => break,
-                Err(error) if loader.is_active() => {
-                    let diagnostic =
-                        Diagnostic::error(Problem::Syntax(error.fault), Some(loader.place(error.span.start)));
-                    loader.machine.loading.report(diagnostic.spanning(error.span.len()));
-                }
+                Err(error) if loader.is_active() => loader.machine.loading.report(syntax_error(&source, error)),
                 Err(_) => {}
             }
             if count.is_multiple_of(1024) {
@@ -133,8 +125,21 @@ impl Loader<'_> {
                 }
             }
         }
-        for (place, ..) in loader.conditions {
-            machine.loading.report(Diagnostic::error(Problem::Unbalanced("if", "endif"), Some(place)));
+        loader.finish()
+    }
+
+    fn finish(mut self) -> Loaded {
+        if self.depth == 0 && self.machine.database.is_swi() {
+            let mut terms = self.expand(atoms::END_OF_FILE.into())?.unwrap_or_default();
+            terms.retain(|&term| term != atoms::END_OF_FILE.into());
+            terms.into_iter().try_for_each(|term| self.term(Sentence { term, ..Sentence::default() }))?;
+        }
+        self.close_matching_rules();
+        if self.depth == 0 && self.around_unit().is_some() && self.tests > 0 {
+            self.end_unit();
+        }
+        for (place, ..) in self.conditions {
+            self.machine.loading.report(Diagnostic::error(Problem::Unbalanced("if", "endif"), Some(place)));
         }
         Ok(())
     }
@@ -157,53 +162,25 @@ impl Loader<'_> {
         if self.conditional(&sentence)? || !self.is_active() {
             return Ok(());
         }
-        let Some(terms) = self.expand(sentence.term, &place)? else { return self.term(sentence) };
+        note_code_lists(&mut self.machine.database, &self.heap, &sentence, &self.source);
+        let Some(terms) = self.expand(sentence.term)? else { return self.term(sentence) };
         terms
             .into_iter()
             .try_for_each(|term| self.term(Sentence { term, offset: sentence.offset, ..Sentence::default() }))
     }
 
     fn term(&mut self, sentence: Sentence) -> Loaded {
-        let has_goals = self
-            .heap
-            .functor(sentence.term)
-            .is_some_and(|functor| matches!(functor.name(), atoms::NECK | atoms::QUERY | atoms::GRAMMAR_ARROW));
-        if has_goals && self.module() != atoms::SYSTEM {
+        let has_goals = self.heap.functor(sentence.term).is_some_and(|functor| {
+            matches!(functor.name(), atoms::NECK | atoms::QUERY | atoms::GRAMMAR_ARROW | atoms::COMMITS)
+        });
+        // The prelude is read at every start, and needs no library.
+        if has_goals && (self.module() != atoms::SYSTEM || !self.machine.database.libraries.is_empty()) {
             autoload(self.machine, &self.heap.cells)?;
         }
         match [atoms::NECK, atoms::QUERY].into_iter().find_map(|name| self.heap.matches::<1>(sentence.term, name)) {
             Some([goal]) => self.directive(goal, &sentence),
             None => self.clause(sentence),
         }
-    }
-
-    /// What the program's `term_expansion/2` makes of `term`, if it has one that applies.
-    fn expand(&mut self, term: Word, place: &Place) -> Loaded<Option<Vec<Word>>> {
-        let (hook, module) = (Functor::new(atoms::TERM_EXPANSION, 2), self.module());
-        let defines_hook = |&module: &Atom| {
-            self.machine
-                .database
-                .predicate(crate::program::Key::new(module, hook))
-                .is_some_and(|found| found.count() > 0)
-        };
-        let hooked = [module, atoms::USER].into_iter().find(defines_hook);
-        let Some(module) = hooked.filter(|_| !self.machine.loading.is_checking) else { return Ok(None) };
-        let term = self.heap.store(term);
-        let expansion = self.machine.temporarily(|machine| {
-            let args = [machine.vm.heap.load(&term), machine.vm.heap.var()];
-            let goal = machine.vm.heap.compound(hook.name(), &args);
-            match machine.solve_once(goal, module) {
-                Ok(succeeded) => Ok(succeeded.then(|| machine.vm.heap.store(args[1]))),
-                Err(stop) => report_stop(machine, stop, Some(place.clone())).map(|()| None),
-            }
-        });
-        Ok(expansion?.map(|expansion| {
-            let expansion = self.heap.load(&expansion);
-            match self.heap.items(expansion) {
-                (terms, crate::term::ListEnd::Nil) => terms,
-                _ => vec![expansion],
-            }
-        }))
     }
 
     /// Does `work` on a copy of `term` on the machine's heap, and reports the error that it gives.
@@ -219,12 +196,14 @@ impl Loader<'_> {
 
 /// After an error, warnings are kept, so that all is reported in the order of the text.
 pub fn show_warnings(machine: &mut Machine) {
-    let Some(colour) = machine.host.shows_warnings.filter(|_| !machine.loading.declarations_only) else { return };
+    let Some(colour) = machine.host.shows_warnings.filter(|_| machine.loading.runs_goals(&machine.database)) else {
+        return;
+    };
     let warnings = std::mem::take(&mut machine.loading.diagnostics);
     if !warnings.is_empty() {
         let text = Diagnostic::render_all(&warnings, colour) + "\n\n";
         // There is nowhere to report that this failed.
-        _ = machine.host.streams.write(crate::io::StreamId::ERROR, text.as_bytes());
+        _ = machine.host.streams.print(crate::io::StreamId::ERROR, &text);
     }
 }
 
@@ -240,10 +219,11 @@ fn report_stop(machine: &mut Machine, stop: Stop, place: Option<Place>) -> Loade
     Ok(())
 }
 
-/// Runs a goal of the program, and keeps nothing of it but its side effects.
+/// Runs a goal of the program, and keeps nothing of it but its side effects. `names` has one for each variable.
 fn run_directive(
     machine: &mut Machine,
-    goal: &crate::term::Stored,
+    goal: &Stored,
+    names: &[Option<String>],
     module: Atom,
     place: Option<Place>,
 ) -> Loaded<bool> {
@@ -252,10 +232,15 @@ fn run_directive(
     let succeeded = machine.temporarily(|machine| {
         let goal = machine.vm.heap.load(goal);
         machine.mention_term(goal);
-        machine
+        let named =
+            names.iter().zip(machine.vm.heap.variables(goal)).filter_map(|(name, var)| Some((name.clone()?, var)));
+        let outer = machine.provenance.set_query_variables(named.collect());
+        let outcome = machine
             .solve_once(goal, module)
             .map(Some)
-            .or_else(|stop| report_stop(machine, stop, place.clone()).map(|()| None))
+            .or_else(|stop| report_stop(machine, stop, place.clone()).map(|()| None));
+        machine.provenance.set_query_variables(outer);
+        outcome
     });
     machine.loading.started_main |= machine.linker.analysis.relies_on(Functor::named("main", 0));
     Ok(succeeded? != Some(false))

@@ -1,16 +1,17 @@
 //! Declaring modules, and loading and importing them.
 
+use super::libraries::Library;
 use super::{Loaded, load, read_source, unreadable};
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::machine::Machine;
 use crate::program::{Import, Key, Meaning, Module};
-use crate::syntax::Place;
+use crate::syntax::{DoubleQuotes, Place};
 use crate::term::{Atom, Functor, Word, atoms};
 
 /// Libraries of SWI-Prolog and Ciao whose everyday predicates are built in.
 const BUILT_IN: &str = "aggregate aggregates apply apply_macros arithmetic assoc between debug dif dynamic \
-    error format freeze gensym hiordlib idlists iso_misc listing lists llists main occurs operators option \
-    ordsets pairs prolog_sys random random/random read sets sort statistics stream_utils \
+    error format freeze gensym hiordlib idlists iso_misc listing lists llists occurs operators option \
+    ordsets pairs portray_text pprint prolog_stack prolog_sys random random/random read sets sort statistics stream_utils \
     streams strings system terms terms_check terms_vars varnumbers when write yall";
 
 /// What to load, and what to take from it.
@@ -28,10 +29,15 @@ pub fn current_module(machine: &Machine) -> Atom {
     machine.loading.frames.last().map_or(atoms::USER, |frame| frame.module)
 }
 
+pub fn has_library(name: &str) -> bool {
+    name == "rules" || Library::named(name).is_some() || BUILT_IN.split(' ').any(|known| known == name)
+}
+
 pub(super) fn missing_library(name: &str, place: Option<Place>) -> Diagnostic {
     let help = match name.trim_start_matches("clp/") {
         "clpb" | "clpz" | "bounds" => "use library(clpfd), which has constraints on integers and truth values",
-        "chr" => "use library(rules), whose guarded rules rewrite a store of atoms",
+        "thread" | "thread_pool" => "threads are not supported",
+        "dicts" => "dicts are not supported",
         "tabling" => "remember answers with assertz/1, or derive facts with library(rules) and a uniq guard",
         _ => "the reference of predicates lists what is built in",
     };
@@ -58,6 +64,9 @@ pub(super) fn declare_module(machine: &mut Machine, declaration: Word) -> Loaded
             None => exports.push_back(machine.context().predicate_key(name, export)?.functor),
         }
     }
+    if machine.database.is_swi() {
+        machine.database.flags.double_quotes = DoubleQuotes::String;
+    }
     let exports = (!args[1].is_var()).then_some(exports);
     machine.database.modules.insert(name, Module { andorra: name == atoms::USER, exports, ..Module::default() });
     if let Some(frame) = machine.loading.frames.last_mut() {
@@ -75,8 +84,10 @@ pub(super) fn use_package(machine: &mut Machine, packages: Word) -> Loaded {
     for name in names.into_iter().filter_map(Word::as_atom) {
         match &*name.name() {
             "andorra" => machine.database.modules.get_mut(&module).into_iter().for_each(|module| module.andorra = true),
-            "clpfd" => super::libraries::Library::named("clpfd").map_or(Ok(()), |library| library.load(machine))?,
-            missing @ ("clpq" | "clpr" | "chr" | "tabling") => {
+            name @ ("clpfd" | "chr") => {
+                Library::named(name).map_or(Ok(()), |library| library.load(machine).map(drop))?
+            }
+            missing @ ("clpq" | "clpr" | "tabling") => {
                 machine.loading.report(missing_library(missing, machine.loading.place()))
             }
             _ => {}
@@ -88,6 +99,7 @@ pub(super) fn use_package(machine: &mut Machine, packages: Word) -> Loaded {
 
 /// Loads a file, or each of a list, and imports into `module` what it exports.
 pub fn use_module(machine: &mut Machine, spec: Word, module: Atom, selection: Selection) -> Loaded {
+    let (module, spec) = machine.vm.heap.unqualified(module, spec);
     if machine.vm.heap.items(spec).0.first().is_some_and(|first| !first.is_int()) {
         return machine
             .context()
@@ -106,9 +118,9 @@ fn use_one(machine: &mut Machine, spec: Word, module: Atom, selection: Selection
         let name = machine.context().file_name(library)?;
         if name == "rules" {
             super::rules::define_operators(machine);
-        } else if let Some(library) = super::libraries::Library::named(&name) {
-            return library.load(machine);
-        } else if !BUILT_IN.split(' ').any(|known| known == name) {
+        } else if let Some(library) = Library::named(&name) {
+            return library.load(machine).map(drop);
+        } else if !has_library(&name) {
             machine.loading.report(missing_library(&name, machine.loading.place()));
         }
         return Ok(());
@@ -126,9 +138,11 @@ fn use_one(machine: &mut Machine, spec: Word, module: Atom, selection: Selection
     let declared = match known.filter(|_| !matches!(selection, Selection::Reload)) {
         Some(declared) => declared,
         None => {
-            let double_quotes = machine.database.flags.double_quotes;
+            let (double_quotes, is_swi) = (machine.database.flags.double_quotes, machine.database.is_swi());
             let declared = load(machine, path, source, module);
-            machine.database.flags.double_quotes = double_quotes;
+            if !is_swi {
+                machine.database.flags.double_quotes = double_quotes;
+            }
             declared?
         }
     };
@@ -157,6 +171,9 @@ pub fn import(machine: &mut Machine, from: Atom, into: Atom, selection: Selectio
             Meaning::Predicate(import) if import.from.module != atoms::USER => import.from,
             _ => Key::new(from, theirs),
         };
+        if keeps_earlier_import(machine, into, ours, origin) {
+            continue;
+        }
         let is_new = !machine.database.modules.contains_key(&into);
         let module = machine.database.modules.entry(into).or_default();
         module.andorra |= is_new;
@@ -167,6 +184,19 @@ pub fn import(machine: &mut Machine, from: Atom, into: Atom, selection: Selectio
         machine.redefine(ours);
     }
     Ok(())
+}
+
+/// Warns of two imports under one name. SWI-Prolog keeps the first, and the default dialect the last.
+fn keeps_earlier_import(machine: &mut Machine, into: Atom, name: Functor, origin: Key) -> bool {
+    let earlier = machine.database.modules.get(&into).and_then(|module| module.imports.get(&name));
+    let Some(earlier) = earlier.map(|import| import.from).filter(|&earlier| earlier != origin) else { return false };
+    let is_kept = machine.database.is_swi();
+    let [first, second, winner] =
+        [earlier, origin, if is_kept { earlier } else { origin }].map(|key| key.module.to_string());
+    let problem = Problem::ImportClash { predicate: Key::new(atoms::USER, name).to_string(), first, second, winner };
+    let help = "name what you want in use_module/2, or call it as Module:Goal";
+    machine.loading.report(Diagnostic::warning(problem, machine.loading.place()).helped(help.to_owned()));
+    is_kept
 }
 
 fn listed_imports(machine: &mut Machine, from: Atom, list: Word) -> Loaded<Vec<(Functor, Functor)>> {

@@ -19,8 +19,8 @@ use super::{Loaded, Loader};
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::guard::{self, GuardFault, Operation, Part, Slot, Syntax};
 use crate::machine::{Machine, datum_of};
-use crate::program::{GuardedRule, Head, Key, Occurrence, Pattern, RuleAtom, is_protected};
-use crate::syntax::{Operator, Operators, Place, Sentence, Variable, WriteOptions, write_term};
+use crate::program::{GuardedRule, Head, Key, Notation, Occurrence, Pattern, RuleAtom, is_protected};
+use crate::syntax::{Operators, Place, Sentence, Variable, WriteOptions, write_term};
 use crate::term::{Atom, Functor, Heap, Word, atoms};
 
 /// How deep the patterns of a head may be, apart from their ground parts.
@@ -37,11 +37,7 @@ const OPERATORS: [(u16, &str, &str); 7] = [
 ];
 
 pub(super) fn define_operators(machine: &mut Machine) {
-    for (priority, specifier, names) in OPERATORS {
-        names
-            .split(' ')
-            .for_each(|name| machine.database.operators.define(Atom::new(name), Operator { priority, specifier }));
-    }
+    machine.database.operators.define_all(&OPERATORS);
 }
 
 fn helper(verb: &str, key: Key, arity: usize) -> Functor {
@@ -49,7 +45,7 @@ fn helper(verb: &str, key: Key, arity: usize) -> Functor {
 }
 
 /// The cells that hold the conjuncts of the term in `slot`.
-fn conjuncts(heap: &Heap, slot: usize) -> Vec<usize> {
+pub(super) fn conjuncts(heap: &Heap, slot: usize) -> Vec<usize> {
     let (mut found, mut todo) = (Vec::new(), vec![slot]);
     while let Some(slot) = todo.pop() {
         match heap.matches::<2>(heap.at(slot), atoms::COMMA) {
@@ -61,7 +57,7 @@ fn conjuncts(heap: &Heap, slot: usize) -> Vec<usize> {
 }
 
 /// The cells of the two operands of the term in `slot`, if it is `name/2`.
-fn split(heap: &Heap, slot: usize, name: &str) -> Option<(usize, usize)> {
+pub(super) fn split(heap: &Heap, slot: usize, name: &str) -> Option<(usize, usize)> {
     let first =
         heap.matches::<2>(heap.at(slot), Atom::new(name)).map(|_| heap.slots(heap.deref(heap.at(slot))).start)?;
     Some((first, first + 1))
@@ -139,13 +135,18 @@ impl Syntax for Variables<'_> {
 }
 
 /// The cells of the parts of a rule. Each head says whether it is removed.
-struct Layout {
-    heads: Vec<(usize, bool)>,
-    guard: Vec<usize>,
-    body: Option<usize>,
+pub(super) struct Layout {
+    pub heads: Vec<(usize, bool)>,
+    /// The positions of the heads that only ever serve as partners.
+    pub passive: Vec<usize>,
+    pub guard: Vec<usize>,
+    /// A guard that is a Prolog goal.
+    pub condition: Option<usize>,
+    pub body: Option<usize>,
     /// Whether it is spelled as only a rule can be.
-    is_marked: bool,
-    name: Option<Atom>,
+    pub is_marked: bool,
+    pub name: Option<Atom>,
+    pub notation: Notation,
 }
 
 impl Layout {
@@ -165,7 +166,8 @@ impl Layout {
             .map_or((Vec::new(), body), |(guard, body)| (conjuncts(heap, guard), Some(body)));
         guard.retain(|&cell| heap.deref(heap.at(cell)) != Word::TRUE);
         let name = split(heap, head, "@@").and_then(|named| heap.deref(heap.at(named.0)).as_atom());
-        Layout { is_marked: heads.len() > 1 || unnamed != head, name, heads, guard, body }
+        let is_marked = heads.len() > 1 || unnamed != head;
+        Layout { is_marked, name, heads, passive: Vec::new(), guard, condition: None, body, notation: Notation::Rules }
     }
 
     /// Whether the body puts back every atom that the rule removes.
@@ -180,7 +182,7 @@ impl Layout {
 
 impl Loader<'_> {
     /// `:- rewrite Name/Arity, ...`
-    pub(super) fn declare_atoms(&mut self, items: Word, offset: usize) -> Loaded {
+    pub(super) fn declare_atoms(&mut self, items: Word, offset: usize, notation: Notation) -> Loaded {
         let (module, mut keys) = (self.module(), Vec::new());
         self.on_machine(items, |machine, items| {
             for item in machine.vm.heap.operands(items, atoms::COMMA) {
@@ -192,15 +194,22 @@ impl Loader<'_> {
             }
             Ok(())
         })?;
-        keys.into_iter().for_each(|key| self.declare_atom(key, offset));
+        keys.into_iter().for_each(|key| self.declare_atom(key, offset, notation));
         Ok(())
     }
 
-    fn declare_atom(&mut self, key: Key, offset: usize) {
+    fn declare_atom(&mut self, key: Key, offset: usize, notation: Notation) {
         let (retry, fire, database) = (helper("try", key, 3), helper("fire", key, 1), &mut self.machine.database);
         let number = *database.rules.by_key.entry(key).or_insert(database.rules.atoms.len());
-        let atom =
-            Arc::new(RuleAtom { key, retry, fire, occurrences: Vec::new(), indexed: Vec::new(), is_scanned: false });
+        let atom = Arc::new(RuleAtom {
+            key,
+            notation,
+            retry,
+            fire,
+            occurrences: Vec::new(),
+            indexed: Vec::new(),
+            is_scanned: false,
+        });
         if number == database.rules.atoms.len() {
             database.rules.atoms.push_back(atom)
         } else {
@@ -208,13 +217,17 @@ impl Loader<'_> {
         }
         [key.functor, retry, fire].into_iter().for_each(|functor| database.abolish(Key::new(key.module, functor)));
         database.mentions.coroutines = true;
+        database.rules.has_chr |= notation == Notation::Chr;
         self.machine.recompile();
 
         let heap = &mut self.heap;
         let (args, state, fired) = (heap.vars(key.functor.arity()), heap.vars(3), heap.var());
         let goal = heap.compound(key.functor.name(), &args);
         let step = [
-            heap.named("$rewrite", &[&[Word::count(number)], &state[..], &[fired]].concat()),
+            heap.named(
+                if notation == Notation::Chr { "$match_rule" } else { "$rewrite" },
+                &[&[Word::count(number)], &state[..], &[fired]].concat(),
+            ),
             heap.compound(fire.name(), &[fired]),
         ];
         let clauses = [
@@ -227,9 +240,14 @@ impl Loader<'_> {
         });
     }
 
-    fn atom_at(&self, cell: usize) -> Option<usize> {
+    fn atom_at(&self, cell: usize, notation: Notation) -> Option<usize> {
         let functor = self.heap.functor(self.heap.deref(self.heap.at(cell)))?;
-        self.machine.database.rules.by_key.get(&Key::new(self.module(), functor)).copied()
+        let rules = &self.machine.database.rules;
+        rules
+            .by_key
+            .get(&Key::new(self.module(), functor))
+            .copied()
+            .filter(|&atom| rules.atoms[atom].notation == notation)
     }
 
     fn complain(&mut self, problem: Problem, cell: usize, sentence: &Sentence) {
@@ -243,8 +261,13 @@ impl Loader<'_> {
             return false;
         }
         self.heap.cells[0] = sentence.term;
-        let layout = Layout::of(&self.heap);
-        let atoms: Vec<Option<usize>> = layout.heads.iter().map(|head| self.atom_at(head.0)).collect();
+        self.add_rule(&Layout::of(&self.heap), sentence)
+    }
+
+    /// False if it is an ordinary clause after all.
+    pub(super) fn add_rule(&mut self, layout: &Layout, sentence: &mut Sentence) -> bool {
+        let atoms: Vec<Option<usize>> = layout.heads.iter().map(|head| self.atom_at(head.0, layout.notation)).collect();
+        let declaration = if layout.notation == Notation::Chr { "chr_constraint" } else { "rewrite" };
         if !layout.is_marked && atoms[0].is_none() {
             return false;
         }
@@ -252,14 +275,16 @@ impl Loader<'_> {
             let functor = self.heap.functor(self.heap.deref(self.heap.at(cell)));
             let name = functor.map_or("this".into(), |functor| Key::new(atoms::USER, functor).to_string());
             self.complain(
-                Problem::Rule(format!("{name} is in the head of a rule, and no `:- rewrite` declares it")),
+                Problem::Rule(format!("{name} is in the head of a rule, and no `:- {declaration}` declares it")),
                 cell,
                 sentence,
             );
         }
         if let Some(atoms) = atoms.into_iter().collect::<Option<Vec<usize>>>() {
-            self.name_contexts(sentence);
-            self.compile_rule(&layout, &atoms, sentence);
+            if layout.notation == Notation::Rules {
+                self.name_contexts(sentence);
+            }
+            self.compile_rule(layout, &atoms, sentence);
         }
         true
     }
@@ -287,6 +312,8 @@ impl Loader<'_> {
 
     fn compile_rule(&mut self, layout: &Layout, atoms: &[usize], sentence: &Sentence) {
         let body = layout.body.map_or(Word::TRUE, |cell| self.heap.deref(self.heap.at(cell)));
+        let goals =
+            layout.condition.map_or(body, |guard| self.heap.compound(atoms::COMMA, &[self.heap.at(guard), body]));
         let heads: Vec<Word> = layout.heads.iter().map(|head| self.heap.deref(self.heap.at(head.0))).collect();
         let mut variables =
             Variables { heap: &mut self.heap, slots: FxHashMap::default(), words: Vec::new(), is_too_deep: false };
@@ -297,7 +324,7 @@ impl Loader<'_> {
         });
         let (words, is_too_deep) = (variables.words.clone(), variables.is_too_deep);
         let mut guard = match compiled {
-            Ok(guard) if !is_too_deep && crate::analysis::is_well_formed(variables.heap, body) => guard,
+            Ok(guard) if !is_too_deep && crate::analysis::is_well_formed(variables.heap, goals) => guard,
             Ok(_) => {
                 return self.complain(
                     Problem::Rule("the head is too deep, or the body is not a goal".into()),
@@ -318,21 +345,23 @@ impl Loader<'_> {
             .map(|slot| (slot, variables.pattern(words[slot], &mut all, 0)))
             .collect();
         let passed: Vec<Slot> =
-            variables.heap.variables(body).iter().filter_map(|var| variables.slots.get(var).copied()).collect();
+            variables.heap.variables(goals).iter().filter_map(|var| variables.slots.get(var).copied()).collect();
         let parameters: Vec<Word> = passed.iter().map(|&slot| words[slot]).collect();
         guard.names = slot_names(variables.heap, &self.machine.database.operators, &words, sentence);
         let (number, place) = (self.machine.database.rules.count, Place::new(&self.source, sentence.offset));
-        if self.machine.loading.is_checking && guard.uniq.is_empty() && layout.restores_head(variables.heap) {
+        let has_history = !guard.uniq.is_empty() || layout.notation == Notation::Chr;
+        if self.machine.loading.is_checking && !has_history && layout.restores_head(variables.heap) {
             self.machine.loading.report(Diagnostic::endless_rule(place.clone()));
         }
-        let rule = Arc::new(GuardedRule { number, name: layout.name, place, guard, terms, passed });
+        let propagates = layout.heads.iter().all(|head| !head.1);
+        let rule = Arc::new(GuardedRule { number, name: layout.name, place, guard, terms, passed, propagates });
         self.machine.database.rules.count += 1;
         let patterns: Vec<Vec<Head>> =
             (0..heads.len()).map(|active| join_order(&mut variables, layout, atoms, &heads, active)).collect();
-        for (active, heads) in patterns.into_iter().enumerate() {
+        for (active, heads) in patterns.into_iter().enumerate().filter(|head| !layout.passive.contains(&head.0)) {
             let occurrence =
                 Occurrence { rule: rule.clone(), heads, tag: Atom::new(&format!("$rule {} {active}", rule.number)) };
-            self.add_occurrence(occurrence, &parameters, layout.body, sentence);
+            self.add_occurrence(occurrence, &parameters, layout, sentence);
         }
     }
 
@@ -353,31 +382,37 @@ impl Loader<'_> {
         self.complain(problem, cell, sentence);
     }
 
-    fn add_occurrence(
-        &mut self,
-        occurrence: Occurrence,
-        parameters: &[Word],
-        body: Option<usize>,
-        sentence: &Sentence,
-    ) {
+    fn add_occurrence(&mut self, occurrence: Occurrence, parameters: &[Word], layout: &Layout, sentence: &Sentence) {
         let rules = &mut self.machine.database.rules;
         for head in &occurrence.heads[1..] {
             let RuleAtom { indexed, is_scanned, .. } = Arc::make_mut(&mut rules.atoms[head.atom]);
             *is_scanned |= head.lookup.is_none();
             indexed.extend(head.lookup.filter(|position| !indexed.contains(position)));
         }
-        let atom = Arc::make_mut(&mut rules.atoms[occurrence.heads[0].atom]);
-        let state = self.heap.vars(if occurrence.heads[0].is_removed { 0 } else { 3 });
-        let fired = self.heap.compound(occurrence.tag, &[parameters, &state].concat());
-        let head = self.heap.compound(helper("fire", atom.key, 1).name(), &[fired]);
-        let rest = if state.is_empty() { Word::TRUE } else { self.heap.compound(atom.retry.name(), &state) };
-        let both = self.heap.compound(atoms::COMMA, &[body.map_or(Word::TRUE, |cell| self.heap.at(cell)), rest]);
-        let mut sentence = sentence.clone();
-        body.and_then(|cell| sentence.offsets.of(cell))
-            .inspect(|&offset| sentence.offsets.note(self.heap.slots(both).start, offset));
-        let module = atom.key.module;
-        atom.occurrences.push(Arc::new(occurrence));
-        self.add_generated(module, head, both, &sentence);
+        let (Head { atom: number, is_removed, .. }, tag) = (&occurrence.heads[0], occurrence.tag);
+        let (number, is_kept) = (*number, !is_removed);
+        Arc::make_mut(&mut rules.atoms[number]).occurrences.push(Arc::new(occurrence));
+        let (atom, mut sentence) = (rules.atoms[number].clone(), sentence.clone());
+        let state = self.heap.vars(if is_kept || atom.notation == Notation::Chr { 3 } else { 0 });
+        let fired = self.heap.compound(tag, &[parameters, &state].concat());
+        let head = self.heap.compound(atom.fire.name(), &[fired]);
+        let first = self.heap.top();
+        let body = match atom.notation {
+            Notation::Chr => self.guarded_body(layout, (number, &atom), is_kept, &state),
+            Notation::Rules => {
+                let rest = if is_kept { self.heap.compound(atom.retry.name(), &state) } else { Word::TRUE };
+                self.heap.compound(atoms::COMMA, &[layout.body.map_or(Word::TRUE, |cell| self.heap.at(cell)), rest])
+            }
+        };
+        // The guard and the body keep their places in the new clause.
+        for slot in first..self.heap.top() {
+            let origin = [layout.condition, layout.body]
+                .into_iter()
+                .flatten()
+                .find(|&cell| self.heap.at(cell) == self.heap.at(slot));
+            origin.and_then(|cell| sentence.offsets.of(cell)).inspect(|&offset| sentence.offsets.note(slot, offset));
+        }
+        self.add_generated(atom.key.module, head, body, &sentence);
     }
 }
 
@@ -409,7 +444,7 @@ fn join_order(
             .slots(terms[index])
             .map(|cell| variables.pattern(variables.heap.at(cell), &mut known, 1))
             .collect();
-        heads.push(Head { atom: atoms[index], args, is_removed: layout.heads[index].1, lookup });
+        heads.push(Head { position: index, atom: atoms[index], args, is_removed: layout.heads[index].1, lookup });
         let lookup = |index: usize| {
             let is_known = |var: &Word| variables.slots.get(var).is_some_and(|slot| known.contains(slot));
             let args = variables.heap.args(terms[index]).iter().map(|&arg| variables.heap.variables(arg));

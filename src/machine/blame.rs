@@ -8,7 +8,7 @@ use super::vm::Vm;
 use crate::analysis::{Goal, Term, VersionId};
 use crate::compile::{Code, Linker, Op, SiteId};
 use crate::program::{Database, Key};
-use crate::syntax::{Operators, Place, WriteOptions, write_term};
+use crate::syntax::{Operators, Place, WriteOptions, variable_name, write_term};
 use crate::term::{Atom, Functor, Heap, Word, atoms};
 
 /// A goal that nothing was left to wake.
@@ -25,6 +25,8 @@ pub struct Origin {
     pub goal: Option<String>,
     pub place: Option<Place>,
     pub waiting: Vec<WaitingGoal>,
+    /// What the source calls each variable of the ball, which is copied as it is thrown.
+    pub names: Vec<Option<String>>,
 }
 
 /// How many waiting goals a message lists.
@@ -56,8 +58,15 @@ impl Provenance {
         &self.query_variables
     }
 
-    pub fn set_query_variables(&mut self, variables: Vec<(String, Word)>) {
-        self.query_variables = variables;
+    /// Gives those that it had.
+    pub fn set_query_variables(&mut self, variables: Vec<(String, Word)>) -> Vec<(String, Word)> {
+        std::mem::replace(&mut self.query_variables, variables)
+    }
+
+    fn add_query_names(&self, heap: &Heap, names: &mut FxHashMap<Word, String>) {
+        for (name, var) in &self.query_variables {
+            names.entry(heap.deref(*var)).or_insert_with(|| name.clone());
+        }
     }
 
     /// A term as a message shows it: never whole if it is huge.
@@ -68,10 +77,15 @@ impl Provenance {
         term: Word,
         mut names: FxHashMap<Word, String>,
     ) -> String {
-        for (name, var) in &self.query_variables {
-            names.entry(heap.deref(*var)).or_insert_with(|| name.clone());
-        }
-        let options = WriteOptions { max_depth: 12, max_length: 200, spaced: true, names, ..WriteOptions::quoted() };
+        self.add_query_names(heap, &mut names);
+        let options = WriteOptions {
+            max_depth: 12,
+            max_length: 200,
+            spaced: true,
+            names,
+            anonymous: true,
+            ..WriteOptions::quoted()
+        };
         write_term(heap, operators, term, &options)
     }
 }
@@ -115,7 +129,10 @@ impl<'m> Blame<'m> {
         };
         let mut context = self.heap.var();
         if let Some(functor) = culprit.filter(|functor| !functor.name().is_internal()) {
-            let indicator = self.heap.indicator(functor);
+            let mut indicator = self.heap.indicator(functor);
+            if self.database.is_swi() {
+                indicator = self.heap.compound(atoms::COLON, &[atoms::SYSTEM.into(), indicator]);
+            }
             context = self.heap.named("context", &[indicator, context]);
         }
         self.heap.compound(atoms::ERROR, &[formal, context])
@@ -211,15 +228,19 @@ impl<'m> Blame<'m> {
         Stop::Rethrow(self.wrap(stop, None))
     }
 
-    fn goal(&mut self, goal: Word, names: FxHashMap<Word, String>, place: Option<Place>, stop: Stop) -> Stop {
+    fn goal(&mut self, goal: Word, mut names: FxHashMap<Word, String>, place: Option<Place>, stop: Stop) -> Stop {
         if !stop.can_be_held() || matches!(stop, Stop::Rethrow(_)) {
             return stop;
         }
         let functor = self.heap.functor(goal);
         let is_shown = !matches!(stop, Stop::Throw(_)) && functor.is_some_and(|functor| !functor.name().is_internal());
+        let ball = self.wrap(stop, functor);
+        self.provenance.add_query_names(self.heap, &mut names);
+        let variables = if names.is_empty() { Vec::new() } else { self.heap.variables(ball) };
+        let of_ball = variables.iter().take(LISTED).map(|var| names.get(var).cloned()).collect();
         self.provenance.origin =
-            Origin { goal: is_shown.then(|| self.abridged(goal, names)), place, waiting: Vec::new() };
-        Stop::Rethrow(self.wrap(stop, functor))
+            Origin { goal: is_shown.then(|| self.abridged(goal, names)), place, waiting: Vec::new(), names: of_ball };
+        Stop::Rethrow(ball)
     }
 
     /// The instantiation error of the leftmost of some goals that would wait for ever.
@@ -243,7 +264,7 @@ impl<'m> Blame<'m> {
 
     fn describe_waiting(&mut self, waiting: Suspension) -> WaitingGoal {
         let args = self.arguments(waiting);
-        let ((goal, names), place) = match waiting.kind(self.heap) {
+        let ((goal, mut names), place) = match waiting.kind(self.heap) {
             Kind::Builtin(site) | Kind::If(site) => (self.goal_at(site, &args), self.place_of(site)),
             Kind::Call(version) | Kind::Ground(version) => {
                 let definition = self.linker.analysis.definition_of(version);
@@ -253,7 +274,9 @@ impl<'m> Blame<'m> {
             _ => ((Word::TRUE, FxHashMap::default()), None),
         };
         let watched = self.heap.variables(goal).into_iter().filter(|&var| watchers(self.heap, var).contains(&waiting));
-        let variables = watched.map(|var| self.abridged(var, names.clone())).collect();
+        self.provenance.add_query_names(self.heap, &mut names);
+        let name = |(index, var)| names.entry(var).or_insert_with(|| format!("_{}", variable_name(index))).clone();
+        let variables = watched.enumerate().map(name).collect();
         WaitingGoal { goal: self.abridged(goal, names), place, variables }
     }
 }

@@ -38,7 +38,7 @@ use std::sync::Arc;
 
 pub use blame::Provenance;
 pub use constraints::{TermCopy, attributes, datum_of, residual_goals, set_attribute};
-pub use context::{Context, Host};
+pub use context::{Context, Host, Progress};
 pub use execute::{Ending, Probe, Run};
 pub use image::Image;
 pub use limits::{Limits, Statistics};

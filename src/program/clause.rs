@@ -17,6 +17,7 @@ pub struct Origin {
     pub variable_cuts: bool,
 }
 
+#[derive(Clone)]
 pub struct Clause {
     /// Its place among the clauses of its predicate.
     pub order: i64,

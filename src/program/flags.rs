@@ -1,7 +1,7 @@
 //! Flags that change how programs are read and run.
 
 use super::Values;
-use crate::syntax::DoubleQuotes;
+use crate::syntax::{Conversions, DoubleQuotes};
 
 /// The rule that picks the next goal to run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -28,6 +28,11 @@ pub struct Flags {
     pub double_quotes: DoubleQuotes,
     pub unknown: Unknown,
     pub iso: bool,
+    pub conversions: Conversions,
+    /// The flag `char_conversion`.
+    pub converts: bool,
+    /// Whether the program has set `double_quotes`, and so knows what its texts are.
+    pub chose_quotes: bool,
     pub warn_of_singletons: bool,
     pub warn_of_scattering: bool,
     pub doubt_declarations: bool,
@@ -36,8 +41,14 @@ pub struct Flags {
 }
 
 impl Flags {
+    /// The conversions that reading applies, if there are any.
+    pub fn active_conversions(&self) -> Option<&Conversions> {
+        (self.converts && !self.conversions.is_empty()).then_some(&self.conversions)
+    }
+
     pub fn is_unchanged_from(&self, earlier: &Flags) -> bool {
         (self.double_quotes, self.unknown, self.iso) == (earlier.double_quotes, earlier.unknown, earlier.iso)
+            && (self.converts, &self.conversions) == (earlier.converts, &earlier.conversions)
             && self.others.is_same(&earlier.others)
     }
 }
@@ -49,6 +60,9 @@ impl Default for Flags {
             double_quotes: DoubleQuotes::Codes,
             unknown: Unknown::Error,
             iso: false,
+            conversions: Conversions::default(),
+            converts: false,
+            chose_quotes: false,
             warn_of_singletons: true,
             warn_of_scattering: true,
             doubt_declarations: true,

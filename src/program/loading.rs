@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::Key;
+use super::{Database, Key};
 use crate::diagnostic::Diagnostic;
 use crate::syntax::Place;
 use crate::term::{Atom, Stored};
@@ -32,9 +32,8 @@ pub struct Loading {
     pub frames: Vec<LoadFrame>,
     /// What has been found and not yet shown.
     pub diagnostics: Vec<Diagnostic>,
-    /// Run declarations, but no goal of the program.
-    pub declarations_only: bool,
-    /// The same from the start, for the tools that only look at a program.
+    pub has_errors: bool,
+    /// Run declarations, but no goal of the program. This is for the tools that only look at one.
     pub is_checking: bool,
     /// The goals that were not run for that reason, each with its module.
     pub skipped: Vec<(Stored, Atom, Option<Place>)>,
@@ -52,9 +51,13 @@ impl Loading {
         self.frames.last()?.place.clone()
     }
 
-    /// After an error, no further goal of the program is run.
+    /// After an error only declarations are run, except in the dialect of SWI-Prolog.
+    pub fn runs_goals(&self, database: &Database) -> bool {
+        !self.is_checking && (!self.has_errors || database.is_swi())
+    }
+
     pub fn report(&mut self, diagnostic: Diagnostic) {
-        self.declarations_only |= diagnostic.is_error();
+        self.has_errors |= diagnostic.is_error();
         self.diagnostics.push(diagnostic);
     }
 }

@@ -26,10 +26,10 @@ pub use flags::{Flags, Schedule, Unknown};
 pub use loading::{LoadFrame, Loading};
 pub use mentions::{Mentions, private_counters};
 pub use predicate::{Cursor, Matches, Predicate};
-pub use rules::{GuardedRule, Head, Occurrence, Pattern, RuleAtom, Rules};
+pub use rules::{GuardedRule, Head, Notation, Occurrence, Pattern, RuleAtom, Rules};
 pub use values::Values;
 
-use crate::syntax::Operators;
+use crate::syntax::{Dialect, DoubleQuotes, Operators, Place};
 use crate::term::{Atom, Functor, Stored, atoms};
 
 pub type Map<K, V> = im::GenericHashMap<K, V, FxBuildHasher, DefaultSharedPtr>;
@@ -72,6 +72,8 @@ pub struct Module {
     /// `None` exports everything.
     pub exports: Option<im::Vector<Functor>>,
     pub imports: Map<Functor, Import>,
+    /// A unit of tests sees the module that it stands in.
+    pub parent: Option<Atom>,
 }
 
 /// What a name stands for in a module.
@@ -91,13 +93,15 @@ pub struct Database {
     pub modules: Map<Atom, Module>,
     /// The files that were loaded, each with the module that it declares.
     pub files: Map<Arc<str>, Option<Atom>>,
-    /// The libraries in the binary that have been read.
-    pub libraries: im::HashSet<Arc<str>>,
+    /// The libraries in the binary that have been read, each with the name that its predicates are filed under.
+    pub libraries: Map<&'static str, Arc<str>>,
     pub operators: Operators,
     pub flags: Flags,
     pub globals: Values,
     pub rules: Rules,
     pub mentions: Mentions,
+    /// The double-quoted texts that were read as lists of codes, and may have been meant as strings.
+    pub code_lists: Map<Arc<str>, Place>,
     /// About how much memory the clauses take.
     bytes: usize,
     pub hosts: im::Vector<Arc<HostCall>>,
@@ -114,17 +118,29 @@ impl Database {
             predicates: Map::default(),
             modules: Map::default(),
             files: Map::default(),
-            libraries: im::HashSet::new(),
+            libraries: Map::default(),
             operators: Operators::default(),
             flags: Flags::default(),
             globals: Values::default(),
             rules: Rules::default(),
             mentions: Mentions::default(),
+            code_lists: Map::default(),
             bytes: 0,
             hosts: im::Vector::new(),
             revision: 0,
             updates: 0,
         }
+    }
+
+    pub fn is_swi(&self) -> bool {
+        self.operators.dialect() == Dialect::Swi
+    }
+
+    pub fn adopt_swi(&mut self) {
+        if !self.is_swi() {
+            self.operators.adopt_swi();
+        }
+        self.flags.double_quotes = DoubleQuotes::String;
     }
 
     pub fn revise(&mut self) {
@@ -197,18 +213,34 @@ impl Database {
         }
     }
 
-    /// Removes the clauses that came from a file, before it is loaded again.
-    pub fn unload(&mut self, file: &Arc<str>) {
+    /// Removes the clauses that came from a file, before it is loaded again. Gives the clauses of other files that
+    /// came after them, and must again.
+    pub fn unload(&mut self, file: &Arc<str>) -> Vec<(Key, Arc<Clause>)> {
         let own = self
             .predicates
             .iter()
             .filter(|(_, predicate)| predicate.file.as_ref() == Some(file) || predicate.multifile);
+        let is_from_file = |clause: &Clause| {
+            clause.origin.as_ref().is_some_and(|origin| {
+                std::path::Path::new(&**file)
+                    .ends_with(origin.place.source.name.rsplit("./").next().unwrap_or_default())
+            })
+        };
+        let mut followers = Vec::new();
         for key in own.map(|(key, _)| *key).collect::<Vec<Key>>() {
             let is_shared = self.declare(key).multifile;
-            let is_from_file = |clause: &Clause| {
-                clause.origin.as_ref().is_some_and(|origin| file.ends_with(&origin.place.source.name))
-            };
+            let later = self.declare(key).clauses().skip_while(|clause| !is_from_file(clause));
+            followers.extend(later.filter(|clause| is_shared && !is_from_file(clause)).map(|clause| (key, clause)));
             self.remove_clauses(key, |clause| !is_shared || is_from_file(clause));
+        }
+        followers
+    }
+
+    pub fn move_to_end(&mut self, clauses: Vec<(Key, Arc<Clause>)>) {
+        for (key, clause) in clauses {
+            if self.remove(key, &clause) {
+                self.add(key, Clause::clone(&clause), false);
+            }
         }
     }
 
@@ -218,7 +250,7 @@ impl Database {
         self.bytes -= Predicate::BYTES;
     }
 
-    /// A module sees its own predicates, then its imports, then what `user` sees, then the library.
+    /// A module sees its own predicates, then its imports, then what its parent and `user` see, then the library.
     pub fn meaning(&self, module: Atom, functor: Functor) -> Meaning {
         let defined = |module| {
             let from = Key::new(module, functor);
@@ -228,7 +260,9 @@ impl Database {
         let own = match module {
             atoms::SYSTEM => None,
             atoms::USER => visible(module),
-            _ => visible(module).or_else(|| visible(atoms::USER)),
+            _ => {
+                visible(module).or_else(|| visible(self.modules.get(&module)?.parent?)).or_else(|| visible(atoms::USER))
+            }
         };
         match own.or_else(|| defined(atoms::SYSTEM)) {
             Some(import) => Meaning::Predicate(import),
@@ -239,7 +273,9 @@ impl Database {
 
     /// Whether a predicate came with a library that was read on demand.
     pub fn is_from_library(&self, key: Key) -> bool {
-        self.predicate(key).and_then(|found| found.file.as_ref()).is_some_and(|file| self.libraries.contains(file))
+        self.predicate(key)
+            .and_then(|found| found.file.as_ref())
+            .is_some_and(|file| self.libraries.values().any(|library| library == file))
     }
 
     /// How the clauses of `module` run. The library runs as its caller does.

@@ -18,8 +18,20 @@ pub enum Pattern {
     Compound(Functor, Vec<Pattern>),
 }
 
+/// How the rules on an atom are written, which settles the order in which they fire.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Notation {
+    /// The machine decides the guard, and the oldest partner is tried first.
+    Rules,
+    /// The guard is a Prolog goal, the newest partner is tried first, and a rule that removes nothing fires once
+    /// on the same atoms.
+    Chr,
+}
+
 #[derive(Clone, Debug)]
 pub struct Head {
+    /// Its position among the heads of its rule.
+    pub position: usize,
     /// Its position in [`Rules::atoms`].
     pub atom: usize,
     pub args: Vec<Pattern>,
@@ -39,6 +51,8 @@ pub struct GuardedRule {
     pub terms: Vec<(Slot, Pattern)>,
     /// The slots that the body uses.
     pub passed: Vec<Slot>,
+    /// Whether it may fire only once on the same atoms.
+    pub propagates: bool,
 }
 
 /// A rule, as seen from one of its heads, which comes first.
@@ -53,6 +67,7 @@ pub struct Occurrence {
 #[derive(Clone)]
 pub struct RuleAtom {
     pub key: Key,
+    pub notation: Notation,
     /// The predicate that tries the rules on one such atom.
     pub retry: Functor,
     /// The predicate that runs the body of a rule that has fired.
@@ -76,6 +91,7 @@ pub struct Rules {
     pub atoms: im::Vector<Arc<RuleAtom>>,
     pub by_key: Map<Key, usize>,
     pub count: usize,
+    pub has_chr: bool,
 }
 
 impl Rules {

@@ -5,6 +5,9 @@ use std::sync::Arc;
 use super::Map;
 use crate::term::{Atom, Stored};
 
+/// What an entry takes besides its term.
+const IN_MAP: usize = 128;
+
 #[derive(Clone, Default)]
 pub struct Values {
     map: Map<Atom, Arc<Stored>>,
@@ -17,9 +20,12 @@ impl Values {
     }
 
     pub fn set(&mut self, name: Atom, value: Stored) {
-        const IN_MAP: usize = 128;
         self.bytes += value.bytes() + IN_MAP;
         self.bytes -= self.map.insert(name.pinned(), value.into()).map_or(0, |old| old.bytes() + IN_MAP);
+    }
+
+    pub fn remove(&mut self, name: Atom) {
+        self.bytes -= self.map.remove(&name).map_or(0, |old| old.bytes() + IN_MAP);
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (Atom, &Stored)> {

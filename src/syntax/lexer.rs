@@ -7,8 +7,16 @@ use super::SyntaxFault;
 use super::quoted::{escape, unquote};
 use crate::term::{Atom, Holder, Number, atoms};
 
+#[derive(Default)]
+pub struct Extras {
+    /// What makes the atoms.
+    pub atoms: Holder,
+    /// Whether quoted text may hold a line break.
+    pub quotes_span_lines: bool,
+}
+
 #[derive(Logos, Clone, Debug, PartialEq)]
-#[logos(error = SyntaxFault, extras = Holder)]
+#[logos(error = SyntaxFault, extras = Extras)]
 #[logos(skip r"[ \t\r\n\x0b\x0c\x1a]+")]
 pub enum Token<'a> {
     #[regex("[a-z]", name)]
@@ -18,7 +26,7 @@ pub enum Token<'a> {
     // Classes of Unicode letters would make the automaton many times larger.
     #[regex(r"[^\x00-\x7f]", beyond_ascii)]
     Name(Atom),
-    #[token("'", |lex| quoted(lex, '\'').map(|text| lex.extras.atom(&text)))]
+    #[token("'", |lex| quoted(lex, '\'').map(|text| lex.extras.atoms.atom(&text)))]
     Quoted(Atom),
     #[regex("[A-Z_]", word)]
     Var(&'a str),
@@ -52,12 +60,14 @@ pub fn next_token<'a>(lex: &mut Lex<'a>) -> Result<Token<'a>, SyntaxFault> {
 }
 
 /// Where the first clause of `text` ends, if it does.
-pub fn clause_end(text: &str) -> Option<usize> {
-    let mut lex = Token::lexer(text);
+pub fn clause_end(text: &str, quotes_span_lines: bool) -> Option<usize> {
+    let mut lex = Token::lexer_with_extras(text, Extras { quotes_span_lines, ..Extras::default() });
     loop {
         match next_token(&mut lex) {
             Ok(Token::End) => return Some(lex.span().end),
             Ok(Token::EndOfText) => return None,
+            // More text may yet close it.
+            Err(SyntaxFault::UnclosedQuote) if quotes_span_lines || !lex.remainder().contains('\n') => return None,
             _ => {}
         }
     }
@@ -84,7 +94,7 @@ pub fn parse_number(text: &str) -> Option<Number> {
 
 fn spelled<'a>(lex: &mut Lex<'a>) -> Atom {
     let text = lex.slice();
-    lex.extras.atom(text)
+    lex.extras.atoms.atom(text)
 }
 
 fn name<'a>(lex: &mut Lex<'a>) -> Atom {
@@ -128,7 +138,7 @@ fn symbol<'a>(lex: &mut Lex<'a>) -> FilterResult<Atom, SyntaxFault> {
 }
 
 fn quoted<'a>(lex: &mut Lex<'a>, quote: char) -> Result<String, SyntaxFault> {
-    let (text, length) = unquote(lex.remainder(), quote);
+    let (text, length) = unquote(lex.remainder(), quote, lex.extras.quotes_span_lines);
     lex.bump(length);
     text
 }
@@ -161,6 +171,11 @@ fn scan_number(text: &str) -> (Option<Number>, usize) {
     let length = whole + float_suffix(&text[whole..]);
     if length == whole {
         return (integer(&text[..whole], 10), whole);
+    }
+    if let Some(special) =
+        [("1.0Inf", f64::INFINITY), ("1.5NaN", f64::NAN)].iter().find(|form| text.starts_with(form.0))
+    {
+        return (Some(Number::Float(special.1)), special.0.len());
     }
     let value = text[..length].replace('_', "").parse().ok();
     (value.filter(|value: &f64| value.is_finite()).map(Number::Float), length)

@@ -1,5 +1,6 @@
 //! The operator table.
 
+use super::Dialect;
 use crate::term::Atom;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -36,6 +37,18 @@ const STANDARD: &[(u16, &str, &str)] = &[
     (200, "fy", "- + \\"),
 ];
 
+/// Where the table of SWI-Prolog differs.
+const SWI: &[(u16, &str, &str)] = &[
+    (1200, "xfx", "=>"),
+    (1150, "fx", "thread_local thread_initialization volatile"),
+    (1105, "xfy", "|"),
+    (800, "xfx", ":="),
+    (700, "xfx", ">:< :<"),
+    (0, "xfx", "?= ?\\="),
+    (400, "yfx", "rdiv xor"),
+    (1, "fx", "$"),
+];
+
 impl Operator {
     pub fn new(priority: u16, specifier: &str) -> Option<Operator> {
         let specifier = SPECIFIERS.into_iter().find(|known| *known == specifier)?;
@@ -61,22 +74,35 @@ impl Operator {
     }
 }
 
+/// With the operators goes the dialect, which says how they are spaced.
 #[derive(Clone)]
-pub struct Operators(im::HashMap<Atom, [Option<Operator>; 3]>);
+pub struct Operators(im::HashMap<Atom, [Option<Operator>; 3]>, Dialect);
 
 impl Default for Operators {
     fn default() -> Operators {
-        let mut table = Operators(im::HashMap::new());
-        for &(priority, specifier, names) in STANDARD {
-            for name in names.split(' ') {
-                table.define(Atom::new(name), Operator { priority, specifier });
-            }
-        }
+        let mut table = Operators(im::HashMap::new(), Dialect::Andorra);
+        table.define_all(STANDARD);
         table
     }
 }
 
 impl Operators {
+    /// Each row has a priority, a specifier, and names with spaces between them.
+    pub fn define_all(&mut self, rows: &[(u16, &'static str, &str)]) {
+        for &(priority, specifier, names) in rows {
+            names.split(' ').for_each(|name| self.define(Atom::new(name), Operator { priority, specifier }));
+        }
+    }
+
+    pub fn dialect(&self) -> Dialect {
+        self.1
+    }
+
+    pub fn adopt_swi(&mut self) {
+        self.1 = Dialect::Swi;
+        self.define_all(SWI);
+    }
+
     pub fn get(&self, name: Atom, fixity: Fixity) -> Option<Operator> {
         self.0.get(&name)?[fixity as usize]
     }

@@ -2,18 +2,19 @@
 
 use std::str::Chars;
 
-use super::SyntaxFault;
+use super::{Dialect, SyntaxFault};
 
 const NAMED_ESCAPES: [(char, char); 7] =
     [('a', '\x07'), ('b', '\x08'), ('t', '\t'), ('n', '\n'), ('v', '\x0b'), ('f', '\x0c'), ('r', '\r')];
 
 /// Reads up to the closing `quote`. Gives the text and how many bytes it took.
-pub fn unquote(rest: &str, quote: char) -> (Result<String, SyntaxFault>, usize) {
+pub fn unquote(rest: &str, quote: char, may_span_lines: bool) -> (Result<String, SyntaxFault>, usize) {
     let mut chars = rest.chars();
     let (mut text, mut fault) = (String::new(), None);
     loop {
         match chars.next() {
-            None | Some('\n') => return (Err(SyntaxFault::UnclosedQuote), 0),
+            None => return (Err(SyntaxFault::UnclosedQuote), 0),
+            Some('\n') if !may_span_lines => return (Err(SyntaxFault::UnclosedQuote), 0),
             Some('\\') => match escape(&mut chars) {
                 Ok(character) => text.extend(character),
                 Err(bad) => fault = Some(bad),
@@ -65,12 +66,13 @@ fn numeric(chars: &mut Chars<'_>, radix: u32, width: Option<usize>) -> Result<Op
 }
 
 /// `text` between quotes, so that it reads back.
-pub fn quote(text: &str, quote: char) -> String {
+pub fn quote(text: &str, quote: char, dialect: Dialect) -> String {
     let mut out = String::from(quote);
     for c in text.chars() {
         match NAMED_ESCAPES.iter().find(|named| named.1 == c) {
             Some(named) => out.extend(['\\', named.0]),
             None if c == quote || c == '\\' => out.extend(['\\', c]),
+            None if c.is_control() && dialect == Dialect::Swi => out.push_str(&format!("\\x{:X}\\", c as u32)),
             None if c.is_control() => out.push_str(&format!("\\{:o}\\", c as u32)),
             None => out.push(c),
         }

@@ -5,8 +5,8 @@ use std::ops::Range;
 use logos::{Lexer, Logos};
 use rustc_hash::FxHashMap;
 
-use super::lexer::{Token, next_token};
-use super::{Fixity, Operator, Operators, SyntaxError, SyntaxFault};
+use super::lexer::{Token, clause_end, next_token};
+use super::{Conversions, Fixity, Operator, Operators, SyntaxError, SyntaxFault};
 use crate::term::{Atom, Heap, Word, atoms};
 
 const MAX_PRIORITY: u16 = 1200;
@@ -54,6 +54,8 @@ pub struct Sentence {
     pub offset: usize,
     pub variables: Vec<Variable>,
     pub offsets: Offsets,
+    /// The double-quoted texts that were read as lists of codes, each with its offset.
+    pub code_lists: Vec<(Word, usize)>,
 }
 
 #[derive(Clone, Copy)]
@@ -111,9 +113,58 @@ impl<'a> Reader<'a> {
         heap: &mut Heap,
         operators: &Operators,
         double_quotes: DoubleQuotes,
-    ) -> Result<Option<Sentence>, SyntaxError> {
+    ) -> Parsed<Option<Sentence>> {
+        let start = self.offset();
+        let read = self.parse(heap, operators, double_quotes);
+        if !read.as_ref().is_err_and(|error| error.fault == SyntaxFault::UnclosedQuote) {
+            return read;
+        }
+        // Quotes may hold a line break, but only if that makes sense of the whole sentence. Otherwise one
+        // stray quote would be reported far from where it stands.
+        let mut again = Reader { lexer: Token::lexer(self.lexer.source()), ..*self };
+        again.lexer.bump(start);
+        again.lexer.extras.quotes_span_lines = true;
+        let Ok(sentence) = again.parse(heap, operators, double_quotes) else { return read };
+        again.lexer.extras.quotes_span_lines = false;
+        *self = again;
+        Ok(sentence)
+    }
+
+    /// The same, with characters converted first. Every place in the sentence is then given as its start.
+    pub fn read_converted(
+        &mut self,
+        heap: &mut Heap,
+        operators: &Operators,
+        double_quotes: DoubleQuotes,
+        conversions: Option<&Conversions>,
+    ) -> Parsed<Option<Sentence>> {
+        let Some(conversions) = conversions else { return self.read(heap, operators, double_quotes) };
+        let rest = self.lexer.remainder();
+        let offset = self.offset() + rest.len() - rest.trim_start().len();
+        let original = &rest[..clause_end(rest, false).unwrap_or(rest.len())];
+        self.lexer.bump(original.len());
+        let text = conversions.apply(original);
+        let read = Reader { lexer: Token::lexer(&text), ..*self }.read(heap, operators, double_quotes);
+        let read = read.map_err(|error| SyntaxError { span: offset..offset, ..error })?;
+        Ok(read.map(|Sentence { term, mut variables, .. }| {
+            variables.iter_mut().for_each(|variable| variable.offset = offset);
+            Sentence { term, offset, variables, ..Sentence::default() }
+        }))
+    }
+
+    /// How much of the text has been read.
+    pub fn offset(&self) -> usize {
+        self.lexer.span().end
+    }
+
+    fn parse(
+        &mut self,
+        heap: &mut Heap,
+        operators: &Operators,
+        double_quotes: DoubleQuotes,
+    ) -> Parsed<Option<Sentence>> {
         // The lexer makes the atoms, on the heap's behalf.
-        std::mem::swap(&mut self.lexer.extras, &mut heap.atoms);
+        std::mem::swap(&mut self.lexer.extras.atoms, &mut heap.atoms);
         let mut parser = Parser {
             reader: self,
             heap,
@@ -130,7 +181,7 @@ impl<'a> Reader<'a> {
             sentence: Sentence::default(),
         };
         let sentence = parser.sentence().inspect_err(|_| parser.skip_sentence());
-        std::mem::swap(&mut self.lexer.extras, &mut heap.atoms);
+        std::mem::swap(&mut self.lexer.extras.atoms, &mut heap.atoms);
         sentence
     }
 }
@@ -242,7 +293,7 @@ impl<'a> Parser<'_, 'a> {
         let term = match self.advance()? {
             Token::Number(number) => self.heap.number(&number),
             Token::Var(name) => self.variable(name, offset),
-            Token::DoubleQuoted(text) => self.double_quoted(&text),
+            Token::DoubleQuoted(text) => self.double_quoted(&text, offset),
             Token::BackQuoted(text) => self.heap.codes(&text),
             Token::Name(name) => return self.named(name, false, offset),
             Token::Quoted(name) => return self.named(name, true, offset),
@@ -258,6 +309,10 @@ impl<'a> Parser<'_, 'a> {
     fn named(&mut self, name: Atom, quoted: bool, offset: usize) -> Parsed<Option<Operand>> {
         if self.touches_previous() {
             if self.accept(b'(')? {
+                // There are no compounds without arguments, so `foo()` is `foo`.
+                if self.accept(b')')? {
+                    return Ok(Some(Operand { term: name.into(), priority: 0, offset }));
+                }
                 return self.enter_bracket(Open::Arguments(name, self.items.len()), ARGUMENT, offset);
             }
             if let (atoms::MINUS, false, Token::Number(number)) = (name, quoted, &self.token) {
@@ -266,7 +321,9 @@ impl<'a> Parser<'_, 'a> {
                 return Ok(Some(Operand { term, priority: 0, offset }));
             }
         }
-        if !quoted
+        // A name in quotes is taken for an operand wherever it can be one.
+        let is_operand = quoted && self.operator_after(Operand { term: name.into(), priority: 0, offset }).is_some();
+        if !is_operand
             && self.starts_operand()
             && let Some(mut operator) = self.operators.get(name, Fixity::Prefix)
         {
@@ -307,11 +364,15 @@ impl<'a> Parser<'_, 'a> {
         variables[index].word
     }
 
-    fn double_quoted(&mut self, text: &str) -> Word {
+    fn double_quoted(&mut self, text: &str, offset: usize) -> Word {
         match self.double_quotes {
-            DoubleQuotes::Codes => self.heap.codes(text),
+            DoubleQuotes::Codes => {
+                let codes = self.heap.codes(text);
+                self.sentence.code_lists.push((codes, offset));
+                codes
+            }
             DoubleQuotes::Chars => self.heap.chars(text),
-            DoubleQuotes::Atom => self.reader.lexer.extras.atom(text).into(),
+            DoubleQuotes::Atom => self.reader.lexer.extras.atoms.atom(text).into(),
             DoubleQuotes::String => self.heap.string(text),
         }
     }

@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 
 use super::lexer::is_symbol;
 use super::quoted::quote;
-use super::{Fixity, Operator, Operators};
-use crate::term::{Atom, Heap, Tag, View, Word, atoms};
+use super::{Dialect, Fixity, Operator, Operators};
+use crate::term::{Atom, Heap, Number, Tag, View, Word, atoms};
 
 #[derive(Clone, Default)]
 pub struct WriteOptions {
@@ -23,6 +23,12 @@ pub struct WriteOptions {
     /// The highest priority that needs no parentheses, if less than 1200.
     pub priority: Option<u16>,
     pub names: FxHashMap<Word, String>,
+    /// Write `_` for a variable that has no name.
+    pub anonymous: bool,
+    /// Text to write in place of some subterms.
+    pub stand_ins: FxHashMap<Word, String>,
+    /// Whether the whole term is written even if it has a stand-in.
+    pub spells_root: bool,
 }
 
 impl WriteOptions {
@@ -59,20 +65,39 @@ pub fn write_term(heap: &Heap, operators: &Operators, term: Word, options: &Writ
     writer.out
 }
 
+/// The text of a term and a full stop, which must not join its last token.
+pub fn with_full_stop(text: String) -> String {
+    if text.ends_with(is_symbol) { text + " ." } else { text + "." }
+}
+
+fn swi_float(value: f64) -> String {
+    match value {
+        _ if value.is_nan() => "1.5NaN".into(),
+        _ if value.is_infinite() => format!("{:.1}Inf", value.signum()),
+        _ => Number::Float(value).to_string().replace("e-0", "e-"),
+    }
+}
+
 fn is_alphanumeric(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
 /// The name, in quotes if it would not read back without them.
 pub fn quote_atom(name: &str) -> Cow<'_, str> {
+    if needs_quotes(name) { quote(name, '\'', Dialect::Andorra).into() } else { name.into() }
+}
+
+/// `A` to `Z`, then `A1` and so on.
+pub fn variable_name(number: usize) -> String {
+    let letter = char::from(b'A' + (number % 26) as u8);
+    if number < 26 { letter.into() } else { format!("{letter}{}", number / 26) }
+}
+
+fn needs_quotes(name: &str) -> bool {
     let is_word =
         name.starts_with(|c: char| c.is_alphabetic() && !c.is_uppercase()) && name.chars().all(is_alphanumeric);
     let is_symbolic = !matches!(name, "" | ".") && !name.starts_with("/*") && name.chars().all(is_symbol);
-    if is_word || is_symbolic || matches!(name, "[]" | "{}" | "!" | ";") {
-        name.into()
-    } else {
-        quote(name, '\'').into()
-    }
+    !(is_word || is_symbolic || matches!(name, "[]" | "{}" | "!" | ";"))
 }
 
 /// What is left to write. The last number of a task is its depth.
@@ -102,15 +127,25 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
+    fn is_swi(&self) -> bool {
+        self.operators.dialect() == Dialect::Swi
+    }
+
     /// Writes a token, after a space if it would otherwise join the one before.
     fn token(&mut self, text: &str) {
         let prefix = self.after_prefix.take();
         if let (Some(last), Some(first)) = (self.out.chars().next_back(), text.chars().next()) {
-            let joins = is_alphanumeric(last) && (is_alphanumeric(first) || first == '\'')
+            let joins = is_alphanumeric(last)
+                && (is_alphanumeric(first) || first == '\'' && (last.is_ascii_digit() || !self.is_swi()))
                 || is_symbol(last) && is_symbol(first)
                 || last == '\'' && first == '\''
+                || last == '"' && first == '"'
+                // That would be the first line of a script.
+                || self.out == "#" && first == '!'
                 || prefix.is_some() && first == '('
-                || matches!(prefix, Some(atoms::MINUS | atoms::PLUS)) && first.is_ascii_digit();
+                || self.is_swi() && is_alphanumeric(last) && (first == '(' || prefix.is_some() && first == '{')
+                || prefix.is_some_and(|name| name == atoms::MINUS || name == atoms::PLUS && !self.is_swi())
+                    && first.is_ascii_digit();
             if joins {
                 self.out.push(' ');
             }
@@ -120,7 +155,11 @@ impl Writer<'_> {
 
     fn name(&mut self, name: Atom) {
         let name = name.name();
-        self.token(&if self.options.quoted { quote_atom(&name) } else { Cow::from(&*name) });
+        if self.options.quoted && needs_quotes(&name) {
+            self.token(&quote(&name, '\'', self.operators.dialect()));
+        } else {
+            self.token(&name);
+        }
     }
 
     fn comma(&self) -> &'static str {
@@ -165,18 +204,24 @@ impl Writer<'_> {
     }
 
     fn term(&mut self, term: Word, max: u16, depth: usize) {
+        if let Some(text) = self.options.stand_ins.get(&term).filter(|_| depth > 1 || !self.options.spells_root) {
+            return self.token(text);
+        }
         if self.elides(term, depth) {
             let name = self.enclosing(term).and_then(|outer| self.variable_name(outer)).unwrap_or("...").to_owned();
             return self.token(&name);
         }
         match self.heap.view(term) {
             View::Var => {
-                let name = self.variable_name(term).map_or_else(|| format!("_G{}", term.address()), str::to_owned);
+                let mark = if self.is_swi() { "_" } else { "_G" };
+                let unnamed = || if self.options.anonymous { "_".into() } else { format!("{mark}{}", term.address()) };
+                let name = self.variable_name(term).map_or_else(unnamed, str::to_owned);
                 self.token(&name);
             }
             View::Atom(name) => self.name(name),
+            View::Number(Number::Float(value)) if self.is_swi() => self.token(&swi_float(value)),
             View::Number(number) => self.token(&number.to_string()),
-            View::String(text) if self.options.quoted => self.token(&quote(&text, '"')),
+            View::String(text) if self.options.quoted => self.token(&quote(&text, '"', self.operators.dialect())),
             View::String(text) => self.token(&text),
             View::Compound(_, &[head, tail]) if term.tag() == Tag::List => {
                 self.token("[");
@@ -188,7 +233,10 @@ impl Writer<'_> {
 
     fn list_rest(&mut self, rest: Word, depth: usize) {
         if rest == Word::NIL {
-        } else if rest.tag() == Tag::List && !self.elides(rest, depth + 1) {
+        } else if rest.tag() == Tag::List
+            && !self.options.stand_ins.contains_key(&rest)
+            && !self.elides(rest, depth + 1)
+        {
             self.token(self.comma());
             let (head, tail) = (self.heap.arg(rest, 0), self.heap.arg(rest, 1));
             self.todo.extend([Task::ListRest(tail, depth + 1), Task::Term(head, 999, depth + 1)]);
@@ -201,19 +249,25 @@ impl Writer<'_> {
     fn compound(&mut self, name: Atom, args: &[Word], max: u16, depth: usize) {
         let operator = |fixity| self.operators.get(name, fixity).filter(|_| !self.options.ignore_ops);
         match *args {
-            [arg] if name == atoms::NUMBERED_VAR && self.options.number_vars => {
-                if let Some(number @ 0..) = self.heap.deref(arg).as_int() {
-                    let letter = char::from(b'A' + (number % 26) as u8);
-                    return self.token(&if number < 26 { letter.into() } else { format!("{letter}{}", number / 26) });
+            [arg] if name == atoms::NUMBERED_VAR && self.options.number_vars => match self.heap.view(arg) {
+                View::Number(Number::Int(number @ 0..)) => return self.token(&variable_name(number as usize)),
+                View::Atom(name)
+                    if self.is_swi() && name.name().starts_with(|c: char| c.is_uppercase() || c == '_') =>
+                {
+                    return self.token(&name.name());
                 }
-            }
+                _ => {}
+            },
             [arg] if name == atoms::CURLY && !self.options.ignore_ops => {
                 self.token("{");
                 return self.todo.extend([Task::Text("}"), Task::Term(arg, 1200, depth)]);
             }
             [arg] => {
-                let signs_number = matches!(name, atoms::MINUS | atoms::PLUS) && self.is_unsigned_number(arg);
-                if let Some(prefix) = operator(Fixity::Prefix).filter(|_| !signs_number) {
+                let signs_number =
+                    matches!(name, atoms::MINUS | atoms::PLUS) && self.is_unsigned_number(arg) && !self.is_swi();
+                if let Some(prefix) =
+                    operator(Fixity::Prefix).filter(|_| !signs_number && !self.is_misread_as_operand(name, arg))
+                {
                     self.parenthesise(prefix, max);
                     self.name(name);
                     self.after_prefix = Some(name);
@@ -221,14 +275,14 @@ impl Writer<'_> {
                 }
                 if let Some(postfix) = operator(Fixity::Postfix) {
                     self.parenthesise(postfix, max);
-                    return self.todo.extend([Task::Name(name), Task::Operand(arg, postfix.left(), depth)]);
+                    return self.todo.extend([Task::Name(name), self.left_operand(arg, postfix, depth)]);
                 }
             }
             [left, right] => {
                 if let Some(infix) = operator(Fixity::Infix) {
                     self.parenthesise(infix, max);
                     let (left, right) =
-                        (Task::Operand(left, infix.left(), depth), Task::Operand(right, infix.right(), depth));
+                        (self.left_operand(left, infix, depth), Task::Operand(right, infix.right(), depth));
                     return self.todo.extend([right, Task::Infix(name), left]);
                 }
             }
@@ -237,8 +291,30 @@ impl Writer<'_> {
         self.canonical(name, args, depth);
     }
 
+    /// In `pre k post`, with `fy` and `yf` at one priority, the first operator would take the second in.
+    fn left_operand(&self, term: Word, operator: Operator, depth: usize) -> Task {
+        let inner = self.heap.functor(self.heap.deref(term)).and_then(|functor| match functor.arity() {
+            1 => self.operators.get(functor.name(), Fixity::Prefix),
+            2 => self.operators.get(functor.name(), Fixity::Infix),
+            _ => None,
+        });
+        let would_take_it = inner.is_some_and(|inner| inner.right() >= operator.priority);
+        Task::Operand(term, if would_take_it { operator.priority - 1 } else { operator.left() }, depth)
+    }
+
+    /// The reader takes a prefix operator in quotes for an operand if another operator follows it.
+    fn is_misread_as_operand(&self, name: Atom, operand: Word) -> bool {
+        let operand = self.heap.deref(operand);
+        let may_start_with_operator = || match self.heap.view(operand) {
+            View::Compound(inner, _) => self.operators.contains(inner),
+            View::Number(_) => !self.is_unsigned_number(operand),
+            _ => false,
+        };
+        self.options.quoted && needs_quotes(&name.name()) && may_start_with_operator()
+    }
+
     fn is_unsigned_number(&self, term: Word) -> bool {
-        self.heap.as_number(self.heap.deref(term)).is_some_and(|number| !number.is_negative())
+        self.heap.as_number(self.heap.deref(term)).is_some_and(|number| !number.to_f64().is_sign_negative())
     }
 
     fn parenthesise(&mut self, operator: Operator, max: u16) {
@@ -253,6 +329,14 @@ impl Writer<'_> {
         match name {
             atoms::COMMA => self.token(self.comma()),
             atoms::BAR => self.token("|"),
+            // SWI-Prolog puts a space after an operator only if it needed one before.
+            _ if self.is_swi() => {
+                let start = self.out.len();
+                self.name(name);
+                if self.out[start..].starts_with(' ') {
+                    self.out.push(' ');
+                }
+            }
             _ if is_word => {
                 self.out.push(' ');
                 self.name(name);

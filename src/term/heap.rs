@@ -98,11 +98,13 @@ pub mod kinds {
     }
 }
 
-// The labels of boxed values. A string keeps its count of padding bytes above these bits.
+// The labels of boxed values. Above these bits, a string has three for its count of padding bytes.
 const FLOAT: u32 = 0;
 const POSITIVE: u32 = 1;
 const NEGATIVE: u32 = 2;
 const STRING: u32 = 3;
+/// Marks a string whose bytes are its characters.
+const ASCII: u32 = 1 << 5;
 
 impl Heap {
     /// A heap for the text of a program, whose atoms last.
@@ -251,7 +253,10 @@ impl Heap {
     pub fn string(&mut self, text: &str) -> Word {
         let padding = text.len().next_multiple_of(8) - text.len();
         let pack = |chunk: &[u8]| chunk.iter().rfold(0, |bits, &byte| bits << 8 | u64::from(byte));
-        self.boxed(STRING | (padding as u32) << 2, text.as_bytes().chunks(8).map(pack))
+        self.boxed(
+            STRING | (padding as u32) << 2 | if text.is_ascii() { ASCII } else { 0 },
+            text.as_bytes().chunks(8).map(pack),
+        )
     }
 
     fn boxed(&mut self, label: u32, payload: impl ExactSizeIterator<Item = u64>) -> Word {
@@ -321,11 +326,22 @@ impl Heap {
     /// The text of a word that is known to be a string.
     pub(super) fn string_bytes(&self, string: Word) -> impl Iterator<Item = u8> {
         let header = self.at(string.address());
-        self.payload(string).flat_map(u64::to_le_bytes).take(8 * header.size() - (header.label() >> 2) as usize)
+        self.payload(string).flat_map(u64::to_le_bytes).take(8 * header.size() - (header.label() >> 2 & 7) as usize)
+    }
+
+    /// The length of a string, if it is all ASCII.
+    pub fn ascii_length(&self, word: Word) -> Option<usize> {
+        let label = self.box_label(word).filter(|label| label & 3 == STRING && label & ASCII != 0)?;
+        Some(8 * self.at(word.address()).size() - (label >> 2 & 7) as usize)
+    }
+
+    /// A character of such a string.
+    pub fn ascii_at(&self, string: Word, position: usize) -> char {
+        self.at(string.address() + 1 + position / 8).bits().to_le_bytes()[position % 8].into()
     }
 
     pub fn as_string(&self, word: Word) -> Option<String> {
-        let padding = self.box_label(word).filter(|label| label & 3 == STRING)? >> 2;
+        let padding = self.box_label(word).filter(|label| label & 3 == STRING)? >> 2 & 7;
         let mut bytes = self.payload(word).map(u64::to_le_bytes).collect::<Vec<_>>().into_flattened();
         bytes.truncate(bytes.len() - padding as usize);
         String::from_utf8(bytes).ok()

@@ -3,6 +3,7 @@
 //! Invariant: nothing here recurses on the depth of a term, and every walk ends on cyclic terms.
 
 mod atom;
+mod bookmark;
 mod heap;
 mod holder;
 mod number;
@@ -14,6 +15,7 @@ mod walk;
 mod word;
 
 pub use atom::{Atom, atoms};
+pub use bookmark::Bookmark;
 pub use heap::{Heap, ListEnd, TrailEntry, View, kinds};
 pub use holder::Holder;
 pub use number::Number;

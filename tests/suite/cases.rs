@@ -135,3 +135,20 @@ fn lmntal() {
 fn loading() {
     run_set("loading", None);
 }
+
+#[test]
+fn swi() {
+    run_set("swi", None);
+    run_set("swi", Some("prolog"));
+}
+
+#[test]
+fn reports() {
+    run_set("reports", None);
+}
+
+#[test]
+fn dialect() {
+    run_set("dialect", None);
+    run_set("dialect", Some("prolog"));
+}

@@ -11,7 +11,7 @@ use crate::machine::scheduler::{Kind, Suspension, watchers};
 use crate::machine::stop::Limit;
 use crate::machine::vm::Vm;
 use crate::program::{GuardedRule, Head, Occurrence, Pattern};
-use crate::term::{Heap, Tag, Word};
+use crate::term::{Heap, Tag, Word, atoms};
 
 /// How many partners are tried between two looks at the limits.
 const TRIES_PER_CHECK: usize = 1 << 12;
@@ -26,11 +26,26 @@ pub fn datum_of(heap: &Heap, term: Word) -> Option<Datum> {
     }
 }
 
+/// What the history of a rule of CHR keeps of a match: the serial numbers of its atoms, in the order of the heads.
+fn history_entry(heap: &mut Heap, occurrence: &Occurrence, records: &[Word]) -> Option<Tuple> {
+    let mut serials: SmallVec<[Word; 4]> = records.into();
+    for (head, &record) in occurrence.heads.iter().zip(records) {
+        serials[head.position] = Word::int(StoredAtom::from_term(heap, record)?.serial(heap));
+    }
+    let top = heap.top();
+    let entry = heap.compound(atoms::MINUS, &serials);
+    let entry = heap.store(entry);
+    heap.cells.truncate(top);
+    Some((occurrence.rule.number, 0, entry))
+}
+
 struct Join<'a> {
     heap: &'a mut Heap,
     calculator: &'a mut Calculator,
     store: &'a Store,
     rule: &'a GuardedRule,
+    /// The occurrence, if its rule may fire only once on the same atoms.
+    propagation: Option<&'a Occurrence>,
     slots: &'a mut [Word],
     /// The records of the heads that are matched. The active atom may have none yet.
     matched: SmallVec<[Word; 4]>,
@@ -138,14 +153,18 @@ impl Join<'_> {
         }
     }
 
-    /// Finds partners for the heads that are left, the first from a serial number on.
-    fn partners(&mut self, heads: &[Head], from: Serial) -> bool {
-        let Some((head, rest)) = heads.split_first() else { return self.guard_holds() };
+    /// Finds partners for the heads that are left, from these serial numbers on, in the order of a dictionary.
+    fn partners(&mut self, heads: &[Head], start: &[Serial]) -> bool {
+        let Some((head, rest)) = heads.split_first() else { return self.guard_holds() && self.is_unfired(None) };
+        let from = start.first().copied().unwrap_or(Serial::MIN);
         let known = head.lookup.map(|position| (position, self.build(&head.args[position])));
         let bucket = match known.map(|(position, value)| (position, value, self.heap.first_var(value))) {
             // A partner has this very variable in it, and so is on its watch list.
             Some((.., Some(var))) => {
-                return self.watchers(var, head.atom, from).into_iter().any(|record| self.partner(head, record, rest));
+                return self
+                    .watchers(var, head.atom, from)
+                    .into_iter()
+                    .any(|record| self.partner(head, record, rest, start));
             }
             Some((position, value, None)) => bucket_for(self.heap, head.atom, position, value),
             None => bucket_of_all(head.atom),
@@ -154,7 +173,7 @@ impl Join<'_> {
         store.any_place(bucket, from, |place| {
             let record = finder.record(self.heap, place);
             // The buckets of two atoms may have the same hash.
-            record.declaration(self.heap) == head.atom && self.partner(head, record, rest)
+            record.declaration(self.heap) == head.atom && self.partner(head, record, rest, start)
         })
     }
 
@@ -169,23 +188,34 @@ impl Join<'_> {
     }
 
     #[inline(always)]
-    fn partner(&mut self, head: &Head, record: StoredAtom, rest: &[Head]) -> bool {
+    fn partner(&mut self, head: &Head, record: StoredAtom, rest: &[Head], start: &[Serial]) -> bool {
         self.tried += 1;
         if self.tried.is_multiple_of(TRIES_PER_CHECK) && self.must_stop() {
             return true;
         }
         let is_match = self.match_arguments(&head.args, record.goal(self.heap))
             && (!rest.is_empty() || self.guard_holds())
-            && !self.matched.contains(&record.0.0);
+            && !self.matched.contains(&record.0.0)
+            && (!rest.is_empty() || self.is_unfired(Some(record)));
         if !is_match {
             return false;
         }
         self.matched.push(record.0.0);
-        let holds = rest.is_empty() || self.partners(rest, 0);
+        let start =
+            start.split_first().filter(|first| *first.0 == record.serial(self.heap)).map_or(&[][..], |first| first.1);
+        let holds = rest.is_empty() || self.partners(rest, start);
         if !holds {
             self.matched.pop();
         }
         holds
+    }
+
+    /// Whether the history lacks the atoms that are matched, and `last`. One that is not stored yet is in no history.
+    #[inline(always)]
+    fn is_unfired(&mut self, last: Option<StoredAtom>) -> bool {
+        let Some(occurrence) = self.propagation else { return true };
+        let records: SmallVec<[Word; 4]> = self.matched.iter().copied().chain(last.map(|last| last.0.0)).collect();
+        history_entry(self.heap, occurrence, &records).is_none_or(|entry| !self.store.has_fired(&entry))
     }
 
     #[cold]
@@ -228,13 +258,13 @@ pub struct Matcher<'m> {
 }
 
 impl Matcher<'_> {
-    /// Matches `goal` with the first head of `occurrence`, and finds partners from serial number `from` on.
+    /// Matches `goal` with the first head of `occurrence`, and finds partners from these serial numbers on.
     pub fn find(
         self,
         occurrence: &Occurrence,
         goal: Word,
         active: Word,
-        from: Serial,
+        from: &[Serial],
     ) -> Result<Option<Firing>, Limit> {
         let rule = &*occurrence.rule;
         let Matcher { vm, calculator, stores, limits } = self;
@@ -244,6 +274,7 @@ impl Matcher<'_> {
             heap: &mut vm.heap,
             calculator,
             rule,
+            propagation: rule.propagates.then_some(occurrence),
             slots,
             matched: [active][..].into(),
             tuples: Vec::new(),
@@ -275,11 +306,19 @@ impl Matcher<'_> {
 pub struct Firing {
     /// The values that the body of the rule uses.
     pub passed: SmallVec<[Word; 8]>,
-    partners: SmallVec<[Word; 4]>,
+    pub partners: SmallVec<[Word; 4]>,
     tuples: Vec<Tuple>,
 }
 
 impl Firing {
+    /// A match that was found earlier, of the active atom and its partners.
+    pub fn of_records(heap: &mut Heap, occurrence: &Occurrence, records: &[Word]) -> Firing {
+        // A lone ground atom is never woken, and so is never offered to the rule again.
+        let may_recur = records.len() > 1
+            || StoredAtom::from_term(heap, records[0]).is_some_and(|only| heap.first_var(only.goal(heap)).is_some());
+        let entry = (occurrence.rule.propagates && may_recur).then(|| history_entry(heap, occurrence, records));
+        Firing { passed: SmallVec::new(), partners: records[1..].into(), tuples: entry.flatten().into_iter().collect() }
+    }
     /// The serial number of the first partner, from which a search for the next match goes on.
     pub fn first_serial(&self, heap: &Heap) -> Serial {
         self.partners.first().map_or(0, |&first| StoredAtom(Suspension(first)).serial(heap))

@@ -14,10 +14,10 @@ use crate::machine::roots::Root;
 use crate::machine::scheduler::{Kind, State, Suspension};
 use crate::machine::vm::Vm;
 use crate::persistent::Multimap;
-use crate::program::Rules;
+use crate::program::{Notation, Rules};
 use crate::term::{Heap, Stored, Tag, Word};
 
-/// Atoms are numbered as they are stored.
+/// Atoms are numbered as they are stored, and partners are tried from the lowest number up. Those of CHR count down.
 pub type Serial = i64;
 type Place = u32;
 
@@ -266,6 +266,7 @@ impl<'m> StoreEditor<'m> {
     }
 
     pub fn add(&mut self, atom: usize, goal: Word, is_sensitive: bool) -> StoredAtom {
+        let direction = if self.rules.atoms[atom].notation == Notation::Chr { -1 } else { 1 };
         let store = self.store_mut();
         store.serial += 1;
         let place = store.free.pop_back().unwrap_or_else(|| {
@@ -275,7 +276,7 @@ impl<'m> StoreEditor<'m> {
         let fields = [
             goal,
             Word::count(atom),
-            Word::int(store.serial),
+            Word::int(direction * store.serial),
             Word::int(place.into()),
             Word::NIL,
             Word::int(is_sensitive.into()),
@@ -311,6 +312,10 @@ impl<'m> StoreEditor<'m> {
     }
 
     pub fn remove(&mut self, record: StoredAtom) {
+        // A guard of CHR may itself have removed it.
+        if record.0.is_done(&self.vm.heap) {
+            return;
+        }
         let [serial, place, mut buckets, is_sensitive] =
             [SERIAL, PLACE, BUCKETS, IS_SENSITIVE].map(|field| record.0.argument(&self.vm.heap, field));
         while buckets != Word::NIL {
@@ -334,7 +339,7 @@ impl<'m> StoreEditor<'m> {
         let numbers = (0..atoms.len()).filter(|&atom| is_wanted(atom));
         if numbers.clone().all(|atom| atoms[atom].is_listed()) {
             for atom in numbers {
-                store.any_place(bucket_of_all(atom), 0, |place| {
+                store.any_place(bucket_of_all(atom), Serial::MIN, |place| {
                     places.push(place);
                     false
                 });
@@ -348,7 +353,10 @@ impl<'m> StoreEditor<'m> {
         records.retain(|&record| {
             record.0.0 != Word::NIL && is_wanted(record.0.argument(&self.vm.heap, ATOM).value() as usize)
         });
-        records.sort_by_key(|&record| record.0.argument(&self.vm.heap, SERIAL).value());
+        // SWI-Prolog lists the constraints of CHR by their declarations.
+        let heap = &self.vm.heap;
+        records
+            .sort_by_key(|record| ((record.serial(heap) < 0).then(|| record.declaration(heap)), record.serial(heap)));
         records.into_iter().map(|record| record.0.argument(&self.vm.heap, GOAL)).collect()
     }
 }

@@ -149,6 +149,9 @@ impl Context<'_> {
                 Some(functor) if functor.arity() == 1 => {
                     options.push((functor.name().name(), self.heap.arg(option, 0), option))
                 }
+                Some(functor) if functor.parts() == (atoms::EQUALS, 2) && self.database.is_swi() => {
+                    options.push((self.atom(self.heap.arg(option, 0))?.name(), self.heap.arg(option, 1), option))
+                }
                 _ if option.is_var() => return Err(Stop::Wait(option)),
                 _ => return Err(self.domain_error(domain, option)),
             }

@@ -4,19 +4,21 @@
 mod arguments;
 mod errors;
 mod memory;
+mod warnings;
 
 use std::cmp::Ordering;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 pub use memory::Allowance;
 
-use super::limits::Limits;
+use super::limits::{Limits, Statistics};
 use super::roots::Root;
 use super::stop::{Outcome, Stop};
 use crate::arith::Calculator;
 use crate::io::{FileSystem, Streams};
 use crate::program::Database;
-use crate::term::{Heap, Unifier, Word};
+use crate::term::{Bookmark, Heap, Unifier, Word};
 
 /// What lies outside the machine.
 pub struct Host {
@@ -25,6 +27,32 @@ pub struct Host {
     pub arguments: Vec<String>,
     /// Whether warnings go to the error stream as they are found, and then whether in colour.
     pub shows_warnings: Option<bool>,
+    /// The warnings that are given only once, and have been.
+    pub warned: BTreeSet<String>,
+    /// The variables of the environment, if the program may see them.
+    pub environment: Option<BTreeMap<String, String>>,
+    /// What is told the counts now and then, while a goal runs.
+    pub progress: Option<Progress>,
+    /// The latest long atom that was taken apart.
+    pub bookmark: Option<Bookmark>,
+}
+
+pub type Progress = Box<dyn FnMut(&Statistics) + Send>;
+
+impl Host {
+    pub fn new(streams: Streams, files: Arc<dyn FileSystem>) -> Host {
+        let (arguments, warned) = Default::default();
+        Host {
+            streams,
+            files,
+            arguments,
+            shows_warnings: None,
+            warned,
+            environment: None,
+            progress: None,
+            bookmark: None,
+        }
+    }
 }
 
 /// Where a built-in stands among the other goals when it runs.

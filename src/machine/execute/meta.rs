@@ -3,9 +3,9 @@
 use crate::analysis::{VersionId, is_well_formed};
 use crate::compile::{Extent, FAIL, GoalContext, MAX_ARITY, Moment, Op, Pc, SCHEDULE, SiteId, Span, shape_of};
 use crate::io::StreamId;
-use crate::machine::Machine;
-use crate::machine::stop::{Next, Stop};
+use crate::machine::stop::{Next, Outcome, Stop};
 use crate::machine::vm::cost;
+use crate::machine::{Builtin, Machine};
 use crate::program::{Key, Meaning, Schedule, Unknown};
 use crate::term::{Atom, Functor, Word, atoms};
 
@@ -143,6 +143,7 @@ impl Machine {
             };
         }
         match self.database.meaning(key.module, key.functor) {
+            Meaning::Unknown if self.autoload(key.functor.name())? => self.call_late(site, pc),
             Meaning::Unknown => self.unknown(key),
             Meaning::Predicate(import)
                 if self.database.predicate(import.from).is_none_or(|found| !found.is_defined()) =>
@@ -162,12 +163,22 @@ impl Machine {
         }
     }
 
+    /// Whether a library that has this name has just been read. The loader is above the machine, so it is
+    /// reached through a built-in.
+    #[cold]
+    fn autoload(&mut self, name: Atom) -> Outcome {
+        match self.database.builtins.find(Functor::named("$autoload", 1)).map(|id| self.builtins[id.index()]) {
+            Some(Builtin::Control(load)) => load(self, &[name.into()]),
+            _ => Ok(false),
+        }
+    }
+
     #[cold]
     fn unknown(&mut self, key: Key) -> Next {
         match self.database.flags.unknown {
             Unknown::Fail => Ok(FAIL),
             Unknown::Warning => {
-                _ = self.host.streams.write(StreamId::ERROR, format!("warning: unknown predicate {key}\n").as_bytes());
+                _ = self.host.streams.print(StreamId::ERROR, &format!("warning: unknown predicate {key}\n"));
                 Ok(FAIL)
             }
             Unknown::Error => {

@@ -67,6 +67,7 @@ impl Machine {
     /// rejects every alternative would never be checked.
     pub(super) fn check_time(&mut self) -> Result<Activity, Stop> {
         self.counts = self.statistics();
+        self.host.progress.iter_mut().for_each(|tell| tell(&self.counts));
         let activity = self.scheduler.activity(&mut self.vm.heap);
         self.scheduler.budget().book(self.vm.meter.burnt(), self.vm.heap.top(), activity);
         self.refuel(activity)?;

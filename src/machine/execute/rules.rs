@@ -49,11 +49,8 @@ impl Machine {
         let &[number, active, first, from, fired] = args else { return Ok(false) };
         let number = self.context().natural(number)?;
         let Some(atom) = self.database.rules.atoms.get(number).cloned() else { return Ok(false) };
-        let (stored, heap) = (StoredAtom::from_term(&self.vm.heap, active), &mut self.vm.heap);
-        let goal = match stored {
-            Some(stored) if !stored.0.is_done(heap) => stored.goal(heap),
-            None if heap.functor(active) == Some(atom.key.functor) => active,
-            _ => return Ok(heap.unify(fired, Word::NIL)),
+        let Some((stored, goal)) = self.active_atom(&atom, active) else {
+            return self.context().give(fired, Word::NIL);
         };
         let is_sensitive = stored.is_none() && self.retry_of(&atom).is_some_and(|retry| retry.1);
         if is_sensitive && self.scheduler.is_speculative() {
@@ -61,7 +58,7 @@ impl Machine {
         }
         let (first, mut from) = (self.context().natural(first)?, self.context().integer(from)?);
         for (index, occurrence) in atom.occurrences.iter().enumerate().skip(first) {
-            let Some(mut firing) = self.find_firing(occurrence, goal, active, std::mem::take(&mut from))? else {
+            let Some(mut firing) = self.find_firing(occurrence, goal, active, &[std::mem::take(&mut from)])? else {
                 continue;
             };
             let partner = Word::int(firing.first_serial(&self.vm.heap));
@@ -83,6 +80,76 @@ impl Machine {
         Ok(self.vm.heap.unify(fired, Word::NIL))
     }
 
+    /// The record of the active atom if it has one, and its goal. `None` if it has been removed.
+    fn active_atom(&self, atom: &RuleAtom, active: Word) -> Option<(Option<StoredAtom>, Word)> {
+        let heap = &self.vm.heap;
+        match StoredAtom::from_term(heap, active) {
+            Some(stored) => (!stored.0.is_done(heap)).then(|| (Some(stored), stored.goal(heap))),
+            None => (heap.functor(active) == Some(atom.key.functor)).then_some((None, active)),
+        }
+    }
+
+    /// The records in a list, if it holds nothing else.
+    fn records_in(&self, list: Word) -> Option<Vec<StoredAtom>> {
+        self.vm.heap.items(list).0.into_iter().map(|item| StoredAtom::from_term(&self.vm.heap, item)).collect()
+    }
+
+    /// `'$match_rule'/5`: offers the next match for a constraint of CHR, and commits to nothing. It goes on after the
+    /// list of partners that it offered last, or starts the occurrence if that is 0.
+    pub fn match_rule(&mut self, args: &[Word]) -> Outcome {
+        let &[number, active, first, after, offer] = args else { return Ok(false) };
+        let (number, mut first) = (self.context().natural(number)?, self.context().natural(first)?);
+        let (Some(atom), Some(after_records)) =
+            (self.database.rules.atoms.get(number).cloned(), self.records_in(after))
+        else {
+            return Ok(false);
+        };
+        let Some((stored, goal)) = self.active_atom(&atom, active) else {
+            return self.context().give(offer, Word::NIL);
+        };
+        let mut from: Vec<i64> = after_records.iter().map(|record| record.serial(&self.vm.heap)).collect();
+        from.last_mut().into_iter().for_each(|last| *last += 1);
+        first += usize::from(after == Word::NIL);
+        for (index, occurrence) in atom.occurrences.iter().enumerate().skip(first) {
+            if let Some(mut found) = self.find_firing(occurrence, goal, active, &std::mem::take(&mut from))? {
+                found.passed.extend([active, Word::count(index), self.vm.heap.list(&found.partners)]);
+                return self.context().give_with(offer, |heap| heap.compound(occurrence.tag, &found.passed));
+            }
+        }
+        if stored.is_none() {
+            let stored = self.store_atom(number, goal, true);
+            self.trace(|narrator| narrator.stored_atom(stored.0, goal));
+        }
+        self.context().give(offer, Word::NIL)
+    }
+
+    /// `'$commit_rule'/5`: commits to a match that was offered, and gives the record of the active atom if it is kept.
+    pub fn commit_rule(&mut self, args: &[Word]) -> Outcome {
+        let &[number, active, index, partners, kept] = args else { return Ok(false) };
+        let (number, index) = (self.context().natural(number)?, self.context().natural(index)?);
+        let (Some(atom), Some(partners)) = (self.database.rules.atoms.get(number).cloned(), self.records_in(partners))
+        else {
+            return Ok(false);
+        };
+        let occurrence = atom.occurrences.get(index).filter(|occurrence| occurrence.heads.len() == partners.len() + 1);
+        let (Some(occurrence), Some((stored, goal))) = (occurrence, self.active_atom(&atom, active)) else {
+            return Ok(false);
+        };
+        self.trace(|narrator| narrator.rewrite(&occurrence.rule, goal));
+        self.counts.rewrites += 1;
+        let active = match stored {
+            None if occurrence.heads[0].is_removed => active,
+            None => self.store_atom(number, goal, true).0.0,
+            Some(stored) => {
+                occurrence.heads[0].is_removed.then(|| self.store().remove(stored));
+                active
+            }
+        };
+        let records: Vec<Word> = [active].into_iter().chain(partners.iter().map(|partner| partner.0.0)).collect();
+        Firing::of_records(&mut self.vm.heap, occurrence, &records).commit(occurrence, &mut self.store());
+        self.context().give(kept, active)
+    }
+
     fn store_atom(&mut self, declaration: usize, goal: Word, is_sensitive: bool) -> StoredAtom {
         self.counts.suspensions += 1;
         self.store().add(declaration, goal, is_sensitive)
@@ -93,7 +160,7 @@ impl Machine {
         occurrence: &Occurrence,
         goal: Word,
         active: Word,
-        from: i64,
+        from: &[i64],
     ) -> Result<Option<Firing>, Stop> {
         let Machine { vm, calculator, stores, limits, .. } = self;
         Matcher { vm, calculator, stores, limits }.find(occurrence, goal, active, from).map_err(Stop::Limit)

@@ -3,6 +3,9 @@
 //! The term in hand is in `rax`, with its offset in `rcx`. A second term waits in `rsi`, and `rdx`
 //! is scratch.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use dynasmrt::mmap::MutableBuffer;
 use dynasmrt::x64::Assembler;
 use dynasmrt::{AssemblyOffset, DynamicLabel, DynasmApi, DynasmLabelApi};
 use rustc_hash::FxHashMap;
@@ -86,6 +89,13 @@ impl<'a> Emitter<'a> {
             self.place(label);
             aside(&mut self);
         }
+        // The assembler panics if the system refuses it memory to run code in. So that is tried first, and the
+        // panic is caught if the answer changes meanwhile. Either way this translation is dropped.
+        MutableBuffer::new(2 * self.ops.offset().0).and_then(MutableBuffer::make_exec).ok()?;
+        catch_unwind(AssertUnwindSafe(|| self.commit())).ok()?
+    }
+
+    fn commit(self) -> Option<()> {
         self.ops.commit().ok()?;
         for (stub, entry) in self.outdated {
             const JUMP: u8 = 0xe9;
