@@ -100,7 +100,12 @@ impl Checker<'_> {
     fn step(&mut self, step: &Step, module: Atom, place: &Option<Place>) -> bool {
         let is_library = match step.goal {
             Goal::Late(key) => {
-                self.unknown.extend((!self.is_defined(key)).then(|| (key, place.clone())));
+                // A library that is read on demand calls others that have not been, and hooks that may not exist.
+                let is_optional = module == atoms::SYSTEM && !self.machine.database.libraries.is_empty();
+                let starts_script = key.functor == Functor::named("main", 0)
+                    && self.is_defined(Key::new(key.module, Functor::named("main", 1)));
+                self.unknown
+                    .extend((!is_optional && !starts_script && !self.is_defined(key)).then(|| (key, place.clone())));
                 false
             }
             Goal::Call(callee, _) => self.machine.linker.analysis[callee].key.module == atoms::SYSTEM,

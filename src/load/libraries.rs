@@ -8,9 +8,10 @@ use std::sync::{Arc, LazyLock};
 use rustc_hash::FxHashMap;
 
 use super::{Loaded, load};
+use crate::arith::Function;
 use crate::machine::Machine;
 use crate::syntax::Source;
-use crate::term::{Atom, Word, atoms};
+use crate::term::{Atom, Functor, Word, atoms};
 
 #[derive(PartialEq)]
 enum Read {
@@ -127,11 +128,17 @@ pub fn load_owner(machine: &mut Machine, name: Atom) -> Loaded<bool> {
 }
 
 /// Loads the libraries whose predicates a clause or a goal names, so that the analysis sees them. Nearly every
-/// program names `main`, and has its own, so that library waits until a call finds none.
+/// program names `main`, and has its own, so that library waits until a call finds none. So does one that is
+/// only named by a function, such as `abs(X)`.
 pub fn autoload(machine: &mut Machine, cells: &[Word]) -> Loaded {
-    let mut wanted =
-        cells.iter().filter_map(|&cell| OWNERS.get(&cell.name()?)).filter(|library| library.names != "main");
-    wanted.try_for_each(|library| library.load(machine).map(drop))
+    for &cell in cells {
+        let Some((name, library)) = cell.name().and_then(|name| OWNERS.get_key_value(&name)) else { continue };
+        let is_arithmetic = cell == Functor::new(*name, 1).header() && Function::find(Functor::new(*name, 1)).is_some();
+        if library.names != "main" && !is_arithmetic {
+            library.load(machine)?;
+        }
+    }
+    Ok(())
 }
 
 #[test]

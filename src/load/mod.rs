@@ -173,8 +173,8 @@ impl Loader<'_> {
         let has_goals = self.heap.functor(sentence.term).is_some_and(|functor| {
             matches!(functor.name(), atoms::NECK | atoms::QUERY | atoms::GRAMMAR_ARROW | atoms::COMMITS)
         });
-        // The prelude is read at every start, and needs no library.
-        if has_goals && (self.module() != atoms::SYSTEM || !self.machine.database.libraries.is_empty()) {
+        // What one library needs of another is read when it is first called.
+        if has_goals && self.module() != atoms::SYSTEM {
             autoload(self.machine, &self.heap.cells)?;
         }
         match [atoms::NECK, atoms::QUERY].into_iter().find_map(|name| self.heap.matches::<1>(sentence.term, name)) {

@@ -123,14 +123,32 @@ fn call(name: &str, arity: usize, random: &mut TestRng) -> (String, bool) {
     (format!("{query}_G =.. ['{}'{arguments}], \\+ \\+ _G", name.replace('\\', "\\\\")), is_tame)
 }
 
+/// An engine that has read every library that needs no import. Each predicate that the manual lists must be there.
+fn with_libraries() -> Engine {
+    let page = std::fs::read_to_string(crate::support::root().join("docs/libraries.md")).unwrap();
+    let rows = page.split_once("## Read when named").unwrap().1.lines().filter(|line| line.starts_with("| `"));
+    let mut engine = Engine::from_source(&format!(":- use_module(library(main)). {HELPERS}")).unwrap();
+    for listed in rows.flat_map(|row| row.split(" | ").next().unwrap().split('`').skip(1).step_by(2)) {
+        let (name, arities) = listed.split_once('/').unwrap();
+        let extra = if arities.starts_with('/') { 2 } else { 0 };
+        let query = format!(
+            "member(A, [{}]), N is A + {extra}, functor(G, {name}, N), \\+ predicate_property(G, defined)",
+            arities.trim_start_matches('/')
+        );
+        assert!(engine.query(&query).unwrap().next().is_none(), "{listed}");
+    }
+    engine
+}
+
 #[test]
 fn every_predicate_answers_fails_or_raises_an_error() {
     let calls = std::env::var("ANDORRA_CALLS").map_or(24, |count| count.parse().unwrap());
     let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[8; 32]);
-    let program = Engine::from_source(HELPERS).unwrap().snapshot();
+    let whole = with_libraries();
+    let program = whole.snapshot();
     let (mut faults, mut endings) = (Vec::new(), [0; 3]);
     // `sleep/1` would be right to take an age.
-    for (name, arity, _) in Engine::default().library().into_iter().filter(|entry| entry.0 != "sleep") {
+    for (name, arity, _) in whole.library().into_iter().filter(|entry| entry.0 != "sleep") {
         for _ in 0..if arity == 0 { 1 } else { calls } {
             let (query, is_tame) = call(&name, arity, &mut random);
             let mut engine = Engine::builder().max_steps(20_000).max_memory(1 << 20).build_from(&program);

@@ -122,3 +122,11 @@ fn unit_tests_are_reported_with_their_lines() {
         Some(2)
     );
 }
+
+#[test]
+fn check_blames_the_program_and_not_the_libraries() {
+    let program = ":- initialization(main, main).\nmain(_) :- print_message(warning, a), csv_read_file(f, _).\n\
+        :- begin_tests(u).\ntest(a) :- missing.\n:- end_tests(u).";
+    let outcome = andorra(&[("a.pl", program)], &["check", "a.pl"], "");
+    assert!(outcome.stderr.matches("error").count() == 1 && outcome.stderr.contains("a.pl:4:12"), "{}", outcome.stderr);
+}
