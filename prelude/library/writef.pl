@@ -20,8 +20,9 @@ swritef(String, Format, Arguments) :- with_output_to(string(String), system:writ
     '$writef'(Rest, Left).
 
 '$writef_directive'([w|Rest], Rest, [Term|Left], Left) :- write(Term).
-'$writef_directive'([d|Rest], Rest, [Term|Left], Left) :- write_term(Term, [ignore_ops(true)]).
+'$writef_directive'([d|Rest], Rest, [Term|Left], Left) :- display(Term).
 '$writef_directive'([p|Rest], Rest, [Term|Left], Left) :- print(Term).
+'$writef_directive'([t|Rest], Rest, [Term|Left], Left) :- print(Term).
 '$writef_directive'([q|Rest], Rest, [Term|Left], Left) :- writeq(Term).
 '$writef_directive'([s|Rest], Rest, [Codes|Left], Left) :- ( '$is_swi' -> is_list(Codes) ; true ), format('~s', [Codes]).
 '$writef_directive'([n|Rest], Rest, [Code|Left], Left) :- put_code(Code).

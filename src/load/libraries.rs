@@ -54,6 +54,7 @@ static LIBRARIES: &[Library] = &[
     library!("files.pl", WhenNamed, "filesex md5"),
     library!("heaps.pl", WhenNamed, "heaps"),
     library!("interaction.pl", WhenNamed, "ansi_term make help tty"),
+    library!("lazy_lists.pl", WhenNamed, "lazy_lists"),
     library!("main.pl", WhenNamed, "main"),
     library!("messages.pl", WhenNamed, ""),
     library!("more_lists.pl", WhenNamed, ""),

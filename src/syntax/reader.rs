@@ -80,12 +80,15 @@ enum Open {
 #[derive(Clone, Copy)]
 struct Context {
     max: u16,
-    /// Directly among arguments or list items, where a comma or a bar is no operator.
+    /// Directly among arguments or list items, where a comma is no operator.
     in_arguments: bool,
+    /// Directly among list items, where nor is a bar.
+    in_list: bool,
 }
 
-const WHOLE: Context = Context { max: MAX_PRIORITY, in_arguments: false };
-const ARGUMENT: Context = Context { max: MAX_PRIORITY, in_arguments: true };
+const WHOLE: Context = Context { max: MAX_PRIORITY, in_arguments: false, in_list: false };
+const ARGUMENT: Context = Context { in_arguments: true, ..WHOLE };
+const ITEM: Context = Context { in_list: true, ..ARGUMENT };
 
 /// Reads the sentences of one text, one after the other.
 pub struct Reader<'a> {
@@ -299,7 +302,7 @@ impl<'a> Parser<'_, 'a> {
             Token::Quoted(name) => return self.named(name, true, offset),
             Token::Punctuation(b'[') if self.accept(b']')? => return self.named(atoms::NIL, true, offset),
             Token::Punctuation(b'{') if self.accept(b'}')? => return self.named(atoms::CURLY, true, offset),
-            Token::Punctuation(b'[') => return self.enter_bracket(Open::List(self.items.len()), ARGUMENT, offset),
+            Token::Punctuation(b'[') => return self.enter_bracket(Open::List(self.items.len()), ITEM, offset),
             Token::Punctuation(b'{') => return self.enter_bracket(Open::Curly, WHOLE, offset),
             _ => return self.enter_bracket(Open::Parenthesis, WHOLE, offset),
         };
@@ -329,8 +332,7 @@ impl<'a> Parser<'_, 'a> {
         {
             // As in most Prologs, `X = \+ a` needs no parentheses.
             operator.priority = operator.priority.min(self.context.max.max(1));
-            let in_list = self.context.in_arguments;
-            self.enter(Open::Prefix(name, operator), Context { max: operator.right(), in_arguments: in_list }, offset);
+            self.enter(Open::Prefix(name, operator), Context { max: operator.right(), ..self.context }, offset);
             return Ok(None);
         }
         Ok(Some(Operand { term: name.into(), priority: 0, offset }))
@@ -383,7 +385,7 @@ impl<'a> Parser<'_, 'a> {
             Token::Quoted(atoms::COMMA | atoms::BAR) => return None,
             Token::Name(name) | Token::Quoted(name) => name,
             Token::Punctuation(b',') if !self.context.in_arguments => atoms::COMMA,
-            Token::Punctuation(b'|') if !self.context.in_arguments => atoms::BAR,
+            Token::Punctuation(b'|') if !self.context.in_list => atoms::BAR,
             _ => return None,
         };
         let fits = |operator: &Operator| operator.priority <= self.context.max && left.priority <= operator.left();
@@ -409,7 +411,8 @@ impl<'a> Parser<'_, 'a> {
         if matches!(open, Open::Arguments(..) | Open::List(_)) {
             self.items.push(last);
             if self.accept(b',')? {
-                self.enter(open, ARGUMENT, offset);
+                let context = if matches!(open, Open::List(_)) { ITEM } else { ARGUMENT };
+                self.enter(open, context, offset);
                 return Ok(None);
             }
         }
@@ -417,7 +420,7 @@ impl<'a> Parser<'_, 'a> {
             Open::Prefix(name, operator) => (self.build(name, &[last]), operator.priority),
             Open::Infix(name, operator, left) => (self.build(name, &[left, last]), operator.priority),
             Open::List(start) if self.accept(b'|')? => {
-                self.enter(Open::ListTail(start), ARGUMENT, offset);
+                self.enter(Open::ListTail(start), ITEM, offset);
                 return Ok(None);
             }
             bracket => (self.close_bracket(bracket, last)?, 0),
