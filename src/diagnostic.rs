@@ -50,6 +50,8 @@ pub enum Problem {
     NoEffect(String),
     #[error("{0} has errors")]
     LoadFailed(String),
+    #[error("nothing defines the module {0}, so its atoms get no rules from it")]
+    UnknownModule(String),
     #[error("the directive failed")]
     DirectiveFailed,
     #[error("{0} occurs only once in this clause")]

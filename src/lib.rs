@@ -31,6 +31,7 @@ mod inspect;
 mod io;
 mod lmntal;
 mod load;
+mod ltl;
 mod machine;
 mod native;
 mod persistent;
@@ -43,8 +44,9 @@ pub use diagnostic::Diagnostic;
 #[cfg(feature = "serde")]
 pub use engine::SerdeError;
 pub use engine::{
-    Agreement, Answer, Builder, Canceller, Engine, Error, Example, FromTerm, Inspector, Loaded, Mode, Process, Query,
-    QuerySnapshot, Rewrite, Snapshot, StateSpace, Suite, Term, TracePage, UnitOutcome, UnitTest, View,
+    Agreement, Answer, Builder, Canceller, Counterexample, Engine, Error, Example, FromTerm, Inspector, Loaded, Mode,
+    Process, Query, QuerySnapshot, Rewrite, Snapshot, StateSpace, Suite, Term, TracePage, UnitOutcome, UnitTest,
+    Verdict, View,
 };
 pub use inspect::{Explanation, SearchReport};
 pub use io::{FileSystem, HostFiles, NoFiles};

@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use andorra::{Error, Limit, Process, Rewrite, StateSpace};
+use andorra::{Error, Limit, Process, Rewrite, StateSpace, TracePage, Verdict};
 
 use super::Status;
 use super::options::{Explore, Graphs, Run, Settings};
-use super::output::{conclude, remark, say, statistics, write_file};
-use super::screen::{clear_progress, show_progress};
+use super::output::{colour, conclude, remark, say, say_if_heard, statistics, write_file};
+use super::screen::show_progress;
 use super::trace::Observer;
 use super::watchdog::watch;
 
@@ -20,6 +20,12 @@ pub fn is_lmntal(file: &Path) -> bool {
 }
 
 pub fn load(file: &Path, graphs: &Graphs, settings: &Settings) -> Result<Process, Error> {
+    let process = load_quietly(file, graphs, settings)?;
+    process.warnings().iter().for_each(|warning| remark(&warning.render(colour())));
+    Ok(process)
+}
+
+pub fn load_quietly(file: &Path, graphs: &Graphs, settings: &Settings) -> Result<Process, Error> {
     settings.builder(&[file.into()]).body_arithmetic(!graphs.no_body_arithmetic).process_file(file)
 }
 
@@ -60,21 +66,50 @@ fn conclude_with(outcome: Result<(), Error>, settings: &Settings, culprit: Optio
 
 pub fn explore(options: &Explore) -> Status {
     let (started, timeout) = (Instant::now(), options.settings.timeout);
+    let progress = |space: &StateSpace| show_progress(&format!("{} states so far", space.states()));
     let outcome = watch(timeout, || load(&options.file, &options.graphs, &options.settings)).and_then(|process| {
-        let progress = |space: &StateSpace| show_progress(&format!("{} states so far", space.states()));
-        let space = watch(timeout, || process.explore(progress));
-        clear_progress();
+        let (verdict, space) = watch(timeout, || match &options.ltl {
+            Some(formula) => {
+                process.verify(formula, &options.propositions, progress).map(|(verdict, space)| (Some(verdict), space))
+            }
+            None => Ok((None, process.explore(progress))),
+        })?;
         if options.settings.stats {
             statistics(&space.statistics(), started);
         }
-        report(&space)?;
-        draw(options.graphs.dot.as_ref(), || space.to_dot())?;
-        space.limit().map_or(Ok(()), |limit| Err(Error::Limit(limit)))
+        match verdict {
+            Some(verdict) => pronounce(&verdict, &space, options),
+            None => report(&space, options).map(|()| Status::Success),
+        }
     });
-    conclude_with(outcome, &options.settings, None)
+    outcome.unwrap_or_else(|error| conclude_with(Err(error), &options.settings, None))
 }
 
-fn report(space: &StateSpace) -> Result<(), Error> {
+fn pronounce(verdict: &Verdict, space: &StateSpace, options: &Explore) -> Result<Status, Error> {
+    let visited = format!("states visited: {}", space.states());
+    let Verdict::Fails(path) = verdict else {
+        if let Verdict::Unknown(limit) = verdict {
+            say_if_heard(&format!("no verdict\n{visited}"))?;
+            return Err(Error::Limit(*limit));
+        }
+        say_if_heard(&format!("the formula holds\n{visited}"))?;
+        options
+            .trace_html
+            .iter()
+            .for_each(|file| remark(&format!("there is no counterexample to write to {}", file.display())));
+        return draw(options.graphs.dot.as_ref(), || space.to_dot()).map(|()| Status::Success);
+    };
+    say_if_heard(&format!("the formula fails\n{visited}\ncounterexample:\n{path}"))?;
+    draw(options.graphs.dot.as_ref(), || path.to_dot())?;
+    draw(options.trace_html.as_ref(), || {
+        let mut page = TracePage::default();
+        path.trace(&mut page);
+        page.to_html(&format!("A counterexample to {}", options.ltl.as_deref().unwrap_or_default()))
+    })?;
+    Ok(Status::Failure)
+}
+
+fn report(space: &StateSpace, options: &Explore) -> Result<(), Error> {
     let (partial, ends) = (if space.limit().is_some() { " (partial)" } else { "" }, space.ends().len());
     say(&format!(
         "states: {}{partial}\ntransitions: {}{partial}\nends: {ends}{partial}",
@@ -82,5 +117,9 @@ fn report(space: &StateSpace) -> Result<(), Error> {
         space.transitions()
     ))?;
     space.ends().take(PRINTED_ENDS).try_for_each(|end| say(&format!("end: {end}")))?;
-    if ends > PRINTED_ENDS { say(&format!("and {} more", ends - PRINTED_ENDS)) } else { Ok(()) }
+    if ends > PRINTED_ENDS {
+        say(&format!("and {} more", ends - PRINTED_ENDS))?;
+    }
+    draw(options.graphs.dot.as_ref(), || space.to_dot())?;
+    space.limit().map_or(Ok(()), |limit| Err(Error::Limit(limit)))
 }

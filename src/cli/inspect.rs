@@ -32,7 +32,7 @@ fn inspector(files: &[PathBuf], settings: &Settings) -> Result<Inspector, Error>
 fn findings(options: &Check) -> Vec<Result<Vec<Diagnostic>, Error>> {
     let (processes, files): (Vec<PathBuf>, _) = options.files.iter().cloned().partition(|file| is_lmntal(file));
     let program = (!files.is_empty()).then(|| inspector(&files, &options.settings)?.check());
-    let process = |file: PathBuf| Ok(graphs::load(&file, &Graphs::default(), &options.settings)?.check());
+    let process = |file: PathBuf| Ok(graphs::load_quietly(&file, &Graphs::default(), &options.settings)?.check());
     program.into_iter().chain(processes.into_iter().map(process)).collect()
 }
 

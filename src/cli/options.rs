@@ -41,7 +41,7 @@ pub enum Command {
     /// Run main/0, a goal or a query of a Prolog program, or rewrite an LMNtal one
     #[command(after_help = EXAMPLES)]
     Run(Run),
-    /// Visit every state that an LMNtal program can reach
+    /// Visit every state that an LMNtal program can reach, or check a property of its paths
     Explore(Explore),
     /// The interactive top level, which is also what `andorra` alone or `andorra FILE` starts
     Repl(Repl),
@@ -131,6 +131,15 @@ pub struct Repl {
 pub struct Explore {
     /// The .lmn file
     pub file: PathBuf,
+    /// Check that this formula holds on every path, such as '[] (asked -> <> served)'
+    #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
+    pub ltl: Option<String>,
+    /// A proposition of the formula, such as 'asked = wait(N) :- N < 3'. It holds where such a rule would apply
+    #[arg(long = "prop", value_name = "NAME=HEAD", requires = "ltl")]
+    pub propositions: Vec<String>,
+    /// Write the counterexample as a page to open in a browser
+    #[arg(long, value_name = "FILE", requires = "ltl")]
+    pub trace_html: Option<PathBuf>,
     #[command(flatten)]
     pub graphs: Graphs,
     #[command(flatten)]
@@ -142,7 +151,7 @@ pub struct Graphs {
     /// LMNtal: leave 1 + 2 in a body as it is
     #[arg(long)]
     pub no_body_arithmetic: bool,
-    /// LMNtal: draw the final process, or the state graph, for Graphviz
+    /// LMNtal: draw the final process, the state graph or the counterexample for Graphviz
     #[arg(long, value_name = "FILE")]
     pub dot: Option<PathBuf>,
 }

@@ -136,6 +136,7 @@ fn run_suite(program: &Path, options: &Test, schedule: Schedule) -> Result<Suite
 
 fn test_program(program: &Path, source: &str, file: &Path, options: &Test, tally: &mut Tally) -> Result<(), Error> {
     let suite = run_suite(program, options, options.settings.schedule.into())?;
+    suite.warnings().iter().for_each(|warning| remark(&warning.render(colour())));
     let units_pass = report_units(program, suite.unit_tests())?;
     let stored = match std::fs::read(file) {
         Ok(bytes) => Some(suite.compare(&bytes)),

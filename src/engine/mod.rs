@@ -15,14 +15,17 @@ mod page;
 mod prelude;
 mod process;
 mod query;
+mod respelling;
 mod search;
 #[cfg(feature = "serde")]
 mod serde;
 mod snapshot;
+mod space;
 mod suite;
 mod suite_file;
 mod term;
 mod units;
+mod verdict;
 mod view;
 
 use std::path::{Path, PathBuf};
@@ -39,13 +42,15 @@ pub use error::Error;
 pub use host::Mode;
 pub use inspector::Inspector;
 pub use page::TracePage;
-pub use process::{Process, Rewrite, StateSpace};
+pub use process::{Process, Rewrite};
 pub use query::Query;
 pub use snapshot::{QuerySnapshot, Snapshot};
+pub use space::StateSpace;
 pub use suite::{Example, Suite};
 pub use suite_file::Agreement;
 pub use term::Term;
 pub use units::{UnitOutcome, UnitTest};
+pub use verdict::{Counterexample, Verdict};
 pub use view::View;
 
 use crate::diagnostic::Diagnostic;

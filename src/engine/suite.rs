@@ -5,8 +5,9 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::respelling::says_the_same;
 use super::suite_file::{Agreement, SuiteFile, output_lines};
-use super::{Builder, Engine, Error, Loaded, Process, Query, UnitTest};
+use super::{Builder, Engine, Error, Loaded, Process, Query, UnitTest, Verdict};
 use crate::diagnostic::Diagnostic;
 use crate::machine::Limit;
 
@@ -120,6 +121,8 @@ impl fmt::Display for Example {
 pub struct Suite {
     examples: Vec<Example>,
     unit_tests: Vec<UnitTest>,
+    warnings: Vec<Diagnostic>,
+    is_lmntal: bool,
 }
 
 impl Suite {
@@ -131,9 +134,14 @@ impl Suite {
         let queries = queries_in(&source.text);
         if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("lmn")) {
             let process = builder().process(&source.name, &source.text)?;
-            let is_explored = queries.iter().any(|query| query == "explore.");
-            let example = if is_explored { explore(&process) } else { rewrite(process) };
-            return Ok(Suite { examples: vec![example], unit_tests: Vec::new() });
+            let mut examples =
+                Vec::from_iter(queries.iter().any(|query| query == "explore.").then(|| explore(&process)));
+            for query in queries.iter().filter(|query| query.starts_with("ltl ")) {
+                examples.push(verify(&process, query)?);
+            }
+            let warnings = process.warnings().to_vec();
+            examples.extend(examples.is_empty().then(|| rewrite(process)));
+            return Ok(Suite { examples, unit_tests: Vec::new(), warnings, is_lmntal: true });
         }
 
         let (mut engine, mut load) = (builder().build(), Example::new("(load)"));
@@ -156,7 +164,7 @@ impl Suite {
         let unit_tests = builder().build_from(&engine.snapshot()).run_unit_tests()?;
         output.take();
         if !unit_tests.is_empty() && queries.is_empty() {
-            return Ok(Suite { examples: Vec::new(), unit_tests });
+            return Ok(Suite { examples: Vec::new(), unit_tests, warnings: Vec::new(), is_lmntal: false });
         }
         let has_run = !load.transcript.is_empty() || loaded.as_ref().is_none_or(|loaded| loaded.started_main);
         let main = loaded.filter(|_| queries.is_empty()).and_then(|loaded| {
@@ -171,12 +179,22 @@ impl Suite {
         };
         let goals = main.map(|goal| run(format!("{goal}."), None));
         let queries = queries.into_iter().map(|query| run(query, Some(max_answers)));
-        Ok(Suite { examples: has_run.then_some(load).into_iter().chain(goals).chain(queries).collect(), unit_tests })
+        Ok(Suite {
+            examples: has_run.then_some(load).into_iter().chain(goals).chain(queries).collect(),
+            unit_tests,
+            warnings: Vec::new(),
+            is_lmntal: false,
+        })
     }
 
     /// Its examples, in order. A program that only defines predicates has none.
     pub fn examples(&self) -> &[Example] {
         &self.examples
+    }
+
+    /// The [warnings](Process::warnings) of an LMNtal program.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
     }
 
     /// The tests in its units. They carry what they expect, and so are no part of its snapshot.
@@ -194,11 +212,13 @@ impl Suite {
         SuiteFile::parse(file).map(|file| file.body)
     }
 
-    /// Compares it with a snapshot file of any release. Counts of branches must be the same only if
-    /// this release stored the file.
+    /// Compares it with a snapshot file of any release. Counts of branches, and the way that an LMNtal process is written,
+    /// must be the same only if this release stored the file.
     pub fn compare(&self, file: &[u8]) -> Agreement {
         match SuiteFile::parse(file) {
-            Some(file) => file.compare(&self.to_string()),
+            Some(file) => {
+                file.compare(&self.to_string(), |stored, found| self.is_lmntal && says_the_same(stored, found))
+            }
             None => Agreement::Different { stored: String::from_utf8_lossy(file).into(), found: self.to_string() },
         }
     }
@@ -241,4 +261,22 @@ fn explore(process: &Process) -> Example {
     example.transcript.extend(space.ends().map(|end| format!("end: {end}\n")));
     example.overran = space.limit().map(|limit| limit.to_string());
     example
+}
+
+/// `ltl Formula; Proposition; Proposition.` Only the verdict is kept, since any counterexample is as good as another.
+fn verify(process: &Process, query: &str) -> Result<Example, Error> {
+    let (mut example, text) = (Example::new(query), query.trim_start_matches("ltl ").trim_end_matches('.'));
+    let mut is_quoted = false;
+    let parts: Vec<&str> = text
+        .split(|c| {
+            is_quoted ^= c == '"';
+            c == ';' && !is_quoted
+        })
+        .collect();
+    match process.verify(parts[0], &parts[1..], |_| {})?.0 {
+        Verdict::Holds => example.transcript = "holds\n".into(),
+        Verdict::Fails(_) => example.transcript = "fails\n".into(),
+        Verdict::Unknown(limit) => example.end_with(&Error::Limit(limit)),
+    }
+    Ok(example)
 }

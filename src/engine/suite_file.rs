@@ -60,13 +60,15 @@ impl SuiteFile {
         Some(SuiteFile { format, release: release.into(), body: body.trim().into() })
     }
 
-    pub fn compare(self, found: &str) -> Agreement {
+    /// `is_respelled` says whether what another release stored means the same, although it is written differently.
+    pub fn compare(self, found: &str, is_respelled: impl FnOnce(&str, &str) -> bool) -> Agreement {
         let found =
             if self.format == 1 { found.lines().map(in_format_1).collect::<Vec<_>>().join("\n") } else { found.into() };
         if self.release == RELEASE && self.body == found {
             return Agreement::Same;
         }
-        match changed_counts(&self.body, &found).filter(|_| self.release != RELEASE) {
+        let notes = || changed_counts(&self.body, &found).or_else(|| is_respelled(&self.body, &found).then(Vec::new));
+        match (self.release != RELEASE).then(notes).flatten() {
             Some(notes) => Agreement::SameAnswers { release: self.release, notes },
             None => Agreement::Different { stored: self.body, found },
         }

@@ -15,17 +15,41 @@ pub enum Datum {
     Float(f64),
     String(std::sync::Arc<str>),
     Symbol(Atom),
+    /// An end of a hyperlink of LMNtal.
+    End(Arc<Hyperlink>),
+}
+
+/// Its number alone tells it from every other.
+#[derive(Debug)]
+pub struct Hyperlink {
+    pub number: u64,
+    pub attribute: Option<Datum>,
 }
 
 impl Datum {
+    pub fn end(number: u64, attribute: Option<Datum>) -> Datum {
+        Datum::End(Arc::new(Hyperlink { number, attribute }))
+    }
+
+    #[inline]
+    pub fn hyperlink(&self) -> Option<&Hyperlink> {
+        if let Datum::End(hyperlink) = self { Some(hyperlink) } else { None }
+    }
+
     pub fn symbol(name: &str) -> Datum {
         Datum::Symbol(Atom::new(name))
     }
 
-    /// The memory that it holds besides itself. A string is shared with the program's text.
+    /// The memory that it holds besides itself.
     #[inline]
     pub fn bytes(&self) -> usize {
-        if let Datum::Big(value) = self { size_of::<BigInt>() + 32 + value.bits() as usize / 8 } else { 0 }
+        match self {
+            Datum::Big(value) => size_of::<BigInt>() + 32 + value.bits() as usize / 8,
+            // A short one is most likely shared with the program's text.
+            Datum::String(text) if text.len() > 64 => text.len(),
+            Datum::End(_) => size_of::<Hyperlink>() + 64,
+            _ => 0,
+        }
     }
 
     pub fn is_integer(&self) -> bool {
@@ -82,6 +106,7 @@ impl PartialEq for Datum {
             (Datum::String(a), Datum::String(b)) => a == b,
             (Datum::Big(a), Datum::Big(b)) => a == b,
             (Datum::Float(a), Datum::Float(b)) => identity(*a) == identity(*b),
+            (Datum::End(a), Datum::End(b)) => a.number == b.number,
             _ => false,
         }
     }
@@ -98,6 +123,7 @@ impl Hash for Datum {
             Datum::Float(value) => identity(*value).hash(state),
             Datum::Symbol(name) => name.hash(state),
             Datum::String(text) => text.hash(state),
+            Datum::End(hyperlink) => hyperlink.number.hash(state),
         }
     }
 }

@@ -32,6 +32,8 @@ pub enum Operation {
     Copy,
     /// `(+, -)`, by the arithmetic of the host language.
     Evaluate,
+    /// A function of this many constants that only the notation can work out.
+    Own(usize),
 }
 
 use Operation::*;
@@ -40,6 +42,7 @@ impl Operation {
     pub fn inputs(&self) -> usize {
         match self {
             Constant(_) => 0,
+            Own(inputs) => *inputs,
             Test(_) | Unary(_) | Ground | Copy | Evaluate => 1,
             Relation(_) | Binary(_) | Equal(_) => 2,
         }

@@ -30,6 +30,10 @@ pub trait Operands {
     fn define(&mut self, slot: Slot, value: Datum);
     /// Gives a new slot the value of a known one.
     fn copy(&mut self, to: Slot, from: Slot) -> bool;
+    /// The value of a step whose operation is the notation's own.
+    fn work_out(&mut self, _step: &Step) -> Option<Datum> {
+        None
+    }
     /// The value of an operand that is an expression of the host language.
     fn evaluate(&mut self, _slot: Slot) -> Option<Datum> {
         None
@@ -106,6 +110,7 @@ impl Step {
             Operation::Unary(function) => function(&operands.datum(input(0))?)?,
             Operation::Binary(function) => function(&operands.datum(input(0))?, &operands.datum(input(1))?)?,
             Operation::Evaluate => operands.evaluate(input(0))?,
+            Operation::Own(_) => operands.work_out(self)?,
         };
         if self.compares {
             return Some(operands.datum(self.output?)? == value);

@@ -27,6 +27,11 @@ pub trait Syntax {
     fn part(&mut self, node: Self::Node, is_operand: bool) -> Part<Self::Node>;
     fn fresh_slot(&mut self) -> Slot;
     fn slots(&self) -> usize;
+
+    /// A constraint that the notation has beyond the library.
+    fn own_operation(_name: &str, _arity: usize) -> Option<Operation> {
+        None
+    }
 }
 
 #[derive(Debug)]
@@ -157,8 +162,9 @@ impl<S: Syntax> Flattener<'_, S> {
             }
         }
         let (arity, is_uniq) = (args.len() + usize::from(output.is_some()), &*name == "uniq" && output.is_none());
-        let operation =
-            Operation::find(&name, arity).or_else(|| constant.filter(|_| arity == 1).map(Operation::Constant));
+        let operation = Operation::find(&name, arity)
+            .or_else(|| S::own_operation(&name, arity))
+            .or_else(|| constant.filter(|_| arity == 1).map(Operation::Constant));
         if operation.is_none() && !is_uniq {
             return None;
         }

@@ -46,8 +46,8 @@ const CALLERS: &[(&str, usize, usize, usize)] = &[
 ];
 
 pub fn check_process(program: &crate::lmntal::Program) -> Vec<Diagnostic> {
-    let place = |&rule: &usize| Place::new(&program.source, program.rules[rule].rule.span.start);
-    program.endless.iter().map(place).map(Diagnostic::endless_rule).collect()
+    let endless = program.endless.iter().map(|&rule| Diagnostic::endless_rule(program.rules[rule].place()));
+    program.warnings.iter().cloned().chain(endless).collect()
 }
 
 pub fn check(machine: &mut Machine, starts: &[Start]) -> Vec<Diagnostic> {

@@ -49,6 +49,9 @@ pub fn graph_rules(program: &Program) -> Vec<RuleReport> {
             let partners = trigger.plan.ops.iter().filter_map(|op| match *op {
                 lmntal::Op::Follow { to, .. } => Some(format!("follows a link to {}", atom(to.0))),
                 lmntal::Op::SearchAtom(wanted) => Some(format!("scans the index of {} in its membrane", atom(wanted))),
+                lmntal::Op::LookUp { port: (wanted, port), .. } => {
+                    Some(format!("finds {} by the index on its port {}", atom(wanted), port + 1))
+                }
                 lmntal::Op::SearchMembrane(_) => Some("scans the membranes".into()),
                 _ => None,
             });
@@ -57,12 +60,13 @@ pub fn graph_rules(program: &Program) -> Vec<RuleReport> {
         };
         RuleReport {
             name: rule.name.map(|name| name.to_string()),
-            place: Some(Place::new(&program.source, rule.span.start)),
+            place: Some(compiled.place()),
             guard: constraints(&rule.guard),
             joins: distinct(program.triggers.iter().filter(|trigger| trigger.rule == id).map(join)),
         }
     };
-    program.rules.iter().enumerate().skip(1).map(report).collect()
+    let is_own = |rule: &(usize, &lmntal::Compiled)| std::sync::Arc::ptr_eq(&rule.1.source, &program.source);
+    program.rules.iter().enumerate().skip(1).filter(is_own).map(report).collect()
 }
 
 fn distinct(lines: impl Iterator<Item = String>) -> Vec<String> {

@@ -16,9 +16,10 @@ pub fn quoted(text: &str) -> String {
 }
 
 /// Membranes are clusters, which `petgraph` does not draw. Each end of a link has its port's number.
+/// A hyperlink is a small circle, with a dashed line to each of its ends.
 pub fn process_dot(graph: &Graph) -> String {
     let (mut out, mut links) = (String::from("graph {\n"), String::new());
-    let mut todo = vec![Some(ROOT)];
+    let (mut todo, mut hyperlinks) = (vec![Some(ROOT)], rustc_hash::FxHashMap::default());
     while let Some(next) = todo.pop() {
         let Some(membrane) = next else {
             out.push_str("}\n");
@@ -34,7 +35,20 @@ pub fn process_dot(graph: &Graph) -> String {
             todo.push(None);
         }
         for atom in graph[membrane].atoms() {
-            out.push_str(&format!("a{} [label={}]\n", atom.0, quoted(&name(&graph[atom].datum, false))));
+            if let Some(hyperlink) = graph[atom].datum.hyperlink() {
+                let next = hyperlinks.len();
+                let number = *hyperlinks.entry(hyperlink.number).or_insert_with(|| {
+                    let attribute =
+                        hyperlink.attribute.as_ref().map(|attribute| format!(":{}", name(attribute, false)));
+                    let label = quoted(&format!("!H{next}{}", attribute.unwrap_or_default()));
+                    links.push_str(&format!("h{next} [label={label}, shape=circle, style=dashed]\n"));
+                    next
+                });
+                out.push_str(&format!("a{} [shape=point]\n", atom.0));
+                links.push_str(&format!("a{} -- h{number} [style=dashed]\n", atom.0));
+            } else {
+                out.push_str(&format!("a{} [label={}]\n", atom.0, quoted(&name(&graph[atom].datum, false))));
+            }
             for (far, port) in graph[atom].ports.iter().zip(0..).filter(|(far, port)| Port(atom, *port) < **far) {
                 links.push_str(&format!(
                     "a{} -- a{} [taillabel={}, headlabel={}]\n",

@@ -9,15 +9,21 @@ use crate::diagnostic::Problem;
 use crate::guard::Datum;
 use crate::term::{Atom, atoms};
 
-/// The libraries of the reference implementation, which a name such as `io.print` pulls in.
-const MODULES: [&str; 14] = [
-    "io", "integer", "float", "nlmem", "list", "string", "array", "boolean", "if", "set", "map", "queue", "seq", "time",
-];
-
 pub struct FlatAtom {
     pub datum: Datum,
     pub arity: usize,
     pub membrane: usize,
+}
+
+impl FlatAtom {
+    pub fn is_fusion(&self) -> bool {
+        self.arity == 2 && self.datum == Datum::symbol("><")
+    }
+
+    /// Whether it is carried out in the step that makes it.
+    pub fn is_command(&self) -> bool {
+        matches!(self.datum, Datum::Symbol(name) if matches!((&*name.name(), self.arity), ("><", 2) | ("$callback", 1..)))
+    }
 }
 
 /// The first one is the membrane that holds the rule.
@@ -29,6 +35,7 @@ pub struct FlatMembrane {
 }
 
 pub struct FlatContext {
+    pub node: NodeId,
     pub name: Atom,
     pub membrane: usize,
     pub links: usize,
@@ -64,6 +71,25 @@ pub struct Side {
     pub links: Vec<[End; 2]>,
     /// Where each link name occurs.
     pub names: FxHashMap<Atom, Vec<Range<usize>>>,
+    /// The link names that find no partner, and those that occur too often in one membrane.
+    pub free: FxHashSet<Atom>,
+    pub crowded: FxHashMap<Atom, usize>,
+    /// The module that each dotted name calls for, with its membrane and its place.
+    pub modules: Vec<(Atom, usize, Range<usize>)>,
+}
+
+impl Side {
+    /// How many atoms and membranes are written directly in a membrane.
+    pub fn size_of(&self, membrane: usize) -> (usize, usize) {
+        let atoms = self.atoms.iter().filter(|atom| atom.membrane == membrane).count();
+        (atoms, self.membranes[1..].iter().filter(|inner| inner.parent == membrane).count())
+    }
+    /// How many membranes lie between the rule and what is in this one.
+    pub fn depth(&self, membrane: usize) -> usize {
+        std::iter::successors(Some(membrane), |&inner| Some(self.membranes[inner].parent))
+            .take_while(|&outer| outer != 0)
+            .count()
+    }
 }
 
 struct Flattener<'a> {
@@ -75,7 +101,8 @@ struct Flattener<'a> {
     /// Each node with its membrane, and the socket that it is an argument of.
     todo: Vec<(NodeId, usize, Option<Socket>)>,
     wires: Vec<[Socket; 2]>,
-    open: FxHashMap<Atom, Socket>,
+    /// The occurrences of link names in each membrane.
+    named: Vec<Vec<(Atom, Socket)>>,
     connectors: usize,
 }
 
@@ -83,7 +110,7 @@ pub fn flatten(tree: &Tree, items: &[NodeId], typed: &FxHashSet<Atom>, faults: &
     let side = Side { membranes: vec![FlatMembrane::default()], ..Side::default() };
     let todo = items.iter().rev().map(|&item| (item, 0, None)).collect();
     let mut flattener =
-        Flattener { tree, typed, faults, side, todo, wires: Vec::new(), open: FxHashMap::default(), connectors: 0 };
+        Flattener { tree, typed, faults, side, todo, wires: Vec::new(), named: vec![Vec::new()], connectors: 0 };
     while let Some((node, membrane, socket)) = flattener.todo.pop() {
         flattener.node(node, membrane, socket);
     }
@@ -107,7 +134,7 @@ impl Flattener<'_> {
             (Node::Atom { name, spelling, args }, _) => match tree.signed(node).filter(|_| socket.is_some()) {
                 Some(number) => self.atom(number, &[], membrane, socket),
                 None => {
-                    self.check_supported(node, *name, *spelling, args.len(), membrane);
+                    self.note_module(node, *name, *spelling, membrane);
                     let is_unary = args.len() + usize::from(socket.is_some()) == 1;
                     self.atom(
                         if is_unary { Tree::datum(*name, *spelling) } else { Datum::Symbol(*name) },
@@ -122,17 +149,16 @@ impl Flattener<'_> {
             }
             (Node::Link(name), Some(socket)) => {
                 self.side.names.entry(*name).or_default().push(tree.spans[node].clone());
-                match self.open.remove(name) {
-                    Some(other) => self.wires.push([other, socket]),
-                    None => _ = self.open.insert(*name, socket),
-                }
+                self.named[membrane].push((*name, socket));
             }
-            (Node::Link(name), None) => {
+            (Node::Hyperlink { name, .. }, Some(_)) => self.context(node, *name, &[], None, membrane, socket),
+            (Node::Link(name) | Node::Hyperlink { name, .. }, None) => {
                 self.fault(Problem::Rule(format!("link {name} is not the argument of anything")), node)
             }
             (&Node::Membrane { name, ref items, stable }, _) => {
                 let inner = self.side.membranes.len();
                 self.side.membranes.push(FlatMembrane { name, parent: membrane, stable });
+                self.named.push(Vec::new());
                 self.todo.extend(items.iter().rev().map(|&item| (item, inner, None)));
                 if socket.is_some() {
                     self.atom(Datum::Symbol(atoms::PLUS), &[], inner, socket);
@@ -159,14 +185,13 @@ impl Flattener<'_> {
         }
     }
 
-    fn check_supported(&mut self, node: NodeId, name: Atom, spelling: Spelling, arity: usize, membrane: usize) {
+    fn note_module(&mut self, node: NodeId, name: Atom, spelling: Spelling, membrane: usize) {
         let name = name.name();
-        let is_qualified =
-            spelling == Spelling::Plain && name.split_once('.').is_some_and(|(module, _)| MODULES.contains(&module));
-        if is_qualified || &*name == "module" && arity == 1 && membrane > 0 {
-            self.fault(Problem::Unsupported("modules and libraries"), node);
-        } else if &*name == "$callback" {
-            self.fault(Problem::Unsupported("foreign calls"), node);
+        if let Some((module, _)) =
+            name.split_once('.').filter(|_| spelling == Spelling::Plain && name.starts_with(char::is_lowercase))
+        {
+            let start = self.tree.spans[node].start;
+            self.side.modules.push((Atom::new(module), membrane, start..start + name.len()));
         }
     }
 
@@ -194,6 +219,7 @@ impl Flattener<'_> {
     ) {
         let (context, span) = (self.side.contexts.len(), self.tree.spans[node].clone());
         self.side.contexts.push(FlatContext {
+            node,
             name,
             membrane,
             links: links.len() + usize::from(socket.is_some()),
@@ -221,9 +247,28 @@ impl Flattener<'_> {
         self.todo.push((last, membrane, Some(socket)));
     }
 
+    /// Pairs link names from the inside out. A name that has found its partner is free for other uses outside.
+    fn pair_names(&mut self) {
+        while let Some(mut occurrences) = self.named.pop() {
+            let membrane = self.named.len();
+            occurrences.sort_by_key(|occurrence| occurrence.0.number());
+            for same in occurrences.chunk_by(|a, b| a.0 == b.0) {
+                match *same {
+                    [first, second] => self.wires.push([first.1, second.1]),
+                    [(name, socket)] if membrane == 0 => {
+                        self.side.free.insert(name);
+                        self.wires.push([Socket::End(End::Free(name)), socket]);
+                    }
+                    [only] => self.named[self.side.membranes[membrane].parent].push(only),
+                    _ => _ = self.side.crowded.insert(same[0].0, same.len()),
+                }
+            }
+        }
+    }
+
     /// Follows each wire through its connectors. A ring of connectors is nothing.
     fn finish(mut self) -> Side {
-        self.wires.extend(self.open.drain().map(|(name, socket)| [Socket::End(End::Free(name)), socket]));
+        self.pair_names();
         let mut beyond = vec![None; self.connectors];
         let both_ways = || self.wires.iter().flat_map(|&[a, b]| [(a, b), (b, a)]);
         for (near, far) in both_ways() {

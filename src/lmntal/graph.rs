@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::hyperlinks::Hyperlinks;
 use super::shape::Shape;
 use crate::guard::Datum;
 use crate::term::Atom;
@@ -41,10 +41,25 @@ pub type Class = usize;
 /// What a rule has fired on: for each `uniq` in its guard, its number and its operands.
 pub type Tuple = (usize, Arc<[Shape]>);
 
+pub type History = im::HashSet<Tuple>;
+
 pub fn tuple_bytes(tuple: &Tuple) -> usize {
     const IN_SET: usize = 160;
     let atom_bytes = |(datum, arity, _): &(Datum, u32, u32)| 32 + 12 * *arity as usize + datum.bytes();
     IN_SET + size_of_val(&tuple.1[..]) + tuple.1.iter().flat_map(|shape| &shape.atoms).map(atom_bytes).sum::<usize>()
+}
+
+/// The number of each hyperlink that a tuple has an end of, in order.
+pub fn hyperlinks_in(tuple: &Tuple) -> impl Iterator<Item = u64> {
+    tuple.1.iter().flat_map(|shape| &shape.atoms).filter_map(|atom| Some(atom.0.hyperlink()?.number))
+}
+
+/// A tuple with something else in place of each end.
+pub fn with_ends(tuple: &Tuple, mut replace: impl FnMut(&Datum) -> Datum) -> Tuple {
+    let mut shapes = tuple.1.to_vec();
+    let ends = shapes.iter_mut().flat_map(|shape| &mut shape.atoms).filter(|atom| atom.0.hyperlink().is_some());
+    ends.for_each(|atom| atom.0 = replace(&atom.0));
+    (tuple.0, shapes.into())
 }
 
 /// What an atom holds outside its node.
@@ -57,7 +72,7 @@ fn extra_bytes(datum: &Datum, arity: usize) -> usize {
 pub struct Instance {
     pub rule: RuleId,
     /// Persistent, so that copying a rule or a state copies no history.
-    pub history: Option<im::HashSet<Tuple>>,
+    pub history: Option<History>,
 }
 
 #[derive(Clone, Default)]
@@ -66,26 +81,61 @@ pub struct Membrane {
     pub parent: MembraneId,
     position: usize,
     pub children: Vec<MembraneId>,
-    /// The atoms of class 0, which are most of them, and those of each other class.
+    /// The atoms of class 0, which are most of them, and those of each other class, in the order of the classes.
     plain: Vec<AtomId>,
-    classified: FxHashMap<u32, Vec<AtomId>>,
+    classified: Vec<(u32, Vec<AtomId>)>,
     pub atom_count: usize,
     /// In the order of their rules.
     pub rules: Vec<Instance>,
 }
 
 impl Membrane {
+    #[inline]
     pub fn of_class(&self, class: Class) -> &[AtomId] {
-        self.classified.get(&(class as u32)).map_or(&[], Vec::as_slice)
+        match self.list_of(class as u32) {
+            _ if class == 0 => &self.plain,
+            Ok(found) => &self.classified[found].1,
+            Err(_) => &[],
+        }
     }
 
     pub fn atoms(&self) -> impl Iterator<Item = AtomId> {
-        self.plain.iter().chain(self.classified.values().flatten()).copied()
+        self.plain.iter().chain(self.classified.iter().flat_map(|list| &list.1)).copied()
+    }
+
+    #[inline]
+    fn list_of(&self, class: u32) -> Result<usize, usize> {
+        const SCANNED: usize = 8;
+        let position = match self.classified.len() {
+            ..=SCANNED => self.classified.iter().take_while(|list| list.0 < class).count(),
+            _ => self.classified.partition_point(|list| list.0 < class),
+        };
+        if self.classified.get(position).is_some_and(|list| list.0 == class) { Ok(position) } else { Err(position) }
     }
 
     #[inline]
     fn list(&mut self, class: u32) -> &mut Vec<AtomId> {
-        if class == 0 { &mut self.plain } else { self.classified.entry(class).or_default() }
+        if class == 0 {
+            return &mut self.plain;
+        }
+        let position = self.list_of(class).unwrap_or_else(|position| {
+            self.classified.insert(position, (class, Vec::new()));
+            position
+        });
+        &mut self.classified[position].1
+    }
+
+    /// Forgets its atoms and its membranes, and keeps the room that they took.
+    fn empty(&mut self) {
+        self.plain.clear();
+        self.classified.iter_mut().for_each(|list| list.1.clear());
+        self.children.clear();
+        self.atom_count = 0;
+    }
+
+    #[inline]
+    pub fn has_rule(&self, rule: RuleId) -> bool {
+        self.rules.binary_search_by_key(&rule, |instance| instance.rule).is_ok()
     }
 
     /// The positions of the instances of a rule.
@@ -112,6 +162,7 @@ pub struct Graph {
     pub membranes: Vec<Membrane>,
     free_atoms: Vec<AtomId>,
     free_membranes: Vec<MembraneId>,
+    pub hyperlinks: Hyperlinks,
     /// The bytes of histories, big numbers and wide atoms. It errs high until they are counted again.
     pub extra: usize,
 }
@@ -119,7 +170,14 @@ pub struct Graph {
 impl Default for Graph {
     fn default() -> Graph {
         let root = Membrane { parent: NOWHERE, ..Membrane::default() };
-        Graph { nodes: Vec::new(), membranes: vec![root], free_atoms: Vec::new(), free_membranes: Vec::new(), extra: 0 }
+        Graph {
+            nodes: Vec::new(),
+            membranes: vec![root],
+            free_atoms: Vec::new(),
+            free_membranes: Vec::new(),
+            hyperlinks: Hyperlinks::default(),
+            extra: 0,
+        }
     }
 }
 
@@ -157,6 +215,26 @@ impl Graph {
         self.nodes.len() * Graph::ATOM_BYTES + self.membranes.len() * Graph::MEMBRANE_BYTES + self.extra
     }
 
+    /// Removes all but the rules of the root. Atoms and membranes are then numbered in order again.
+    pub fn clear(&mut self) {
+        self.nodes.clear();
+        self.free_atoms.clear();
+        self.membranes.iter_mut().for_each(Membrane::empty);
+        for membrane in &mut self.membranes[1..] {
+            membrane.parent = NOWHERE;
+            membrane.rules.clear();
+        }
+        self.free_membranes.clear();
+        self.free_membranes.extend((1..self.membranes.len() as u32).rev().map(MembraneId));
+        self.hyperlinks.clear();
+        self.extra = 0;
+    }
+
+    /// How many membranes there are, the root included.
+    pub fn membrane_count(&self) -> usize {
+        self.membranes.len() - self.free_membranes.len()
+    }
+
     /// Takes what has been removed out of `extra`.
     pub fn recount(&mut self) {
         let atoms = self.nodes.iter().filter(|node| node.membrane != NOWHERE);
@@ -184,6 +262,7 @@ impl Graph {
             AtomId(self.nodes.len() as u32 - 1)
         });
         self.extra += extra_bytes(&datum, arity);
+        self.hyperlinks.note_arrival(&datum, id);
         let node = &mut self.nodes[id.0 as usize];
         (node.datum, node.class) = (datum, class as u32);
         node.ports = if arity <= 4 {
@@ -199,6 +278,8 @@ impl Graph {
     #[inline]
     pub fn rename(&mut self, id: AtomId, datum: Datum, class: Class) {
         self.extra += datum.bytes();
+        self.hyperlinks.note_departure(&self.nodes[id.0 as usize].datum, id);
+        self.hyperlinks.note_arrival(&datum, id);
         self.nodes[id.0 as usize].datum = datum;
         if self[id].class != class as u32 {
             let membrane = self[id].membrane;
@@ -234,6 +315,7 @@ impl Graph {
     /// Lets the number of a lifted atom be used again.
     #[inline]
     pub fn release(&mut self, id: AtomId) {
+        self.hyperlinks.note_departure(&self.nodes[id.0 as usize].datum, id);
         self.free_atoms.push(id);
     }
 
@@ -245,12 +327,17 @@ impl Graph {
     }
 
     pub fn add_membrane(&mut self, name: Option<Atom>, parent: MembraneId) -> MembraneId {
+        let id = self.detached_membrane(name);
+        self.attach(id, parent);
+        id
+    }
+
+    pub fn detached_membrane(&mut self, name: Option<Atom>) -> MembraneId {
         let id = self.free_membranes.pop().unwrap_or_else(|| {
             self.membranes.push(Membrane::default());
             MembraneId(self.membranes.len() as u32 - 1)
         });
-        self[id].name = name;
-        self.attach(id, parent);
+        (self[id].name, self[id].parent) = (name, NOWHERE);
         id
     }
 
@@ -267,21 +354,37 @@ impl Graph {
         }
     }
 
-    /// Removes a detached membrane, with all that is in it.
-    pub fn discard(&mut self, id: MembraneId) {
-        let mut todo = vec![id];
+    /// Removes a detached membrane, with all that is in it. Its atoms are added to `gone`.
+    pub fn discard(&mut self, id: MembraneId, gone: &mut Vec<AtomId>) {
+        let (mut todo, first): (SmallVec<[MembraneId; 4]>, _) = ([id][..].into(), gone.len());
         while let Some(id) = todo.pop() {
-            let Graph { nodes, membranes, free_atoms, free_membranes, .. } = self;
-            let membrane = &mut membranes[id.0 as usize];
-            for atom in membrane.plain.drain(..).chain(membrane.classified.values_mut().flat_map(|list| list.drain(..)))
-            {
-                nodes[atom.0 as usize].membrane = NOWHERE;
-                free_atoms.push(atom);
+            let membrane = &mut self[id];
+            if membrane.atom_count > 0 || !membrane.children.is_empty() {
+                gone.extend(membrane.atoms());
+                todo.extend_from_slice(&membrane.children);
+                membrane.empty();
             }
-            todo.append(&mut membrane.children);
             membrane.rules.clear();
-            (membrane.atom_count, membrane.parent) = (0, NOWHERE);
-            free_membranes.push(id);
+            membrane.parent = NOWHERE;
+            self.free_membranes.push(id);
+        }
+        for &atom in &gone[first..] {
+            self.nodes[atom.0 as usize].membrane = NOWHERE;
+            self.release(atom);
+        }
+    }
+
+    /// The ports of an atom.
+    pub fn ports(&self, atom: AtomId) -> impl Iterator<Item = Port> + use<> {
+        (0..self[atom].ports.len() as u32).map(move |port| Port(atom, port))
+    }
+
+    /// Adds to the history of an instance of a rule, if it has one.
+    pub fn remember(&mut self, owner: MembraneId, instance: usize, tuples: &[Tuple]) {
+        if let Some(history) = self[owner].rules.get_mut(instance).and_then(|instance| instance.history.as_mut()) {
+            history.extend(tuples.iter().cloned());
+            self.extra += tuples.iter().map(tuple_bytes).sum::<usize>();
+            self.hyperlinks.remembered.extend(tuples.iter().flat_map(hyperlinks_in));
         }
     }
 

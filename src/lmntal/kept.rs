@@ -41,7 +41,9 @@ impl Kept {
                 kept.keep(rule, old, new, constants);
             }
         }
-        let is_flat = rule.head.membranes.len() + rule.body.membranes.len() == 2 && rule.body.rules.is_empty();
+        let is_flat = rule.head.membranes.len() + rule.body.membranes.len() == 2
+            && rule.body.rules.is_empty()
+            && rule.body.modules.is_empty();
         kept.is_all = is_flat
             && rule.body.links.iter().all(|link| kept.has(link))
             && [&kept.head, &kept.body].iter().all(|parts| parts.atoms.iter().chain(&parts.contexts).all(|&is| is));

@@ -2,25 +2,20 @@
 
 use smallvec::SmallVec;
 
+use super::compiled::Compiled;
 use super::flatten::End;
-use super::graph::{AtomId, Graph, Instance, MembraneId, Port, Tuple};
+use super::graph::{AtomId, Graph, History, MembraneId, Port, Tuple};
 use super::ground::Claims;
-use super::plan::{Op, Plan};
-use super::program::{Compiled, Program};
+use super::index::Index;
+use super::plan::{Key, Op, Plan};
+use super::program::Program;
 use super::rule::Takes;
 use super::shape::Shape;
-use crate::guard::{Datum, Operands, Slot};
+use super::slots::{Slots, Value};
+use crate::guard::Slot;
 
 /// How many candidates are tried between two looks at the clock.
 pub const TRIES_PER_CHECK: u32 = 1 << 16;
-
-#[derive(Clone, Default)]
-pub enum Value {
-    #[default]
-    Nothing,
-    Constant(Datum),
-    Ground(Box<(Shape, Vec<AtomId>)>),
-}
 
 /// What each part of a head has matched.
 #[derive(Clone, Default)]
@@ -30,8 +25,7 @@ pub struct Match {
     pub slots: Vec<Value>,
     /// For each listed link of each process context, its end inside the context.
     pub listed: Vec<SmallVec<[Port; 2]>>,
-    /// The instance of the rule, and what goes into its history.
-    pub instance: usize,
+    /// What goes into the history of the rule.
     pub tuples: Vec<Tuple>,
 }
 
@@ -43,6 +37,10 @@ pub struct Matcher {
     choices: Vec<(usize, usize)>,
     /// The atoms of ground structures that were looked at. A change to one may make a match.
     pub inspected: Vec<AtomId>,
+    /// The same for the hyperlinks whose ends were counted.
+    pub counted: Vec<u64>,
+    /// What looks for the patterns of negative conditions.
+    inner: Option<Box<Matcher>>,
     tried: u32,
     gave_up: bool,
 }
@@ -52,52 +50,11 @@ pub struct Matcher {
 pub struct Scene<'a> {
     pub program: &'a Program,
     pub graph: &'a Graph,
+    pub index: &'a Index,
     pub compiled: &'a Compiled,
     pub plan: &'a Plan,
     /// Whether the host wants the search given up.
     pub is_stopped: &'a dyn Fn() -> bool,
-}
-
-impl Operands for Vec<Value> {
-    #[inline]
-    fn small(&self, slot: Slot) -> Option<i64> {
-        if let Value::Constant(Datum::Int(value)) = self[slot] { Some(value) } else { None }
-    }
-
-    #[inline]
-    fn define_small(&mut self, slot: Slot, value: i64) -> Option<()> {
-        self.define(slot, Datum::Int(value));
-        Some(())
-    }
-
-    #[inline]
-    fn datum(&mut self, slot: Slot) -> Option<Datum> {
-        if let Value::Constant(datum) = &self[slot] { Some(datum.clone()) } else { None }
-    }
-
-    fn is_ground(&mut self, slot: Slot) -> bool {
-        !matches!(self[slot], Value::Nothing)
-    }
-
-    fn equal(&mut self, left: Slot, right: Slot) -> Option<bool> {
-        Some(match (&self[left], &self[right]) {
-            (Value::Constant(left), Value::Constant(right)) => left == right,
-            (Value::Ground(left), Value::Ground(right)) => left.0 == right.0,
-            (Value::Ground(ground), Value::Constant(datum)) | (Value::Constant(datum), Value::Ground(ground)) => {
-                matches!(&ground.0.atoms[..], [(only, 1, _)] if only == datum)
-            }
-            _ => return None,
-        })
-    }
-
-    #[inline]
-    fn define(&mut self, slot: Slot, value: Datum) {
-        self[slot] = Value::Constant(value);
-    }
-
-    fn copy(&mut self, to: Slot, from: Slot) -> bool {
-        self.datum(from).map(|datum| self.define(to, datum)).is_some()
-    }
 }
 
 impl Match {
@@ -122,6 +79,12 @@ impl Matcher {
         grow(&mut self.found.listed, compiled.rule.takes.len());
         self.found.membranes[0] = owner;
         self.choices.clear();
+    }
+
+    #[inline]
+    pub fn forget_sights(&mut self) {
+        self.inspected.clear();
+        self.counted.clear();
     }
 
     /// Whether a search was cut short since this was last asked.
@@ -153,12 +116,10 @@ impl Matcher {
     fn perform(&mut self, scene: &Scene<'_>, at: usize, candidate: usize) -> bool {
         let (graph, head, found) = (scene.graph, &scene.compiled.rule.head, &mut self.found);
         match scene.plan.ops[at] {
-            Op::Follow { from, to } => {
+            Op::Follow { from, to, ref name, arity } => {
                 let far = graph.across(found.port(from));
                 found.atoms[to.0] = far.0;
-                far.1 as usize == to.1
-                    && graph[far.0].ports.len() == head.atoms[to.0].arity
-                    && graph[far.0].datum == head.atoms[to.0].datum
+                far.1 as usize == to.1 && graph[far.0].ports.len() == arity && graph[far.0].datum == *name
             }
             Op::Joined(first, second) => graph.across(found.port(first)) == found.port(second),
             Op::Inside { atom, membrane, binds } => {
@@ -177,30 +138,90 @@ impl Matcher {
             Op::Distinct { atom, ref rivals } => rivals.iter().all(|&rival| found.atoms[rival] != found.atoms[atom]),
             Op::Constant { slot, port, membrane } => {
                 let node = &graph[graph.across(found.port(port)).0];
-                found.slots[slot] = Value::Constant(node.datum.clone());
+                found.slots[slot].set(&node.datum);
                 node.ports.len() == 1 && node.membrane == found.membranes[membrane]
             }
-            Op::Guard(step) => scene.compiled.rule.guard.steps[step].holds(&mut found.slots),
-            Op::SearchAtom(atom) => {
-                let candidates =
-                    graph[found.membranes[head.atoms[atom].membrane]].of_class(scene.compiled.head_classes[atom]);
-                choose(&mut self.choices, at, candidates, candidate).map(|chosen| found.atoms[atom] = chosen).is_some()
+            Op::Guard(ref step) => {
+                step.holds(&mut Slots { values: &mut found.slots, graph, counted: &mut self.counted })
             }
+            Op::Holds { membrane, atoms, children } => {
+                let actual = &graph[found.membranes[membrane]];
+                actual.atom_count == atoms && actual.children.len() == children
+            }
+            Op::SearchAtom(atom) => {
+                let (wanted, class) = (&head.atoms[atom], scene.compiled.head_classes[atom]);
+                let candidates = graph[found.membranes[wanted.membrane]].of_class(class);
+                let Some(chosen) = choose(&mut self.choices, at, candidates, candidate) else { return false };
+                found.atoms[atom] = chosen;
+                // A proposition may look for an atom that no rule does, and that has no class.
+                class != 0 || graph[chosen].datum == wanted.datum && graph[chosen].ports.len() == wanted.arity
+            }
+            Op::LookUp { port, key, is_placed } => self.look_up(scene, at, (port, key, is_placed), candidate),
             Op::SearchMembrane(membrane) => {
                 let candidates = &graph[found.membranes[head.membranes[membrane].parent]].children;
                 choose(&mut self.choices, at, candidates, candidate)
                     .map(|chosen| found.membranes[membrane] = chosen)
                     .is_some()
             }
-            Op::Complete => self.complete(scene),
+            Op::Claim => self.claim(scene),
+            Op::Absent(negation) => self.is_absent(scene, negation),
             Op::Listed { context, link } => self.listed(scene, at, context, link, candidate),
-            Op::Closed(context) => {
-                self.free_ends(scene, context).iter().all(|end| self.found.listed[context].contains(end))
-            }
+            Op::Closed(context) => self.is_closed(scene, context),
         }
     }
 
-    fn complete(&mut self, scene: &Scene<'_>) -> bool {
+    #[inline(never)]
+    fn look_up(
+        &mut self,
+        scene: &Scene<'_>,
+        at: usize,
+        ((atom, port), key, is_placed): ((usize, usize), Key, bool),
+        candidate: usize,
+    ) -> bool {
+        let (graph, found, class) = (scene.graph, &mut self.found, scene.compiled.head_classes[atom]);
+        let mut candidates = match key {
+            Key::Beyond(from) => scene.index.find(class as u32, port, &graph[graph.across(found.port(from)).0].datum),
+            Key::Slot(slot) => match &found.slots[slot] {
+                Value::Constant(value) => scene.index.find(class as u32, port, value),
+                _ => &[],
+            },
+        };
+        // The index has the atoms of every membrane, so the list of the one may be shorter.
+        if is_placed {
+            let nearby = graph[found.membranes[scene.compiled.rule.head.atoms[atom].membrane]].of_class(class);
+            candidates = std::cmp::min_by_key(candidates, nearby, |atoms| atoms.len());
+        }
+        let Some(chosen) = choose(&mut self.choices, at, candidates, candidate) else { return false };
+        found.atoms[atom] = chosen;
+        graph[chosen].class as usize == class
+    }
+
+    #[inline(never)]
+    fn is_absent(&mut self, scene: &Scene<'_>, negation: usize) -> bool {
+        let (graph, negation) = (scene.graph, &scene.compiled.negations[negation]);
+        let (home, pattern, mut inner) =
+            (self.found.membranes[negation.membrane], &negation.pattern, self.inner.take().unwrap_or_default());
+        let (inner_scene, head) = (Scene { compiled: pattern, plan: &pattern.search, ..*scene }, &pattern.rule.head);
+        inner.prepare(pattern, home);
+        let (mut again, mut is_there) = (false, false);
+        while !is_there && inner.find(&inner_scene, std::mem::replace(&mut again, true)) {
+            let (ours, theirs) = (self.matched_membranes(scene), &inner.matched_membranes(&inner_scene)[1..]);
+            let overlaps = inner.found.atoms[..head.atoms.len()].iter().any(|&atom| self.claims.has(atom))
+                || theirs.iter().any(|id| ours.contains(id));
+            let is_all = || {
+                graph[home].atoms().all(|atom| self.claims.has(atom) || inner.claims.has(atom))
+                    && graph[home].children.iter().all(|child| ours.contains(child) || theirs.contains(child))
+            };
+            is_there = !overlaps && (!negation.is_whole || is_all());
+        }
+        let gave_up = inner.gave_up();
+        self.gave_up |= gave_up;
+        self.inner = Some(inner);
+        !is_there && !gave_up
+    }
+
+    #[inline(never)]
+    fn claim(&mut self, scene: &Scene<'_>) -> bool {
         let (graph, compiled, rule) = (scene.graph, scene.compiled, &scene.compiled.rule);
         self.claims.reset(graph.nodes.len());
         self.found.atoms[..rule.head.atoms.len()].iter().for_each(|&atom| _ = self.claims.claim(atom));
@@ -217,14 +238,10 @@ impl Matcher {
             taken[context.membrane] += count;
         }
         let is_exact = |membrane: usize| {
-            let actual = &graph[self.found.membranes[membrane]];
-            actual.atom_count
-                == taken[membrane] + rule.head.atoms.iter().filter(|atom| atom.membrane == membrane).count()
-                && actual.children.len()
-                    == rule.head.membranes[1..].iter().filter(|inner| inner.parent == membrane).count()
+            let (actual, (atoms, children)) = (&graph[self.found.membranes[membrane]], rule.head.size_of(membrane));
+            actual.atom_count == taken[membrane] + atoms && actual.children.len() == children
         };
         (1..taken.len()).all(|membrane| rule.rest_of(membrane).is_some() || is_exact(membrane))
-            && scene.plan.late.iter().all(|&step| rule.guard.steps[step].holds(&mut self.found.slots))
     }
 
     /// Gives how many atoms the structure has.
@@ -261,18 +278,26 @@ impl Matcher {
                 == Some(home)
     }
 
-    /// The ports in a process context whose links leave it.
-    fn free_ends(&self, scene: &Scene<'_>, context: usize) -> Vec<Port> {
+    /// Whether `test` holds for each port in a process context whose link leaves it.
+    fn all_free_ends(&self, scene: &Scene<'_>, context: usize, mut test: impl FnMut(Port) -> bool) -> bool {
         let (graph, home) = (scene.graph, self.found.membranes[scene.compiled.rule.head.contexts[context].membrane]);
         let inner = graph.inward(
             graph[home].children.iter().copied().filter(|child| !self.matched_membranes(scene).contains(child)),
         );
         let atoms =
             inner.iter().chain([&home]).flat_map(|&id| graph[id].atoms()).filter(|&atom| !self.claims.has(atom));
-        let ports = atoms.flat_map(|atom| (0..graph[atom].ports.len() as u32).map(move |port| Port(atom, port)));
-        ports.filter(|&port| !self.takes(scene, context, graph.across(port).0)).collect()
+        atoms
+            .flat_map(|atom| graph.ports(atom))
+            .all(|port| self.takes(scene, context, graph.across(port).0) || test(port))
     }
 
+    #[inline(never)]
+    fn is_closed(&self, scene: &Scene<'_>, context: usize) -> bool {
+        let listed = &self.found.listed[context][..scene.compiled.attachments[context].len()];
+        self.all_free_ends(scene, context, |end| listed.contains(&end))
+    }
+
+    #[inline(never)]
     fn listed(&mut self, scene: &Scene<'_>, at: usize, context: usize, link: usize, candidate: usize) -> bool {
         let (graph, attachments) = (scene.graph, &scene.compiled.attachments[context]);
         self.found.listed[context].truncate(link);
@@ -282,7 +307,11 @@ impl Matcher {
                 Some(graph.across(self.found.listed[other][back]))
             }
             _ => {
-                let ends = self.free_ends(scene, context);
+                let mut ends = Vec::new();
+                self.all_free_ends(scene, context, |end| {
+                    ends.push(end);
+                    true
+                });
                 choose(&mut self.choices, at, &ends, candidate)
             }
         };
@@ -309,16 +338,25 @@ impl Matcher {
         })
     }
 
-    /// Whether this instance of the rule has yet to fire on the match. If so it is the one chosen.
+    /// Whether each membrane that the head wants stable is, given those that are not.
+    pub fn is_stable(&self, compiled: &Compiled, is_busy: impl Fn(MembraneId) -> bool) -> bool {
+        compiled
+            .rule
+            .head
+            .membranes
+            .iter()
+            .zip(&self.found.membranes)
+            .all(|(pattern, &found)| !pattern.stable || !is_busy(found))
+    }
+
+    /// Whether a rule with this history has yet to fire on the match.
     #[inline]
-    pub fn is_new_to(&mut self, scene: &Scene<'_>, index: usize) -> bool {
-        self.found.instance = index;
-        let Instance { history: Some(history), .. } = &scene.graph[self.found.membranes[0]].rules[index] else {
-            return true;
-        };
+    pub fn is_new_to(&mut self, scene: &Scene<'_>, history: Option<&History>) -> bool {
+        self.found.tuples.clear();
+        let Some(history) = history else { return true };
         let shape = |&slot: &Slot| match &self.found.slots[slot] {
             Value::Ground(ground) => ground.0.clone(),
-            Value::Constant(datum) => Shape::constant(datum.clone(), scene.program.class(datum, 1) as u32),
+            Value::Constant(datum) => Shape::constant(datum.clone(), scene.program.classes.of(datum, 1) as u32),
             Value::Nothing => Shape::default(),
         };
         self.found.tuples = scene

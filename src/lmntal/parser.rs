@@ -36,6 +36,11 @@ pub enum Node {
         args: Vec<NodeId>,
     },
     Link(Atom),
+    /// `!X`, whose name keeps its `!`, and what follows a colon.
+    Hyperlink {
+        name: Atom,
+        attribute: Option<NodeId>,
+    },
     Membrane {
         name: Option<Atom>,
         items: Vec<NodeId>,
@@ -72,6 +77,24 @@ impl Tree {
             Spelling::String => Datum::String(name.name()),
             _ => number(&name.name()).unwrap_or(Datum::Symbol(name)),
         }
+    }
+
+    /// Items without the parentheses that group them.
+    pub fn ungrouped(&self, items: &[NodeId]) -> Vec<NodeId> {
+        let (mut found, mut todo) = (Vec::new(), Vec::from_iter(items.iter().rev().copied()));
+        while let Some(node) = todo.pop() {
+            match &self.nodes[node] {
+                Node::Group(inner) => todo.extend(inner.iter().rev()),
+                _ => found.push(node),
+            }
+        }
+        found
+    }
+
+    /// The arguments of a node, if it is an atom of this name.
+    pub fn arguments(&self, node: NodeId, wanted: &str) -> Option<&[NodeId]> {
+        let Node::Atom { name, spelling, args } = &self.nodes[node] else { return None };
+        (*spelling != Spelling::String && *name.name() == *wanted).then_some(args)
     }
 
     /// The value of a sign before a decimal number.
@@ -172,7 +195,6 @@ impl<'a> Parser<'a> {
 
     fn expected(&self, what: &'static str) -> Fault {
         match self.token {
-            Token::Punctuation("!" | "><") => (Problem::Unsupported("hyperlinks"), self.span.clone()),
             Token::End => (Problem::Syntax(SyntaxFault::Expected(what)), self.previous_end..self.previous_end),
             _ => (Problem::Syntax(SyntaxFault::Expected(what)), self.span.clone()),
         }
@@ -293,7 +315,7 @@ impl<'a> Parser<'a> {
 
     fn primary(&mut self) -> Parsed<NodeId> {
         let start = self.span.start;
-        if !matches!(self.token, Token::Punctuation("(" | "[" | "{" | "$" | "@"))
+        if !matches!(self.token, Token::Punctuation("(" | "[" | "{" | "$" | "@" | "!"))
             && matches!(self.token, Token::Punctuation(_) | Token::Operator(_) | Token::End)
         {
             return Err(self.expected("an atom, a link or a membrane"));
@@ -308,6 +330,7 @@ impl<'a> Parser<'a> {
             Token::Punctuation("{") => self.membrane(None)?,
             Token::Punctuation("[") => return self.list(start),
             Token::Punctuation("$") => self.process_context()?,
+            Token::Punctuation("!") => self.hyperlink()?,
             Token::Punctuation("@") => Node::Rules(self.context_name('@')?),
             _ => self.group()?,
         };
@@ -321,6 +344,17 @@ impl<'a> Parser<'a> {
             self.expect(")", "a comma or `)`")?;
         }
         Ok(Node::Atom { name: Atom::new(name), spelling, args })
+    }
+
+    fn hyperlink(&mut self) -> Parsed<Node> {
+        let Token::Link(name) = self.token else { return Err(self.expected("the name of a hyperlink, such as `!H`")) };
+        self.advance()?;
+        let has_attribute = self.token == Token::Operator(":") && self.advance().map(|_| true)?;
+        if has_attribute && self.at("!") {
+            return Err(self.expected("a constant"));
+        }
+        let attribute = has_attribute.then(|| self.expression(0)).transpose()?;
+        Ok(Node::Hyperlink { name: Atom::new(&format!("!{name}")), attribute })
     }
 
     fn group(&mut self) -> Parsed<Node> {

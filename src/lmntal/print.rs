@@ -23,11 +23,19 @@ struct Printer<'a> {
     todo: Vec<Task>,
     written: Vec<bool>,
     links: FxHashMap<Port, usize>,
+    hyperlinks: FxHashMap<u64, usize>,
 }
 
 pub fn print(graph: &Graph) -> String {
     let (todo, written) = (vec![Task::Contents(ROOT)], vec![false; graph.nodes.len()]);
-    let mut printer = Printer { graph, out: String::new(), todo, written, links: FxHashMap::default() };
+    let mut printer = Printer {
+        graph,
+        out: String::new(),
+        todo,
+        written,
+        links: FxHashMap::default(),
+        hyperlinks: FxHashMap::default(),
+    };
     while let Some(task) = printer.todo.pop() {
         printer.perform(task);
     }
@@ -43,6 +51,7 @@ pub fn name(datum: &Datum, has_arguments: bool) -> String {
             };
             return format!("\"{}\"", text.chars().map(escaped).collect::<String>());
         }
+        Datum::End(_) => return "!H".into(),
         Datum::Symbol(name) => name.to_string(),
         Datum::Int(value) => value.to_string(),
         Datum::Big(value) => value.to_string(),
@@ -74,7 +83,13 @@ impl Printer<'_> {
         let rank = |atom: AtomId| {
             let node = &self.graph[atom];
             let is_data = !matches!(node.datum, Datum::Symbol(name) if name != atoms::NIL) || self.is_cell(atom);
-            (is_data, name(&node.datum, true).starts_with('\''), node.ports.len() == 1, atom)
+            (
+                node.datum.hyperlink().is_some(),
+                is_data,
+                name(&node.datum, true).starts_with('\''),
+                node.ports.len() == 1,
+                atom,
+            )
         };
         port as usize + 1 < self.graph[other].ports.len() || rank(atom) > rank(other)
     }
@@ -91,7 +106,11 @@ impl Printer<'_> {
             Task::Item(atom) if self.written[atom.0 as usize] => {}
             Task::Item(atom) => {
                 self.todo.push(Task::Text(". "));
-                self.atom(atom, self.graph[atom].ports.len());
+                // An end takes no arguments, so one that cannot be an argument itself is joined by a connector.
+                let is_end = self.graph[atom].datum.hyperlink().is_some();
+                self.todo
+                    .extend(is_end.then_some([Task::Argument(Port(atom, 0)), Task::Text(" = ")]).into_iter().flatten());
+                self.atom(atom, if is_end { 0 } else { self.graph[atom].ports.len() });
             }
             Task::Argument(port) => match self.nested_at(port) {
                 Some(cell) if self.is_cell(cell) => self.cell(cell, "["),
@@ -144,6 +163,11 @@ impl Printer<'_> {
     fn atom(&mut self, atom: AtomId, arguments: usize) {
         self.written[atom.0 as usize] = true;
         self.out.push_str(&name(&self.graph[atom].datum, arguments > 0));
+        if let Some(hyperlink) = self.graph[atom].datum.hyperlink() {
+            let next = self.hyperlinks.len();
+            self.out.push_str(&self.hyperlinks.entry(hyperlink.number).or_insert(next).to_string());
+            self.out.extend(hyperlink.attribute.as_ref().map(|attribute| format!(": {}", name(attribute, false))));
+        }
         let mut separator = ")";
         for port in (0..arguments as u32).rev() {
             self.todo.extend([Task::Text(std::mem::replace(&mut separator, ",")), Task::Argument(Port(atom, port))]);

@@ -8,11 +8,14 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::graph::{AtomId, Graph, Instance, MembraneId, NOWHERE, Port, ROOT, tuple_bytes};
-use super::matcher::{Match, Value};
-use super::program::{Compiled, Program, Terminal};
+use super::commands::Commands;
+use super::compiled::{Compiled, Terminal};
+use super::graph::{AtomId, Graph, History, Instance, MembraneId, NOWHERE, Port, ROOT, RuleId};
+use super::matcher::Match;
+use super::program::Program;
 use super::rule::{Gives, Takes};
 use super::shape::Shape;
+use super::slots::Value;
 use crate::guard::Datum;
 
 /// What a rewrite has changed, for the rules that may now apply.
@@ -25,6 +28,19 @@ pub struct Changes {
     pub reshaped: bool,
 }
 
+impl Changes {
+    pub fn clear(&mut self) {
+        self.atoms.clear();
+        self.membranes.clear();
+    }
+
+    /// An atom has another link or another neighbour, and so its membrane may have gained or lost a free link.
+    pub fn touch(&mut self, graph: &Graph, atom: AtomId) {
+        self.atoms.push(atom);
+        self.membranes.extend(Some(graph[atom].membrane).filter(|&home| home != NOWHERE));
+    }
+}
+
 #[derive(Clone, Copy)]
 enum Plug {
     Port(Port),
@@ -35,6 +51,9 @@ enum Plug {
 #[derive(Clone, Default)]
 pub struct Rewriter {
     pub changes: Changes,
+    pub commands: Commands,
+    /// The rules that are on their way to a membrane of the body.
+    arriving: Vec<(usize, Instance)>,
     lifted: Vec<AtomId>,
     atoms: Vec<AtomId>,
     membranes: Vec<MembraneId>,
@@ -48,11 +67,7 @@ pub struct Rewriter {
 impl Rewriter {
     pub fn apply(&mut self, program: &Program, graph: &mut Graph, compiled: &Compiled, found: &Match) {
         let owner = found.membranes[0];
-        if let Some(history) = graph[owner].rules.get_mut(found.instance).and_then(|instance| instance.history.as_mut())
-        {
-            history.extend(found.tuples.iter().cloned());
-            graph.extra += found.tuples.iter().map(tuple_bytes).sum::<usize>();
-        }
+        graph.hyperlinks.unused += compiled.rule.guard.slots as u64;
         self.update_constants(program, graph, compiled, found);
         if compiled.kept.is_all {
             return self.changes.membranes.push(owner);
@@ -66,6 +81,10 @@ impl Rewriter {
             .iter()
             .for_each(|&terminals| self.join(graph, terminals.map(|terminal| self.plug(terminal, found))));
         self.clear_away(graph, compiled, found);
+        compiled
+            .commands
+            .iter()
+            .for_each(|&atom| self.commands.carry_out(program, graph, self.atoms[atom], &mut self.changes));
     }
 
     fn make_atoms(&mut self, graph: &mut Graph, compiled: &Compiled) {
@@ -83,7 +102,7 @@ impl Rewriter {
         for &(port, slot) in &compiled.kept.updates {
             if let Value::Constant(datum) = &found.slots[slot] {
                 let constant = graph.across(found.port(port)).0;
-                graph.rename(constant, datum.clone(), program.class(datum, 1));
+                graph.rename(constant, datum.clone(), program.classes.of(datum, 1));
                 self.changes.atoms.extend([found.atoms[port.0], constant]);
             }
         }
@@ -132,47 +151,59 @@ impl Rewriter {
         let rule = &compiled.rule;
         self.membranes.clear();
         self.membranes.push(found.membranes[0]);
+        for (membrane, reuse) in rule.body.membranes.iter().zip(&compiled.reuses).skip(1) {
+            let id = reuse.map_or_else(|| graph.detached_membrane(None), |old| found.membranes[old]);
+            graph[id].name = membrane.name;
+            self.membranes.push(id);
+        }
         // The copies of a process context are made before anything is added beside it.
-        self.membranes.extend(rule.body.membranes[1..].iter().map(|membrane| graph.add_membrane(membrane.name, ROOT)));
-        self.membranes[1..].iter().for_each(|&membrane| graph.detach(membrane));
         self.copy_processes(graph, compiled, found);
-        let taken: SmallVec<[Vec<Instance>; 4]> = found.membranes[1..rule.head.membranes.len()]
-            .iter()
-            .map(|&old| std::mem::take(&mut graph[old].rules))
-            .collect();
-        for (index, membrane) in rule.body.membranes.iter().enumerate().skip(1) {
-            if let Some(old) = compiled.reuses[index].map(|old| found.membranes[old]) {
-                let spare = std::mem::replace(&mut self.membranes[index], old);
-                self.move_contents(graph, spare, old);
-                graph.discard(spare);
-                graph[old].name = membrane.name;
-                self.changes.reshaped = true;
-            }
-            graph.attach(self.membranes[index], self.membranes[membrane.parent]);
+        for (membrane, &id) in rule.body.membranes.iter().zip(&self.membranes).skip(1) {
+            graph.attach(id, self.membranes[membrane.parent]);
         }
+        self.changes.reshaped |= compiled.reshapes;
         self.changes.membranes.extend(&self.membranes);
+        self.place_rules(program, graph, compiled, found);
+    }
 
-        for ((_, target, _), &source) in rule.body.rule_contexts.iter().zip(&rule.rule_sources) {
-            self.add_rules(graph, *target, taken[source - 1].iter().cloned(), compiled.reuses[*target] != Some(source));
+    fn place_rules(&mut self, program: &Program, graph: &mut Graph, compiled: &Compiled, found: &Match) {
+        let rule = &compiled.rule;
+        for (context, (&(_, target, _), &source)) in rule.body.rule_contexts.iter().zip(&rule.rule_sources).enumerate()
+        {
+            if compiled.own_rules[target] != Some(context) {
+                self.arriving
+                    .extend(graph[found.membranes[source]].rules.iter().map(|instance| (target, instance.clone())));
+            }
         }
-        for &(id, target) in &compiled.inner_rules {
-            let history = (!program.rules[id].rule.guard.uniq.is_empty()).then(im::HashSet::new);
-            self.add_rules(graph, target, [Instance { rule: id, history }], true);
+        for (target, &id) in self.membranes.iter().enumerate().skip(1) {
+            if compiled.own_rules[target].is_none() {
+                graph[id].rules.clear();
+            }
+        }
+        let fresh = |rule: RuleId| Instance {
+            rule,
+            history: (!program.rules[rule].rule.guard.uniq.is_empty()).then(History::new),
+        };
+        self.arriving.extend(compiled.inner_rules.iter().map(|&(id, target)| (target, fresh(id))));
+        self.add_arriving(graph);
+        // The rules of a module travel together, so its first stands for all.
+        for (ids, target) in &compiled.loads {
+            if ids.first().is_some_and(|&first| !graph[self.membranes[*target]].has_rule(first)) {
+                self.arriving.extend(ids.iter().map(|&id| (*target, fresh(id))));
+                self.add_arriving(graph);
+            }
         }
     }
 
     /// Rules that are new to a membrane have to look at all that is in it.
-    fn add_rules(
-        &mut self,
-        graph: &mut Graph,
-        target: usize,
-        rules: impl IntoIterator<Item = Instance>,
-        are_strangers: bool,
-    ) {
-        let membrane = &mut graph[self.membranes[target]];
-        if rules.into_iter().filter(|instance| membrane.add_rule(instance.clone())).count() > 0 && are_strangers {
-            self.changes.atoms.extend(membrane.atoms());
-            self.changes.membranes.extend(&membrane.children);
+    fn add_arriving(&mut self, graph: &mut Graph) {
+        let mut woken = None;
+        for (target, instance) in self.arriving.drain(..) {
+            let membrane = &mut graph[self.membranes[target]];
+            if membrane.add_rule(instance) && woken.replace(target) != Some(target) {
+                self.changes.atoms.extend(membrane.atoms());
+                self.changes.membranes.extend(&membrane.children);
+            }
         }
     }
 
@@ -205,37 +236,16 @@ impl Rewriter {
     }
 
     fn copy_process(&mut self, graph: &mut Graph, from: MembraneId, source: usize, into: MembraneId, handles: &[Port]) {
-        let (mut membranes, mut atoms) = (FxHashMap::default(), FxHashMap::default());
-        let mut order = Vec::new();
-        for old in graph.inward([from]) {
-            let new =
-                if old == from { into } else { graph.add_membrane(graph[old].name, membranes[&graph[old].parent]) };
-            if old != from {
-                graph[new].rules = graph[old].rules.clone();
-            }
-            membranes.insert(old, new);
-            self.changes.membranes.push(new);
-            for atom in graph[old].atoms().collect::<Vec<_>>() {
-                atoms.insert(
-                    atom,
-                    graph.add_atom(graph[atom].datum.clone(), graph[atom].ports.len(), graph[atom].class as usize, new),
-                );
-                order.push(atom);
-            }
-        }
+        let (order, atoms) = copy_contents(graph, from, into, &mut self.changes);
         let border =
             |port: Port| self.borders[source].iter().position(|border| border.0 == port).map(|link| handles[link]);
         let image = |port: Port| atoms.get(&port.0).map(|&copy| Port(copy, port.1)).or_else(|| border(port));
-        let ports: Vec<Port> = order
-            .iter()
-            .flat_map(|&atom| (0..graph[atom].ports.len() as u32).map(move |port| Port(atom, port)))
-            .collect();
+        let ports: Vec<Port> = order.iter().flat_map(|&atom| graph.ports(atom)).collect();
         for near in ports.into_iter().chain(self.borders[source].iter().map(|border| border.0)) {
             if let (Some(first), Some(second)) = (image(near), image(graph.across(near))) {
                 graph.link(first, second);
             }
         }
-        self.changes.atoms.extend(order.iter().map(|atom| atoms[atom]));
     }
 
     fn move_atom(&mut self, graph: &mut Graph, atom: AtomId, into: MembraneId) {
@@ -265,7 +275,7 @@ impl Rewriter {
             match (*gives, gives_value(compiled, found, *gives)) {
                 _ if compiled.kept.body.contexts[index] => {}
                 (_, Some(Value::Constant(datum))) => {
-                    let atom = graph.add_atom(datum.clone(), 1, program.class(datum, 1), into);
+                    let atom = graph.add_atom(datum.clone(), 1, program.classes.of(datum, 1), into);
                     self.changes.atoms.push(atom);
                     self.plugs[first] = Plug::Port(Port(atom, 0));
                 }
@@ -328,7 +338,7 @@ impl Rewriter {
             self.lifted.extend(ground_atoms(compiled, found, context).unwrap_or(&[]));
         }
         for membrane in (1..rule.head.membranes.len()).filter(|&membrane| !compiled.reuses.contains(&Some(membrane))) {
-            graph.discard(found.membranes[membrane]);
+            graph.discard(found.membranes[membrane], &mut self.changes.atoms);
         }
         self.release(graph);
     }
@@ -337,31 +347,38 @@ impl Rewriter {
         self.changes.atoms.extend(&self.lifted);
         self.lifted.drain(..).for_each(|atom| graph.release(atom));
     }
-
-    /// Replaces `operator(A, B, R)` and its two operands by `value` on R.
-    pub fn calculate(&mut self, program: &Program, graph: &mut Graph, operator: AtomId, value: Datum) {
-        let membrane = graph[operator].membrane;
-        [graph[operator].ports[0].0, graph[operator].ports[1].0, operator]
-            .into_iter()
-            .for_each(|atom| self.lift(graph, atom));
-        let class = program.class(&value, 1);
-        let result = graph.add_atom(value, 1, class, membrane);
-        self.membranes.clear();
-        self.membranes.push(membrane);
-        self.changes.membranes.push(membrane);
-        self.changes.atoms.push(result);
-        self.join(graph, [Plug::Port(Port(result, 0)), Plug::Handle(Port(operator, 2))]);
-        self.release(graph);
-    }
 }
 
-/// What the built-in rules make of an atom, if they apply to it.
-pub fn calculation(program: &Program, graph: &Graph, atom: AtomId) -> Option<Datum> {
-    let (node, function) = (&graph[atom], program.classes[graph[atom].class as usize].arithmetic?);
-    let operand = |port: usize| {
-        Some(&graph[node.ports[port].0]).filter(|far| far.ports.len() == 1 && far.membrane == node.membrane)
-    };
-    function(&operand(0)?.datum, &operand(1)?.datum)
+/// Copies all that is in one membrane into another, without links. Gives the originals, and the copy of each.
+pub fn copy_contents(
+    graph: &mut Graph,
+    from: MembraneId,
+    into: MembraneId,
+    changes: &mut Changes,
+) -> (Vec<AtomId>, FxHashMap<AtomId, AtomId>) {
+    let (mut membranes, mut originals, mut copies) = (FxHashMap::default(), Vec::new(), FxHashMap::default());
+    for old in graph.inward([from]) {
+        let new = if old == from { into } else { graph.add_membrane(graph[old].name, membranes[&graph[old].parent]) };
+        if old != from {
+            graph[new].rules = graph[old].rules.clone();
+        }
+        membranes.insert(old, new);
+        changes.membranes.push(new);
+        let first = originals.len();
+        originals.extend(graph[old].atoms());
+        for &atom in &originals[first..] {
+            let copy =
+                graph.add_atom(graph[atom].datum.clone(), graph[atom].ports.len(), graph[atom].class as usize, new);
+            copies.insert(atom, copy);
+            changes.atoms.push(copy);
+        }
+    }
+    (originals, copies)
+}
+
+/// The memory that a copy of a membrane takes.
+pub fn membrane_bytes(graph: &Graph, membrane: MembraneId) -> usize {
+    graph.inward([membrane]).iter().map(|&id| Graph::MEMBRANE_BYTES + graph[id].atom_count * Graph::ATOM_BYTES).sum()
 }
 
 /// The memory that a rewrite would take for its copies of contexts.
@@ -369,8 +386,7 @@ pub fn bytes_copied(graph: &Graph, compiled: &Compiled, found: &Match) -> usize 
     let size = |source: usize| match ground_atoms(compiled, found, source) {
         Some(atoms) => atoms.len() * (Graph::ATOM_BYTES + Shape::ATOM_BYTES),
         None if compiled.rule.takes[source] == Takes::Rest => {
-            let membranes = graph.inward([found.membranes[compiled.rule.head.contexts[source].membrane]]);
-            membranes.iter().map(|&id| Graph::MEMBRANE_BYTES + graph[id].atom_count * Graph::ATOM_BYTES).sum()
+            membrane_bytes(graph, found.membranes[compiled.rule.head.contexts[source].membrane])
         }
         None => 0,
     };

@@ -4,10 +4,11 @@ use std::ops::Range;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::constraints::GuardSyntax;
 use super::flatten::{End, FlatContext, Side, flatten};
-use super::parser::{Fault, Node, NodeId, Spelling, Tree};
+use super::parser::{Fault, Node, NodeId, Tree};
 use crate::diagnostic::Problem;
-use crate::guard::{self, Datum, Guard, GuardFault, Operation, Part, Slot, Step, Syntax};
+use crate::guard::{self, Guard, GuardFault, Operation, Slot, Step};
 use crate::term::Atom;
 
 /// What a context of the head takes.
@@ -41,68 +42,16 @@ pub struct Rule {
     pub partners: FxHashMap<End, End>,
     /// For each rule context of the body, the membrane of the head that it comes from.
     pub rule_sources: Vec<usize>,
+    pub negations: Vec<Negation<Rule>>,
 }
 
-/// The guard as the guard compiler sees it.
-struct GuardSyntax<'a> {
-    tree: &'a Tree,
-    names: Vec<Option<Atom>>,
-}
-
-impl GuardSyntax<'_> {
-    fn slot(&self, name: Atom) -> Option<Slot> {
-        self.names.iter().position(|known| *known == Some(name))
-    }
-}
-
-impl Syntax for GuardSyntax<'_> {
-    type Node = NodeId;
-
-    fn part(&mut self, mut node: NodeId, is_operand: bool) -> Part<NodeId> {
-        while let Node::Group(items) = &self.tree.nodes[node]
-            && let [only] = items[..]
-        {
-            node = only;
-        }
-        match &self.tree.nodes[node] {
-            Node::Link(name) | Node::Process { name, .. } => self.slot(*name).map_or(Part::Other, Part::Context),
-            Node::Atom { name, spelling, args } if is_operand && args.is_empty() => {
-                Part::Constant(Tree::datum(*name, *spelling))
-            }
-            Node::Atom { name, spelling, args } => match (self.tree.signed(node), Tree::datum(*name, *spelling)) {
-                (Some(number), _) => Part::Constant(number),
-                (_, Datum::Symbol(_)) if *spelling != Spelling::Quoted => Part::Apply(*name, args.clone(), None),
-                (_, text @ Datum::String(_)) => Part::Apply(Atom::new("\""), args.clone(), Some(text)),
-                (_, constant) => Part::Apply(*name, args.clone(), Some(constant)),
-            },
-            _ => Part::Other,
-        }
-    }
-
-    fn fresh_slot(&mut self) -> Slot {
-        self.names.push(None);
-        self.names.len() - 1
-    }
-
-    fn slots(&self) -> usize {
-        self.names.len()
-    }
-}
-
-/// The constraints of a guard without their parentheses, and the contexts that they name.
-fn survey(tree: &Tree, guard: &[NodeId]) -> (Vec<NodeId>, Vec<Option<Atom>>) {
-    let (mut constraints, mut names) = (Vec::new(), Vec::new());
-    let mut todo: Vec<(NodeId, bool)> = guard.iter().rev().map(|&node| (node, true)).collect();
-    while let Some((node, is_whole)) = todo.pop() {
-        match &tree.nodes[node] {
-            Node::Group(items) => todo.extend(items.iter().rev().map(|&item| (item, is_whole))),
-            Node::Atom { args, .. } => todo.extend(args.iter().rev().map(|&arg| (arg, false))),
-            Node::Link(name) | Node::Process { name, .. } if !names.contains(&Some(*name)) => names.push(Some(*name)),
-            _ => {}
-        }
-        constraints.extend((is_whole && !matches!(tree.nodes[node], Node::Group(_))).then_some(node));
-    }
-    (constraints, names)
+/// `\+($p = (Pattern, $q))`: the pattern must not be found in what `$p` takes.
+pub struct Negation<T> {
+    /// The membrane of the head that `$p` is in.
+    pub membrane: usize,
+    pub pattern: T,
+    /// Without `$q`, only a pattern that is all of `$p` counts.
+    pub is_whole: bool,
 }
 
 struct Checker<'a> {
@@ -111,25 +60,30 @@ struct Checker<'a> {
     faults: &'a mut Vec<Fault>,
 }
 
-/// The parts of a rule: its head, its guard and its body. The file itself is a rule with only a body.
+/// The file itself is a rule with only a body. With no body it is a pattern, which is only looked for.
 pub fn compile(
     tree: &Tree,
     name: Option<Atom>,
     span: Range<usize>,
-    parts: [&[NodeId]; 3],
+    [head, guard]: [&[NodeId]; 2],
+    body: Option<&[NodeId]>,
     faults: &mut Vec<Fault>,
 ) -> Rule {
-    let (constraints, names) = survey(tree, parts[1]);
-    let typed: FxHashSet<Atom> = names.iter().flatten().copied().collect();
-    let (head, body) = (flatten(tree, parts[0], &typed, faults), flatten(tree, parts[2], &typed, faults));
+    let (mut syntax, is_pattern) = (GuardSyntax::new(tree, guard), body.is_none());
+    let typed: FxHashSet<Atom> = syntax.names.iter().flatten().copied().collect();
+    let (head, body) = (flatten(tree, head, &typed, faults), flatten(tree, body.unwrap_or_default(), &typed, faults));
+    syntax.add_hyperlinks(&head, &body);
     let partners = head.links.iter().flat_map(|&[a, b]| [(a, b), (b, a)]).collect();
-    let (guard, takes, gives, rule_sources) = Default::default();
-    let rule = Rule { name, span, head, body, guard, takes, gives, partners, rule_sources };
-    let mut checker = Checker { rule, syntax: GuardSyntax { tree, names }, faults };
-    checker.links();
-    checker.guard(&constraints);
+    let (guard, takes, gives, rule_sources, negations) = Default::default();
+    let rule = Rule { name, span, head, body, guard, takes, gives, partners, rule_sources, negations };
+    let mut checker = Checker { rule, syntax, faults };
+    checker.links(is_pattern);
+    checker.guard();
     checker.head_contexts();
-    checker.body_contexts();
+    checker.negations();
+    if !is_pattern {
+        checker.body_contexts();
+    }
     checker.rule_contexts();
     checker.rule
 }
@@ -139,19 +93,20 @@ fn fault(faults: &mut Vec<Fault>, span: &Range<usize>, message: String) {
 }
 
 impl Checker<'_> {
-    fn links(&mut self) {
+    fn links(&mut self, is_pattern: bool) {
         let Rule { head, body, span, .. } = &self.rule;
         let times = |count: usize| {
             ["never", "once", "twice"].get(count).map_or(format!("{count} times"), |word| (*word).into())
         };
         for name in head.names.keys().chain(body.names.keys().filter(|name| !head.names.contains_key(name))) {
             let [in_head, in_body] = [head, body].map(|side| side.names.get(name).map_or(&[][..], Vec::as_slice));
-            let message = match (in_head.len(), in_body.len()) {
-                (2, 0 | 2) | (0, 2) | (1, 1) => continue,
-                (0, count) | (count, 0) => {
+            let crowded = head.crowded.get(name).or(body.crowded.get(name));
+            let message = match (crowded, in_head.len(), in_body.len()) {
+                (None, ..) if is_pattern || head.free.contains(name) == body.free.contains(name) => continue,
+                (Some(&count), ..) | (None, 0, count) | (None, count, 0) => {
                     format!("link {name} occurs {}, but a link joins exactly two ports", times(count))
                 }
-                (first, second) => {
+                (None, first, second) => {
                     format!("link {name} occurs {} in the head and {} in the body", times(first), times(second))
                 }
             };
@@ -175,12 +130,12 @@ impl Checker<'_> {
         }
     }
 
-    fn guard(&mut self, constraints: &[NodeId]) {
-        let contexts = &self.rule.head.contexts;
+    fn guard(&mut self) {
+        let (contexts, constraints) = (&self.rule.head.contexts, std::mem::take(&mut self.syntax.constraints));
         let is_given = |syntax: &GuardSyntax<'_>, slot: Slot| {
             contexts.iter().any(|context| Some(context.name) == syntax.names[slot])
         };
-        let errors = match guard::compile(&mut self.syntax, constraints, is_given) {
+        let errors = match guard::compile(&mut self.syntax, &constraints, is_given) {
             Ok(guard) => {
                 let names = self.syntax.names.iter().map(|name| name.map(|name| name.to_string())).collect();
                 return self.rule.guard = Guard { names, ..guard };
@@ -190,18 +145,14 @@ impl Checker<'_> {
         self.rule.guard.slots = self.syntax.names.len();
         for error in errors {
             let problem = match error.fault {
-                GuardFault::NotInLibrary(name, arity) => match &*name.name() {
-                    "\\+" => Problem::Unsupported("negative conditions"),
-                    "new" | "hlink" | "num" => Problem::Unsupported("hyperlinks"),
-                    name => Problem::UnknownConstraint(format!("{name}/{arity}")),
-                },
+                GuardFault::NotInLibrary(name, arity) => Problem::UnknownConstraint(format!("{name}/{arity}")),
                 GuardFault::NotAConstraint => Problem::Rule("this cannot stand in a guard".into()),
                 GuardFault::NeverKnown(slot) => match self.syntax.names[slot] {
                     Some(name) => Problem::NeverKnown(name.to_string()),
                     None => continue,
                 },
             };
-            self.faults.push((problem, self.syntax.tree.spans[error.node].clone()));
+            self.faults.push((problem, self.syntax.tree.spans[error.node.node()].clone()));
         }
     }
 
@@ -260,6 +211,35 @@ impl Checker<'_> {
             }
             takes.push(if is_constant { Takes::Constant(slot) } else { Takes::Ground(slot) });
         }
+    }
+
+    fn negations(&mut self) {
+        for operand in std::mem::take(&mut self.syntax.negated) {
+            let tree = self.syntax.tree;
+            let Some((membrane, items, rest)) = self.negated_parts(operand) else {
+                let message = "`\\+` takes `($p = (Pattern, $q))`, where $p is the rest of a membrane of the head, and $q is a new name";
+                fault(self.faults, &tree.spans[operand], message.into());
+                continue;
+            };
+            let pattern = compile(tree, None, tree.spans[operand].clone(), [&items, &[]], None, self.faults);
+            self.rule.negations.push(Negation { membrane, pattern, is_whole: rest == 0 });
+        }
+    }
+
+    /// The membrane of `$p`, the items of the pattern, and how many contexts stand for the remainder.
+    fn negated_parts(&self, operand: NodeId) -> Option<(usize, Vec<NodeId>, usize)> {
+        let (tree, head) = (self.syntax.tree, &self.rule.head);
+        let [equation] = tree.ungrouped(&[operand])[..] else { return None };
+        let &[whole, parts] = tree.arguments(equation, "=")? else { return None };
+        let bare = |node: NodeId| {
+            if let Node::Process { name, links: None, .. } = tree.nodes[node] { Some(name) } else { None }
+        };
+        let position = |name: Atom| head.contexts.iter().position(|context| context.name == name);
+        let context = position(bare(whole)?).filter(|&context| self.rule.takes[context] == Takes::Rest)?;
+        let (rest, items): (Vec<NodeId>, _) =
+            tree.ungrouped(&[parts]).into_iter().partition(|&item| bare(item).is_some());
+        let is_new = |&item: &NodeId| bare(item).and_then(position).is_none();
+        (rest.len() <= 1 && rest.iter().all(is_new)).then_some((head.contexts[context].membrane, items, rest.len()))
     }
 
     fn body_contexts(&mut self) {
@@ -322,6 +302,11 @@ impl Rule {
         } else {
             None
         }
+    }
+
+    /// Whether the guard depends on more than what the head has matched.
+    pub fn looks_beyond_its_match(&self) -> bool {
+        !self.negations.is_empty() || self.guard.steps.iter().any(|step| matches!(step.operation, Operation::Own(_)))
     }
 
     pub fn needs_stability(&self) -> bool {

@@ -10,11 +10,14 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::graph::{AtomId, Graph, MembraneId, NOWHERE, ROOT, RuleId};
+use super::built_in::{Application, Fired};
+use super::graph::{AtomId, Graph, History, MembraneId, NOWHERE, ROOT, RuleId, tuple_bytes};
+use super::index::Index;
 use super::matcher::{Matcher, Scene};
+use super::modules::Stage;
 use super::plan::Start;
 use super::program::Program;
-use super::rewrite::{Rewriter, bytes_copied, calculation};
+use super::rewrite::{Rewriter, bytes_copied};
 
 /// Where to start looking for a match.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -23,10 +26,13 @@ enum Seed {
     Membrane(MembraneId),
 }
 
-#[derive(Clone, Copy, Debug)]
-pub enum Fired {
-    Rule(RuleId),
-    Arithmetic,
+/// What a match that failed has looked at, beyond the atoms of its head.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Sight {
+    /// An atom of a ground structure.
+    Atom(AtomId),
+    /// The count of the ends of a hyperlink.
+    Ends(u64),
 }
 
 /// Numbers in the order that they came, each at most once.
@@ -48,6 +54,11 @@ impl Queue {
     }
 
     #[inline]
+    fn extend(&mut self, ids: impl Iterator<Item = u32>) {
+        ids.for_each(|id| self.push(id));
+    }
+
+    #[inline]
     fn pop(&mut self) -> Option<u32> {
         self.order.pop_front().inspect(|&id| self.queued[id as usize] = false)
     }
@@ -62,20 +73,24 @@ pub struct Runner {
     /// Triggers that wait for stability, by the depth of their rule, and the same as a set.
     put_off: BinaryHeap<(usize, usize, Seed)>,
     is_put_off: FxHashSet<(usize, Seed)>,
-    /// The seeds whose match failed after looking at an atom of a ground structure.
-    watchers: FxHashMap<AtomId, smallvec::SmallVec<[Seed; 1]>>,
+    /// The seeds to try again when something that they looked at changes.
+    watchers: FxHashMap<Sight, smallvec::SmallVec<[Seed; 1]>>,
+    index: Index,
+    /// The histories of the initial rules, for as long as they are building the first state.
+    initial: Option<FxHashMap<(MembraneId, RuleId), History>>,
     matcher: Matcher,
     rewriter: Rewriter,
     /// No copy is made that would take the graph past this many bytes. The rule is `refused` instead.
-    pub room: usize,
+    room: usize,
     pub refused: Option<Fired>,
     pub wakeups: u64,
     pub suspensions: u64,
 }
 
 impl Runner {
-    pub fn new(program: Arc<Program>) -> Runner {
-        let (graph, atoms, membranes, put_off, is_put_off, watchers, matcher, rewriter) = Default::default();
+    pub fn new(program: Arc<Program>, room: usize) -> Runner {
+        let (graph, atoms, membranes, put_off, is_put_off, watchers, index, matcher, rewriter) = Default::default();
+        let initial = program.has_initial_rules().then(FxHashMap::default);
         let mut runner = Runner {
             program: program.clone(),
             graph,
@@ -84,17 +99,56 @@ impl Runner {
             put_off,
             is_put_off,
             watchers,
+            index,
+            initial,
             matcher,
             rewriter,
-            room: usize::MAX,
+            room,
             refused: None,
             wakeups: 0,
             suspensions: 0,
         };
-        runner.matcher.prepare(&program.rules[0], ROOT);
-        runner.rewriter.apply(&program, &mut runner.graph, &program.rules[0], &runner.matcher.found);
+        runner.rewriter.commands.room = room;
+        // Its guard makes the hyperlinks of the initial process.
+        let compiled = &program.rules[0];
+        runner.matcher.prepare(compiled, ROOT);
+        let scene = Scene {
+            program: &program,
+            graph: &runner.graph,
+            index: &runner.index,
+            compiled,
+            plan: &compiled.search,
+            is_stopped: &|| false,
+        };
+        runner.matcher.find(&scene, false);
+        runner.rewriter.apply(&program, &mut runner.graph, compiled, &runner.matcher.found);
         runner.wake_changed(&program);
         runner
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.graph.bytes() + self.index.bytes()
+    }
+
+    /// Whether a command was left undone for want of room.
+    pub fn is_overfull(&self) -> bool {
+        self.rewriter.commands.is_refused
+    }
+
+    /// Whether the initial rules have yet to finish. Until they do, no other rule applies.
+    #[inline]
+    pub fn is_starting(&self) -> bool {
+        self.initial.is_some()
+    }
+
+    /// To be called once no initial rule applies.
+    pub fn end_start(&mut self, program: &Program) {
+        self.initial = None;
+        for membrane in self.graph.inward([ROOT]) {
+            self.rewriter.changes.atoms.extend(self.graph[membrane].atoms());
+            self.rewriter.changes.membranes.push(membrane);
+        }
+        self.wake_changed(program);
     }
 
     /// Applies one rule. `None` if none applies, if one is refused, or if `is_stopped` said so.
@@ -127,14 +181,16 @@ impl Runner {
 
     fn try_seed(&mut self, program: &Program, seed: Seed, is_stopped: &dyn Fn() -> bool) -> Option<Fired> {
         let triggers = match seed {
-            Seed::Membrane(_) => &program.membrane_triggers,
+            Seed::Membrane(membrane) => program.woken_by(self.graph[membrane].name),
             Seed::Atom(atom) if self.graph[atom].membrane == NOWHERE => return None,
             Seed::Atom(atom) => {
-                if let Some(value) = calculation(program, &self.graph, atom) {
-                    self.rewriter.calculate(program, &mut self.graph, atom, value);
-                    return Some(Fired::Arithmetic);
+                if let Some(application) = Application::find(program, &self.graph, atom).filter(|_| !self.is_starting())
+                {
+                    let fired = self.afford(application.bytes(&self.graph, atom), application.fired())?;
+                    application.apply(program, &mut self.graph, atom, &mut self.rewriter.changes);
+                    return Some(fired);
                 }
-                &program.classes[self.graph[atom].class as usize].triggers
+                &program.classes[self.graph[atom].class].triggers
             }
         };
         self.wakeups += 1;
@@ -149,6 +205,16 @@ impl Runner {
         None
     }
 
+    /// Refuses a step whose copies would not fit.
+    #[inline]
+    fn afford(&mut self, copied: usize, fired: Fired) -> Option<Fired> {
+        if copied > self.room / 8 && copied + self.graph.bytes() > self.room {
+            self.refused = Some(fired);
+            return None;
+        }
+        Some(fired)
+    }
+
     /// The membrane that would have to hold the rule, if it does.
     #[inline]
     fn owner(&self, program: &Program, trigger: usize, seed: Seed) -> Option<MembraneId> {
@@ -157,17 +223,21 @@ impl Runner {
             Seed::Membrane(membrane) => membrane,
             // An atom that was put off may have given its number to another since.
             Seed::Atom(atom)
-                if trigger.needs_stability
-                    && !program.classes[self.graph[atom].class as usize].triggers.contains(&index) =>
+                if trigger.needs_stability && !program.classes[self.graph[atom].class].triggers.contains(&index) =>
             {
                 return None;
             }
             Seed::Atom(atom) => self.graph[atom].membrane,
         };
-        self.graph
-            .outward(home)
-            .nth(trigger.depth)
-            .filter(|&owner| !self.graph[owner].instances(trigger.rule).is_empty())
+        let owner = (0..trigger.depth)
+            .try_fold(home, |id, _| (id != NOWHERE).then(|| self.graph[id].parent))
+            .filter(|&id| id != NOWHERE)?;
+        let has_it = match self.is_starting().then(|| program.rules[trigger.rule].stage) {
+            None => self.graph[owner].has_rule(trigger.rule),
+            Some(Stage::Initial) => owner == ROOT,
+            Some(stage) => stage == Stage::InitialEverywhere && (owner == ROOT || self.graph[owner].parent != NOWHERE),
+        };
+        has_it.then_some(owner)
     }
 
     fn put_off(&mut self, program: &Program, trigger: usize, seed: Seed) {
@@ -193,36 +263,67 @@ impl Runner {
             (Start::Membrane(position), Seed::Membrane(membrane)) => matcher.found.membranes[position] = membrane,
             _ => return None,
         }
-        let scene = Scene { program, graph: &self.graph, compiled, plan: &trigger.plan, is_stopped };
+        let scene =
+            Scene { program, graph: &self.graph, index: &self.index, compiled, plan: &trigger.plan, is_stopped };
         let mut again = false;
         while matcher.find(&scene, std::mem::replace(&mut again, true)) {
-            if self.graph[owner].instances(trigger.rule).any(|instance| matcher.is_new_to(&scene, instance)) {
-                matcher.inspected.clear();
-                let copied = bytes_copied(&self.graph, compiled, &matcher.found);
-                if copied > self.room / 8 && copied + self.graph.bytes() > self.room {
-                    self.refused = Some(Fired::Rule(trigger.rule));
-                    return None;
+            let instance = match &mut self.initial {
+                _ if compiled.rule.guard.uniq.is_empty() => Some(None),
+                Some(histories) => matcher
+                    .is_new_to(&scene, Some(histories.entry((owner, trigger.rule)).or_default()))
+                    .then_some(Some(0)),
+                None => {
+                    let home = &self.graph[owner];
+                    home.instances(trigger.rule)
+                        .find(|&instance| matcher.is_new_to(&scene, home.rules[instance].history.as_ref()))
+                        .map(Some)
                 }
-                self.rewriter.apply(program, &mut self.graph, compiled, &matcher.found);
-                return Some(Fired::Rule(trigger.rule));
+            };
+            if let Some(instance) = instance {
+                return self.fire(program, trigger.rule, instance);
             }
         }
-        for atom in matcher.inspected.drain(..) {
-            let watchers = self.watchers.entry(atom).or_default();
+        if !matcher.inspected.is_empty() || !matcher.counted.is_empty() {
+            self.watch_sights(seed);
+        }
+        None
+    }
+
+    /// Applies a rule to the match in hand. `instance` is the one whose history it goes into.
+    #[inline]
+    fn fire(&mut self, program: &Program, rule: RuleId, instance: Option<usize>) -> Option<Fired> {
+        let compiled = &program.rules[rule];
+        self.matcher.forget_sights();
+        let copied = if compiled.copies { bytes_copied(&self.graph, compiled, &self.matcher.found) } else { 0 };
+        let (fired, found) = (self.afford(copied, Fired::Rule(rule as u32))?, &self.matcher.found);
+        match (instance, &mut self.initial) {
+            (None, _) => {}
+            (Some(instance), None) => self.graph.remember(found.membranes[0], instance, &found.tuples),
+            (Some(_), Some(histories)) => {
+                histories.entry((found.membranes[0], rule)).or_default().extend(found.tuples.iter().cloned());
+                self.graph.extra += found.tuples.iter().map(tuple_bytes).sum::<usize>();
+            }
+        }
+        self.rewriter.apply(program, &mut self.graph, compiled, found);
+        Some(fired)
+    }
+
+    fn watch_sights(&mut self, seed: Seed) {
+        for sight in
+            self.matcher.inspected.drain(..).map(Sight::Atom).chain(self.matcher.counted.drain(..).map(Sight::Ends))
+        {
+            let watchers = self.watchers.entry(sight).or_default();
             if !watchers.contains(&seed) {
                 watchers.push(seed);
             }
         }
-        None
     }
 
     #[inline]
     fn requeue(&mut self, program: &Program, seed: Seed) {
         match seed {
-            Seed::Atom(atom) if self.graph[atom].class != 0 && self.graph[atom].membrane != NOWHERE => {
-                self.atoms.push(atom.0)
-            }
-            Seed::Membrane(membrane) if !program.membrane_triggers.is_empty() => {
+            Seed::Atom(atom) if can_start(&self.graph, atom) => self.atoms.push(atom.0),
+            Seed::Membrane(membrane) if program.watches_membranes() => {
                 self.graph.outward(membrane).for_each(|id| self.membranes.push(id.0))
             }
             _ => {}
@@ -230,14 +331,27 @@ impl Runner {
     }
 
     fn wake_changed(&mut self, program: &Program) {
-        let mut changes = std::mem::take(&mut self.rewriter.changes);
-        for atom in changes.atoms.drain(..) {
-            self.requeue(program, Seed::Atom(atom));
-            if !self.watchers.is_empty() {
-                self.watchers.remove(&atom).into_iter().flatten().for_each(|seed| self.requeue(program, seed));
-            }
+        let Runner { rewriter: Rewriter { changes, .. }, graph, atoms, membranes, .. } = self;
+        atoms.extend(changes.atoms.iter().filter(|&&atom| can_start(graph, atom)).map(|atom| atom.0));
+        if program.watches_membranes() {
+            membranes.extend(changes.membranes.iter().flat_map(|&changed| graph.outward(changed)).map(|id| id.0));
         }
-        changes.membranes.drain(..).for_each(|membrane| self.requeue(program, Seed::Membrane(membrane)));
+        if program.has_index {
+            changes.atoms.iter().for_each(|&atom| self.index.update(&program.classes, graph, atom));
+        }
+        if !self.watchers.is_empty() {
+            let sights = changes
+                .atoms
+                .iter()
+                .copied()
+                .map(Sight::Atom)
+                .chain(graph.hyperlinks.recounted.iter().copied().map(Sight::Ends));
+            let woken: Vec<Seed> = sights.filter_map(|sight| self.watchers.remove(&sight)).flatten().collect();
+            woken.into_iter().for_each(|seed| self.requeue(program, seed));
+        }
+        self.graph.hyperlinks.recounted.clear();
+        let changes = &mut self.rewriter.changes;
+        changes.clear();
         // Only rules inside membranes can have changed their depth.
         if std::mem::take(&mut changes.reshaped) && self.put_off.peek().is_some_and(|deepest| deepest.0 > 1) {
             self.is_put_off.clear();
@@ -245,6 +359,11 @@ impl Runner {
                 .into_iter()
                 .for_each(|(_, trigger, seed)| self.put_off(program, trigger, seed));
         }
-        self.rewriter.changes = changes;
     }
+}
+
+/// Whether an atom is there, and some rule starts from such atoms.
+#[inline]
+fn can_start(graph: &Graph, atom: AtomId) -> bool {
+    graph[atom].class != 0 && graph[atom].membrane != NOWHERE
 }

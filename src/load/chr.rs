@@ -14,7 +14,7 @@
 use super::libraries::Library;
 use super::rules::{Layout, conjuncts, split};
 use super::{Loaded, Loader, autoload};
-use crate::program::{Notation, RuleAtom};
+use crate::program::{Database, Notation, Orders, Primitive, RuleAtom};
 use crate::syntax::Sentence;
 use crate::term::{Atom, Functor, Heap, Word, atoms};
 
@@ -53,6 +53,28 @@ fn layout(heap: &Heap) -> Option<Layout> {
         name,
         notation: Notation::Chr,
     })
+}
+
+/// The arithmetic comparisons at the start of a guard, as far as they have only variables of the head.
+pub(super) fn leading_comparisons(
+    database: &Database,
+    heap: &Heap,
+    layout: &Layout,
+    in_head: &[Word],
+) -> Vec<(Orders, [Word; 2])> {
+    let comparison = |cell: usize| {
+        let goal = heap.deref(heap.at(cell));
+        let orders = match database.builtins[database.builtins.find(heap.functor(goal)?)?].primitive? {
+            Primitive::Compare(orders) => orders,
+            Primitive::Is => Orders::EQUAL,
+            _ => return None,
+        };
+        heap.variables(goal)
+            .iter()
+            .all(|var| in_head.contains(var))
+            .then(|| (orders, [heap.arg(goal, 0), heap.arg(goal, 1)]))
+    };
+    layout.condition.into_iter().flat_map(|guard| conjuncts(heap, guard)).map_while(comparison).collect()
 }
 
 impl Loader<'_> {

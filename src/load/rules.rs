@@ -15,6 +15,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::chr::leading_comparisons;
 use super::{Loaded, Loader};
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::guard::{self, GuardFault, Operation, Part, Slot, Syntax};
@@ -339,6 +340,10 @@ impl Loader<'_> {
             }
         };
 
+        let comparisons = leading_comparisons(&self.machine.database, variables.heap, layout, &words)
+            .into_iter()
+            .map(|(orders, sides)| (orders, sides.map(|side| variables.pattern(side, &mut in_head, 0))))
+            .collect();
         let mut all: Vec<Slot> = (0..words.len()).collect();
         let terms = (0..words.len())
             .filter(|&slot| !words[slot].is_var())
@@ -354,7 +359,8 @@ impl Loader<'_> {
             self.machine.loading.report(Diagnostic::endless_rule(place.clone()));
         }
         let propagates = layout.heads.iter().all(|head| !head.1);
-        let rule = Arc::new(GuardedRule { number, name: layout.name, place, guard, terms, passed, propagates });
+        let rule =
+            Arc::new(GuardedRule { number, name: layout.name, place, guard, terms, passed, propagates, comparisons });
         self.machine.database.rules.count += 1;
         let patterns: Vec<Vec<Head>> =
             (0..heads.len()).map(|active| join_order(&mut variables, layout, atoms, &heads, active)).collect();

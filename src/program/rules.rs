@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Key, Map};
+use super::{Key, Map, Orders};
 use crate::guard::{Guard, Slot};
 use crate::syntax::Place;
 use crate::term::{Atom, Functor, Stored, Word};
@@ -53,6 +53,8 @@ pub struct GuardedRule {
     pub passed: Vec<Slot>,
     /// Whether it may fire only once on the same atoms.
     pub propagates: bool,
+    /// The comparisons that a Prolog guard starts with. On machine integers, they turn a match down before it is offered.
+    pub comparisons: Vec<(Orders, [Pattern; 2])>,
 }
 
 /// A rule, as seen from one of its heads, which comes first.

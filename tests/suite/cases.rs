@@ -132,6 +132,11 @@ fn lmntal() {
 }
 
 #[test]
+fn lmntal_extensions() {
+    run_set("lmntal-extensions", None);
+}
+
+#[test]
 fn loading() {
     run_set("loading", None);
 }

@@ -25,15 +25,23 @@ struct Sketch {
     pairing: Vec<usize>,
 }
 
-const NAMES: &[&str] = &["a", "a", "a", "b", "'.'", "'[]'", "7", "'-2'", "'1.5'", "\"s\\n\"", "'it''s'", "'+'", "mod"];
+/// A name with `!` stands for an end of a hyperlink.
+const NAMES: &[&str] = &[
+    "a", "a", "a", "b", "'.'", "'[]'", "7", "'-2'", "'1.5'", "\"s\\n\"", "'it''s'", "'+'", "mod", "!A", "!A", "!B",
+    "!C",
+];
 
 fn sketch() -> impl Strategy<Value = Sketch> {
     (vec((select(NAMES), 0..4usize, any::<Index>()), 0..12), vec(any::<Index>(), 0..5)).prop_flat_map(
         |(atoms, parents)| {
             let parents: Vec<usize> =
                 parents.iter().enumerate().map(|(index, parent)| parent.index(index + 1)).collect();
-            let mut atoms: Vec<_> =
-                atoms.into_iter().map(|(name, arity, home)| (name, arity, home.index(parents.len() + 1))).collect();
+            let mut atoms: Vec<_> = atoms
+                .into_iter()
+                .map(|(name, arity, home)| {
+                    (name, if name.starts_with('!') { 1 } else { arity }, home.index(parents.len() + 1))
+                })
+                .collect();
             let ports: usize = atoms.iter().map(|atom| atom.1).sum();
             atoms.extend((ports % 2 == 1).then_some(("b", 1, 0)));
             let pairing = Just((0..ports.next_multiple_of(2)).collect::<Vec<_>>()).prop_shuffle();
@@ -50,7 +58,11 @@ impl Sketch {
             let links: Vec<String> =
                 (port..port + arity).map(|port| format!("L{}", (self.pairing[port] / 2) ^ salt)).collect();
             port += arity;
-            items.extend((home == membrane).then(|| format!("{name}({})", links.join(","))));
+            let attribute = if name == "!C" { ": 7" } else { "" };
+            items.extend((home == membrane).then(|| match name.starts_with('!') {
+                true => format!("{} = {name}{salt}{attribute}", links[0]),
+                false => format!("{name}({})", links.join(",")),
+            }));
         }
         let children = self.parents.iter().zip(1..).filter(|(parent, _)| **parent == membrane);
         items.extend(children.map(|(_, child)| format!("{{{}}}", self.text(child, salt))));
@@ -83,6 +95,8 @@ fn graphs_that_colours_cannot_tell_apart_still_differ() {
         "e(A,B), e(B,C), e(C,A), e(D,E), e(E,F), e(F,D)"
     ));
     assert!(!same_graph("a(X), {b(X)}", "{a(X)}, b(X)"));
+    assert!(!same_graph("e(!A,!B), e(!B,!C), e(!C,!D), e(!D,!A)", "e(!A,!B), e(!B,!A), e(!C,!D), e(!D,!C)"));
+    assert!(!same_graph("a(!H: 1)", "a(!H: 2)"));
 }
 
 #[test]
@@ -131,6 +145,7 @@ fn a_limit_leaves_the_counts_partial() {
 fn drawings_keep_names_as_text() {
     let process = read("'a\"b'(X), m{c(X)}. flip @@ m{c(X)} :- d(X).");
     snapshot("drawing__process", &process.to_dot());
+    snapshot("drawing__hyperlinks", &read("a(!H: 7), {b(!H), c(!G)}.").to_dot());
     snapshot("drawing__states", &process.explore(|_| {}).to_dot());
 }
 
@@ -141,8 +156,8 @@ fn static_errors_are_all_reported() {
             "links_and_contexts",
             "a(Lonely).\nb(X) :- X > Nowhere, shiny($p) | c.\n{$open} :- l{$open}, r{$open}, @absent.\n",
         ),
-        ("features", "{module(m)}.\na(X) :- \\+(X = 1) | b.\nc(X) :- hlink(X) | '$callback'(X).\n"),
-        ("syntax", "a(1, b.\nfine.\nc(!H).\n"),
+        ("features", "a :- \\+(b) | c.\n{$p} :- \\+($p = (v, $p)) | {$p}.\nc :- $n = num(Y) | d.\n"),
+        ("syntax", "a(1, b.\nfine.\nc(!).\ntypedef t { a. }.\n"),
     ];
     for (name, program) in programs {
         let outcome = andorra(&[("program.lmn", program)], &["run", "program.lmn"], "");

@@ -102,3 +102,18 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn another_release_may_write_the_same_processes_differently() {
+    let program = "%?- explore.\ngo. go :- a(X), b(X). go :- {c}, {d}.\n";
+    let status = |release: &str, ends: &str| {
+        let header = format!("---\nsource: a.lmn\ninfo:\n  format: 2\n  release: {release}\n---\n");
+        let stored = format!("{header}?- explore.\nstates: 3\ntransitions: 2\nends: 2\n{ends}\n");
+        crate::support::andorra(&[("a.lmn", program), ("snapshots/a.lmn.snap", &stored)], &["test", "a.lmn"], "").status
+    };
+    let respelled = "end: {d. }. {c. }.\nend: b(L7). a(L7).";
+    assert_eq!(status("0.1.5", respelled), Some(0));
+    assert_eq!(status(env!("CARGO_PKG_VERSION"), respelled), Some(1));
+    assert_eq!(status("0.1.5", "end: {d. c. }.\nend: a(b)."), Some(1));
+    assert_eq!(status("0.1.5", "end: a(b).\nend: a(b)."), Some(1));
+}

@@ -4,13 +4,13 @@
 use smallvec::SmallVec;
 
 use super::store::{Finder, Serial, Store, StoreEditor, StoredAtom, Stores, Tuple, bucket_for, bucket_of_all};
-use crate::arith::Calculator;
+use crate::arith::{Calculator, SmallOp};
 use crate::guard::{Datum, Operands, Slot};
 use crate::machine::limits::Limits;
 use crate::machine::scheduler::{Kind, Suspension, watchers};
 use crate::machine::stop::Limit;
 use crate::machine::vm::Vm;
-use crate::program::{GuardedRule, Head, Occurrence, Pattern};
+use crate::program::{GuardedRule, Head, Occurrence, Orders, Pattern};
 use crate::term::{Heap, Tag, Word, atoms};
 
 /// How many partners are tried between two looks at the limits.
@@ -232,7 +232,26 @@ impl Join<'_> {
                 return false;
             }
         }
-        guard.uniq.is_empty() || self.is_new()
+        (guard.uniq.is_empty() || self.is_new()) && (self.rule.comparisons.is_empty() || self.may_compare())
+    }
+
+    /// False if the guard is sure to fail at one of its leading comparisons.
+    fn may_compare(&self) -> bool {
+        let holds = |(orders, [left, right]): &(Orders, [Pattern; 2])| {
+            Some(orders.accept(self.value(left)?.cmp(&self.value(right)?)))
+        };
+        self.rule.comparisons.iter().map_while(holds).all(|holds| holds)
+    }
+
+    fn value(&self, expression: &Pattern) -> Option<i64> {
+        match expression {
+            Pattern::Repeats(slot) => self.slots[*slot].as_int(),
+            Pattern::Constant(constant) => constant.as_int(),
+            Pattern::Compound(functor, args) => {
+                SmallOp::of(*functor)?.apply(self.value(&args[0])?, self.value(&args[1])?)
+            }
+            _ => None,
+        }
     }
 
     fn is_new(&mut self) -> bool {
