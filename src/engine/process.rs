@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use super::Error;
 use crate::diagnostic::Diagnostic;
 use crate::inspect::Explanation;
-use crate::lmntal::{Fired, Graph, Program, Runner, TRIES_PER_CHECK, print, process_dot};
+use crate::lmntal::{Fired, Program, Runner, TRIES_PER_CHECK, print, process_dot};
 use crate::machine::{Limit, Limits, Statistics};
 use crate::syntax::{Place, Source};
 use crate::trace::{Action, Detail, Listed, Status, Step, Tracer};
@@ -88,7 +88,7 @@ impl Rewrite {
 }
 
 /// A process as a trace shows it: never whole if it is huge.
-fn abridged(graph: &Graph) -> String {
+fn abridged(Runner { graph, .. }: &Runner) -> String {
     const SHOWN_BYTES: usize = 1 << 16;
     const SHOWN_TEXT: usize = 1000;
     let text = if graph.bytes() < SHOWN_BYTES { print(graph).replace('\n', " ") } else { "...".into() };
@@ -173,9 +173,9 @@ impl Process {
     pub fn run_traced(&mut self, tracer: &mut dyn Tracer) -> Result<(), Error> {
         self.run_with(|runner, fired| {
             let rewrite = Rewrite { program: runner.program.clone(), fired };
-            tracer.step(&rewrite.traced(tracer.detail(), || abridged(&runner.graph)));
+            tracer.step(&rewrite.traced(tracer.detail(), || abridged(runner)));
         })?;
-        tracer.step(&Step { goal: abridged(&self.runner.graph), ..Step::new(Action::Answer, String::new(), None) });
+        tracer.step(&Step { goal: abridged(&self.runner), ..Step::new(Action::Answer, String::new(), None) });
         Ok(())
     }
 

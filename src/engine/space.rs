@@ -8,7 +8,7 @@ use petgraph::graph::{DiGraph, EdgeReference, NodeIndex};
 
 use super::process::Watch;
 use super::{Error, Process, Rewrite};
-use crate::lmntal::{Explorer, Fired, Program, StateId, print, quoted};
+use crate::lmntal::{Explorer, Fired, Program, StateId, print_with, quoted};
 use crate::machine::{Limit, Statistics};
 
 /// A state space that is being built, within the limits of its process.
@@ -80,6 +80,10 @@ pub struct StateSpace {
 }
 
 impl StateSpace {
+    pub(super) fn text(&self, state: StateId) -> String {
+        print_with(&self.program.habits, &self.explorer.graph(state))
+    }
+
     /// How many states there are, the first included.
     pub fn states(&self) -> usize {
         self.explorer.states()
@@ -92,7 +96,7 @@ impl StateSpace {
 
     /// The states in which no rule applies, as text.
     pub fn ends(&self) -> impl ExactSizeIterator<Item = String> {
-        self.explorer.ends.iter().map(|&end| print(&self.explorer.graph(end)))
+        self.explorer.ends.iter().map(|&end| self.text(end))
     }
 
     /// What cut the search short, if anything did. The counts are then partial.
@@ -122,7 +126,7 @@ impl StateSpace {
         let node = |_, (node, _): (NodeIndex, _)| {
             let state = node.index() as StateId;
             let borders = 1 + usize::from(self.explorer.successors(state).is_some_and(<[_]>::is_empty));
-            format!("shape=box, peripheries={borders}, label={}", quoted(&print(&self.explorer.graph(state))))
+            format!("shape=box, peripheries={borders}, label={}", quoted(&self.text(state)))
         };
         format!("{:?}", Dot::with_attr_getters(&states, &[Config::NodeNoLabel, Config::EdgeNoLabel], &edge, &node))
     }

@@ -5,7 +5,7 @@ use std::fmt;
 use super::space::Expedition;
 use super::{Error, Process, Rewrite, StateSpace};
 use crate::diagnostic::{Diagnostic, Problem};
-use crate::lmntal::{Compiled, Program, print, quoted};
+use crate::lmntal::{Compiled, Program, quoted};
 use crate::ltl::{Formula, Lasso, MAX_PROPOSITIONS, Model, Stopped, find_counterexample, is_proposition_name};
 use crate::machine::Limit;
 use crate::syntax::{Place, Source};
@@ -135,11 +135,12 @@ impl Process {
 }
 
 impl Counterexample {
-    fn of(StateSpace { explorer, program, .. }: &StateSpace, Lasso { states, cycle }: &Lasso) -> Counterexample {
+    fn of(space: &StateSpace, Lasso { states, cycle }: &Lasso) -> Counterexample {
+        let StateSpace { explorer, program, .. } = space;
         let state = |(position, &state): (usize, &u32)| {
             let next = states.get(position + 1).or(cycle.map(|start| &states[start]));
             let step = explorer.successors(state).into_iter().flatten().find(|step| Some(&step.0) == next);
-            (print(&explorer.graph(state)), step.map(|step| Rewrite { program: program.clone(), fired: step.1 }))
+            (space.text(state), step.map(|step| Rewrite { program: program.clone(), fired: step.1 }))
         };
         Counterexample { states: states.iter().enumerate().map(state).collect(), cycle: *cycle }
     }

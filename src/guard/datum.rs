@@ -52,6 +52,16 @@ impl Datum {
         }
     }
 
+    /// Makes it a copy of another. A clone that is then moved would be read back before it has been written out.
+    #[inline(always)]
+    pub fn assign(&mut self, other: &Datum) {
+        match *other {
+            Datum::Int(value) => *self = Datum::Int(value),
+            Datum::Symbol(name) => *self = Datum::Symbol(name),
+            _ => *self = other.clone(),
+        }
+    }
+
     pub fn is_integer(&self) -> bool {
         matches!(self, Datum::Int(_) | Datum::Big(_))
     }

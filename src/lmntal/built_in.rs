@@ -50,7 +50,7 @@ fn remove(graph: &mut Graph, atom: AtomId, changes: &mut Changes) {
 
 /// Adds an atom whose ports lead to these.
 fn attach(program: &Program, graph: &mut Graph, name: &Datum, home: MembraneId, ends: &[Port], changes: &mut Changes) {
-    let atom = graph.add_atom(name.clone(), ends.len(), program.classes.of(name, ends.len()), home);
+    let atom = graph.add_atom(name, ends.len(), program.classes.of(name, ends.len()), home);
     changes.atoms.push(atom);
     for (port, &end) in graph.ports(atom).zip(ends) {
         graph.link(port, end);

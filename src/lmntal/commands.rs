@@ -104,7 +104,7 @@ impl Commands {
         atoms.into_iter().for_each(|atom| consume(graph, atom, 0..0, changes));
         for value in (0..count).map(|offset| Datum::from(&low + offset)) {
             let class = program.classes.of(&value, 1);
-            let integer = graph.add_atom(value, 1, class, home);
+            let integer = graph.add_atom(&value, 1, class, home);
             changes.atoms.push(integer);
             changes.atoms.extend(shape.build(graph, home, &[Port(integer, 0)]));
         }
@@ -122,7 +122,7 @@ fn fuse(graph: &mut Graph, fusion: AtomId, changes: &mut Changes) -> Option<()> 
     let keeps_second = if left.attribute == right.attribute { is_smaller } else { left.attribute.is_none() };
     let (kept, lost) = if keeps_second { (&second, left.number) } else { (&first, right.number) };
     for end in if first == second { Vec::new() } else { graph.hyperlinks.ends(lost) } {
-        graph.rename(end, kept.clone(), 0);
+        graph.rename(end, kept, 0);
         [end, graph[end].ports[0].0].into_iter().for_each(|atom| changes.touch(graph, atom));
     }
     if graph.hyperlinks.remembered.remove(&lost) {

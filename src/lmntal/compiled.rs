@@ -19,8 +19,8 @@ use crate::term::Atom;
 #[derive(Clone, Copy)]
 pub enum Terminal {
     Port(usize, usize),
-    /// A link of a context of the body.
-    Context(usize, usize),
+    /// A link of a context of the body. Those of all the contexts are numbered together.
+    Context(usize),
     /// Whatever this port of the head was linked to.
     Beyond(usize, usize),
     /// Whatever a listed link of a process context of the head led out to.
@@ -41,10 +41,20 @@ pub struct Compiled {
     /// Ports whose link must lead out of a membrane of the head, and that membrane.
     pub exits: Vec<(End, usize)>,
     pub kept: Kept,
+    /// No table of a match needs more entries than this.
+    pub width: usize,
+    /// The number of the first link of each context of the body.
+    pub first_links: Vec<usize>,
+    pub context_links: usize,
+    /// The ground structures and the membranes of the head that the body has no use for.
+    pub dropped: Vec<usize>,
+    pub dissolved: Vec<usize>,
     /// The links of the body that have to be made.
     pub wiring: Vec<[Terminal; 2]>,
     /// For each membrane of the body, the one of the head that it is made from, with its contents in place.
     pub reuses: Vec<Option<usize>>,
+    /// The membranes of the body that go on the agenda.
+    pub woken: Vec<usize>,
     /// For each membrane of the body, the rule context that gives it the rules that it has already.
     pub own_rules: Vec<Option<usize>>,
     /// Whether a membrane that is reused ends up at another depth.
@@ -79,6 +89,20 @@ impl Compiled {
         let mut called: Vec<(Atom, usize)> = rule.body.modules.iter().map(|call| (call.0, call.1)).collect();
         called.sort_by_key(|&(name, membrane)| (membrane, name.number()));
         called.dedup();
+        let mut links = 0;
+        let first_links: Vec<usize> = rule
+            .body
+            .contexts
+            .iter()
+            .map(|context| {
+                links += context.links;
+                links - context.links
+            })
+            .collect();
+        let widths = [rule.head.atoms.len(), rule.head.membranes.len(), rule.takes.len(), rule.guard.slots];
+        let is_dropped = |&context: &usize| {
+            matches!(rule.takes[context], Takes::Ground(_)) && !rule.gives.contains(&Gives::Original(context))
+        };
         Compiled {
             stage,
             search,
@@ -86,7 +110,14 @@ impl Compiled {
             body_classes,
             attachments: (0..rule.head.contexts.len()).map(attached).collect(),
             exits: exits(&rule),
-            wiring: wiring(&rule, &kept),
+            wiring: wiring(&rule, &kept, &first_links),
+            first_links,
+            width: widths.into_iter().max().unwrap_or(0),
+            context_links: links,
+            dropped: (0..rule.takes.len()).filter(is_dropped).collect(),
+            dissolved: (1..rule.head.membranes.len()).filter(|&membrane| !reuses.contains(&Some(membrane))).collect(),
+
+            woken: (0..reuses.len()).collect(),
             own_rules: own_rules(&rule, &reuses),
             reshapes: reuses
                 .iter()
@@ -125,11 +156,11 @@ impl Compiled {
     }
 }
 
-fn wiring(rule: &Rule, kept: &Kept) -> Vec<[Terminal; 2]> {
+fn wiring(rule: &Rule, kept: &Kept, first_links: &[usize]) -> Vec<[Terminal; 2]> {
     let terminal = |end: End| match (end, rule.partners.get(&end)) {
         (End::Free(_), Some(&End::Port(atom, port))) => Terminal::Beyond(atom, port),
         (End::Free(_), Some(&End::Context(context, link))) => Terminal::BeyondContext(context, link),
-        (End::Context(context, link), _) => Terminal::Context(context, link),
+        (End::Context(context, link), _) => Terminal::Context(first_links[context] + link),
         (End::Port(atom, port), _) => Terminal::Port(atom, port),
         (End::Free(_), _) => unreachable!("the link condition gives each free link of the body an end in the head"),
     };

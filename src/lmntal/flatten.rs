@@ -13,6 +13,8 @@ pub struct FlatAtom {
     pub datum: Datum,
     pub arity: usize,
     pub membrane: usize,
+    /// Whether it is written inside another atom.
+    pub is_argument: bool,
 }
 
 impl FlatAtom {
@@ -135,6 +137,7 @@ impl Flattener<'_> {
                 Some(number) => self.atom(number, &[], membrane, socket),
                 None => {
                     self.note_module(node, *name, *spelling, membrane);
+
                     let is_unary = args.len() + usize::from(socket.is_some()) == 1;
                     self.atom(
                         if is_unary { Tree::datum(*name, *spelling) } else { Datum::Symbol(*name) },
@@ -203,7 +206,12 @@ impl Flattener<'_> {
 
     fn atom(&mut self, datum: Datum, args: &[NodeId], membrane: usize, socket: Option<Socket>) {
         let atom = self.side.atoms.len();
-        self.side.atoms.push(FlatAtom { datum, arity: args.len() + usize::from(socket.is_some()), membrane });
+        self.side.atoms.push(FlatAtom {
+            datum,
+            arity: args.len() + usize::from(socket.is_some()),
+            membrane,
+            is_argument: matches!(socket, Some(Socket::End(_))),
+        });
         self.arguments(args, membrane, |_, index| Socket::End(End::Port(atom, index)));
         self.wires.extend(socket.map(|socket| [socket, Socket::End(End::Port(atom, args.len()))]));
     }
@@ -237,7 +245,12 @@ impl Flattener<'_> {
         };
         for &item in others {
             let atom = self.side.atoms.len();
-            self.side.atoms.push(FlatAtom { datum: Datum::Symbol(atoms::COMMA), arity: 3, membrane });
+            self.side.atoms.push(FlatAtom {
+                datum: Datum::Symbol(atoms::COMMA),
+                arity: 3,
+                membrane,
+                is_argument: true,
+            });
             self.todo.push((item, membrane, Some(Socket::End(End::Port(atom, 0)))));
             self.wires.push([
                 std::mem::replace(&mut socket, Socket::End(End::Port(atom, 1))),

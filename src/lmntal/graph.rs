@@ -92,37 +92,36 @@ pub struct Membrane {
 impl Membrane {
     #[inline]
     pub fn of_class(&self, class: Class) -> &[AtomId] {
-        match self.list_of(class as u32) {
-            _ if class == 0 => &self.plain,
-            Ok(found) => &self.classified[found].1,
-            Err(_) => &[],
-        }
+        if class == 0 { &self.plain } else { self.list_of(class as u32).map_or(&[], |found| &self.classified[found].1) }
     }
 
     pub fn atoms(&self) -> impl Iterator<Item = AtomId> {
         self.plain.iter().chain(self.classified.iter().flat_map(|list| &list.1)).copied()
     }
 
-    #[inline]
-    fn list_of(&self, class: u32) -> Result<usize, usize> {
+    #[inline(always)]
+    fn list_of(&self, class: u32) -> Option<usize> {
         const SCANNED: usize = 8;
-        let position = match self.classified.len() {
-            ..=SCANNED => self.classified.iter().take_while(|list| list.0 < class).count(),
-            _ => self.classified.partition_point(|list| list.0 < class),
-        };
-        if self.classified.get(position).is_some_and(|list| list.0 == class) { Ok(position) } else { Err(position) }
+        match self.classified.len() {
+            ..=SCANNED => self.classified.iter().position(|list| list.0 == class),
+            _ => self.classified.binary_search_by_key(&class, |list| list.0).ok(),
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     fn list(&mut self, class: u32) -> &mut Vec<AtomId> {
         if class == 0 {
             return &mut self.plain;
         }
-        let position = self.list_of(class).unwrap_or_else(|position| {
-            self.classified.insert(position, (class, Vec::new()));
-            position
-        });
+        let position = self.list_of(class).unwrap_or_else(|| self.add_list(class));
         &mut self.classified[position].1
+    }
+
+    #[cold]
+    fn add_list(&mut self, class: u32) -> usize {
+        let position = self.classified.partition_point(|list| list.0 < class);
+        self.classified.insert(position, (class, Vec::new()));
+        position
     }
 
     /// Forgets its atoms and its membranes, and keeps the room that they took.
@@ -135,7 +134,13 @@ impl Membrane {
 
     #[inline]
     pub fn has_rule(&self, rule: RuleId) -> bool {
-        self.rules.binary_search_by_key(&rule, |instance| instance.rule).is_ok()
+        // The rules of a membrane were mostly written one after another.
+        let Some(offset) = self.rules.first().and_then(|first| rule.checked_sub(first.rule)) else { return false };
+        match self.rules[offset.min(self.rules.len() - 1)].rule {
+            there if there == rule => true,
+            there if there < rule && offset >= self.rules.len() => false,
+            _ => !self.instances(rule).is_empty(),
+        }
     }
 
     /// The positions of the instances of a rule.
@@ -255,16 +260,18 @@ impl Graph {
         self.nodes[second.0.0 as usize].ports[second.1 as usize] = first;
     }
 
-    #[inline]
-    pub fn add_atom(&mut self, datum: Datum, arity: usize, class: Class, membrane: MembraneId) -> AtomId {
+    #[inline(always)]
+    pub fn add_atom(&mut self, datum: &Datum, arity: usize, class: Class, membrane: MembraneId) -> AtomId {
         let id = self.free_atoms.pop().unwrap_or_else(|| {
-            self.nodes.push(Node { datum: Datum::Int(0), ports: SmallVec::new(), membrane, class: 0, position: 0 });
+            let blank = || Node { datum: Datum::Int(0), ports: SmallVec::new(), membrane, class: 0, position: 0 };
+            self.nodes.resize_with(self.nodes.len() + 1, blank);
             AtomId(self.nodes.len() as u32 - 1)
         });
-        self.extra += extra_bytes(&datum, arity);
-        self.hyperlinks.note_arrival(&datum, id);
+        self.extra += extra_bytes(datum, arity);
+        self.hyperlinks.note_arrival(datum, id);
         let node = &mut self.nodes[id.0 as usize];
-        (node.datum, node.class) = (datum, class as u32);
+        node.datum.assign(datum);
+        node.class = class as u32;
         node.ports = if arity <= 4 {
             SmallVec::from_buf_and_len([Port::default(); 4], arity)
         } else {
@@ -276,11 +283,16 @@ impl Graph {
 
     /// Gives an atom of arity 1 another value.
     #[inline]
-    pub fn rename(&mut self, id: AtomId, datum: Datum, class: Class) {
-        self.extra += datum.bytes();
-        self.hyperlinks.note_departure(&self.nodes[id.0 as usize].datum, id);
-        self.hyperlinks.note_arrival(&datum, id);
-        self.nodes[id.0 as usize].datum = datum;
+    pub fn rename(&mut self, id: AtomId, datum: &Datum, class: Class) {
+        match (&mut self.nodes[id.0 as usize].datum, datum) {
+            (Datum::Int(old), &Datum::Int(new)) => *old = new,
+            (old, _) => {
+                self.extra += datum.bytes();
+                self.hyperlinks.note_departure(old, id);
+                self.hyperlinks.note_arrival(datum, id);
+                old.assign(datum);
+            }
+        }
         if self[id].class != class as u32 {
             let membrane = self[id].membrane;
             self.lift(id);
@@ -289,7 +301,7 @@ impl Graph {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn enter(&mut self, id: AtomId, membrane: MembraneId) {
         let (node, home) = (&mut self.nodes[id.0 as usize], &mut self.membranes[membrane.0 as usize]);
         home.atom_count += 1;
@@ -299,7 +311,7 @@ impl Graph {
     }
 
     /// Takes an atom out of its membrane. Its ports can still be followed.
-    #[inline]
+    #[inline(always)]
     pub fn lift(&mut self, id: AtomId) {
         let node = &mut self.nodes[id.0 as usize];
         let (home, position) =
@@ -346,6 +358,7 @@ impl Graph {
         self[parent].children.push(id);
     }
 
+    #[inline]
     pub fn detach(&mut self, id: MembraneId) {
         let (parent, position) = (std::mem::replace(&mut self[id].parent, NOWHERE), self[id].position);
         self[parent].children.swap_remove(position);
@@ -355,23 +368,28 @@ impl Graph {
     }
 
     /// Removes a detached membrane, with all that is in it. Its atoms are added to `gone`.
+    #[inline]
     pub fn discard(&mut self, id: MembraneId, gone: &mut Vec<AtomId>) {
-        let (mut todo, first): (SmallVec<[MembraneId; 4]>, _) = ([id][..].into(), gone.len());
-        while let Some(id) = todo.pop() {
-            let membrane = &mut self[id];
-            if membrane.atom_count > 0 || !membrane.children.is_empty() {
-                gone.extend(membrane.atoms());
-                todo.extend_from_slice(&membrane.children);
-                membrane.empty();
-            }
-            membrane.rules.clear();
-            membrane.parent = NOWHERE;
-            self.free_membranes.push(id);
+        if self[id].atom_count == 0 && self[id].children.is_empty() {
+            return self.release_membrane(id);
+        }
+        let first = gone.len();
+        for id in self.inward([id]) {
+            gone.extend(self[id].atoms());
+            self[id].empty();
+            self.release_membrane(id);
         }
         for &atom in &gone[first..] {
             self.nodes[atom.0 as usize].membrane = NOWHERE;
             self.release(atom);
         }
+    }
+
+    #[inline]
+    fn release_membrane(&mut self, id: MembraneId) {
+        self[id].rules.clear();
+        self[id].parent = NOWHERE;
+        self.free_membranes.push(id);
     }
 
     /// The ports of an atom.

@@ -80,7 +80,7 @@ impl Shape {
     /// Builds a copy, whose free links lead to `handles`. Gives its atoms.
     pub fn build(&self, graph: &mut Graph, membrane: MembraneId, handles: &[Port]) -> Vec<AtomId> {
         let add = |(datum, arity, class): &(Datum, u32, u32)| {
-            graph.add_atom(datum.clone(), *arity as usize, *class as usize, membrane)
+            graph.add_atom(datum, *arity as usize, *class as usize, membrane)
         };
         let atoms: Vec<AtomId> = self.atoms.iter().map(add).collect();
         let ports = atoms

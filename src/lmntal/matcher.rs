@@ -7,7 +7,7 @@ use super::flatten::End;
 use super::graph::{AtomId, Graph, History, MembraneId, Port, Tuple};
 use super::ground::Claims;
 use super::index::Index;
-use super::plan::{Key, Op, Plan};
+use super::plan::{Fit, Key, Op, Plan, Reading};
 use super::program::Program;
 use super::rule::Takes;
 use super::shape::Shape;
@@ -58,25 +58,42 @@ pub struct Scene<'a> {
 }
 
 impl Match {
+    #[cold]
+    fn widen(&mut self, width: usize) {
+        grow(&mut self.atoms, width);
+        grow(&mut self.membranes, width);
+        grow(&mut self.slots, width);
+        grow(&mut self.listed, width);
+    }
     #[inline]
     pub fn port(&self, (atom, port): (usize, usize)) -> Port {
         Port(self.atoms[atom], port as u32)
+    }
+
+    #[inline(always)]
+    fn fits(&self, graph: &Graph, fit: &Fit, id: MembraneId) -> bool {
+        let actual = &graph[id];
+        actual.name == fit.name
+            && (fit.may_have_rules || actual.rules.is_empty())
+            && fit.size.is_none_or(|size| size == (actual.atom_count, actual.children.len()))
+            && fit.rivals.iter().all(|&rival| self.membranes[rival] != id)
+    }
+
+    #[inline(always)]
+    fn read(&mut self, graph: &Graph, reading: &Reading) -> bool {
+        let node = &graph[graph.across(self.port(reading.port)).0];
+        self.slots[reading.slot].set(&node.datum);
+        node.ports.len() == 1 && node.membrane == self.membranes[reading.membrane]
     }
 }
 
 impl Matcher {
     /// Makes room for a match of this rule in `owner`. The caller then fills in where it starts.
-    #[inline]
+    #[inline(always)]
     pub fn prepare(&mut self, compiled: &Compiled, owner: MembraneId) {
-        fn grow<T: Default>(items: &mut Vec<T>, length: usize) {
-            if items.len() < length {
-                items.resize_with(length, T::default);
-            }
+        if self.found.atoms.len() < compiled.width {
+            self.found.widen(compiled.width);
         }
-        grow(&mut self.found.atoms, compiled.rule.head.atoms.len());
-        grow(&mut self.found.membranes, compiled.rule.head.membranes.len());
-        grow(&mut self.found.slots, compiled.rule.guard.slots);
-        grow(&mut self.found.listed, compiled.rule.takes.len());
         self.found.membranes[0] = owner;
         self.choices.clear();
     }
@@ -93,13 +110,17 @@ impl Matcher {
     }
 
     /// Finds the first match, or with `again` the next. Histories are not looked at.
+    #[inline(always)]
     pub fn find(&mut self, scene: &Scene<'_>, again: bool) -> bool {
         let mut next = if again { self.choices.pop() } else { Some((0, 0)) };
         while let Some((mut at, mut candidate)) = next {
-            self.tried = self.tried % TRIES_PER_CHECK + 1;
-            if self.tried == TRIES_PER_CHECK && (scene.is_stopped)() {
-                (self.tried, self.gave_up) = (self.tried - 1, true);
-                return false;
+            self.tried = self.tried.saturating_add(1);
+            if self.tried >= TRIES_PER_CHECK {
+                if (scene.is_stopped)() {
+                    self.gave_up = true;
+                    return false;
+                }
+                self.tried -= TRIES_PER_CHECK;
             }
             while at < scene.plan.ops.len() && self.perform(scene, at, std::mem::take(&mut candidate)) {
                 at += 1;
@@ -129,24 +150,13 @@ impl Matcher {
                 let outer = graph[found.membranes[child]].parent;
                 outer != super::graph::NOWHERE && settle(&mut found.membranes[parent], outer, binds)
             }
-            Op::Membrane { membrane, ref rivals, has_rules } => {
-                let id = found.membranes[membrane];
-                graph[id].name == head.membranes[membrane].name
-                    && (has_rules || graph[id].rules.is_empty())
-                    && rivals.iter().all(|&rival| found.membranes[rival] != id)
-            }
+            Op::Membrane(ref fit) => found.fits(graph, fit, found.membranes[fit.membrane]),
             Op::Distinct { atom, ref rivals } => rivals.iter().all(|&rival| found.atoms[rival] != found.atoms[atom]),
-            Op::Constant { slot, port, membrane } => {
-                let node = &graph[graph.across(found.port(port)).0];
-                found.slots[slot].set(&node.datum);
-                node.ports.len() == 1 && node.membrane == found.membranes[membrane]
-            }
-            Op::Guard(ref step) => {
-                step.holds(&mut Slots { values: &mut found.slots, graph, counted: &mut self.counted })
-            }
-            Op::Holds { membrane, atoms, children } => {
-                let actual = &graph[found.membranes[membrane]];
-                actual.atom_count == atoms && actual.children.len() == children
+            Op::Guard(ref readings, ref steps) => {
+                readings.iter().all(|reading| found.read(graph, reading)) && {
+                    let mut slots = Slots { values: &mut found.slots, graph, counted: &mut self.counted };
+                    steps.iter().all(|step| step.holds(&mut slots))
+                }
             }
             Op::SearchAtom(atom) => {
                 let (wanted, class) = (&head.atoms[atom], scene.compiled.head_classes[atom]);
@@ -157,11 +167,15 @@ impl Matcher {
                 class != 0 || graph[chosen].datum == wanted.datum && graph[chosen].ports.len() == wanted.arity
             }
             Op::LookUp { port, key, is_placed } => self.look_up(scene, at, (port, key, is_placed), candidate),
-            Op::SearchMembrane(membrane) => {
-                let candidates = &graph[found.membranes[head.membranes[membrane].parent]].children;
-                choose(&mut self.choices, at, candidates, candidate)
-                    .map(|chosen| found.membranes[membrane] = chosen)
-                    .is_some()
+            Op::SearchMembrane(ref fit) => {
+                let candidates = &graph[found.membranes[head.membranes[fit.membrane].parent]].children;
+                let unfit = candidates[candidate..].iter().take_while(|&&id| !found.fits(graph, fit, id)).count();
+                self.tried = self.tried.saturating_add(unfit as u32);
+                let chosen = choose(&mut self.choices, at, candidates, candidate + unfit);
+                chosen.map(|chosen| found.membranes[fit.membrane] = chosen).is_some()
+            }
+            Op::Apart(ref ports) => {
+                ports.iter().all(|&port| !found.atoms[..head.atoms.len()].contains(&graph.across(found.port(port)).0))
             }
             Op::Claim => self.claim(scene),
             Op::Absent(negation) => self.is_absent(scene, negation),
@@ -369,6 +383,14 @@ impl Matcher {
             .enumerate()
             .collect();
         !self.found.tuples.iter().any(|tuple| history.contains(tuple))
+    }
+}
+
+/// Scratch space never shrinks, so that rules of all sizes can take turns with it.
+#[inline]
+pub fn grow<T: Default>(items: &mut Vec<T>, length: usize) {
+    if items.len() < length {
+        items.resize_with(length, T::default);
     }
 }
 

@@ -6,9 +6,11 @@
 use super::flatten::End;
 use super::rule::{Rule, Takes};
 use crate::guard::{Datum, Operation, Slot, Step};
+use crate::term::Atom;
 
 /// Numbers are positions in the head. Membrane 0 holds the rule.
 #[derive(Clone, Debug)]
+#[repr(u8)]
 pub enum Op {
     /// The atom at the other end of a port must be this one, by that port.
     Follow {
@@ -29,22 +31,13 @@ pub enum Op {
         parent: usize,
         binds: bool,
     },
-    /// Has the right name, is not matched twice, and has rules only if the head allows them.
-    Membrane {
-        membrane: usize,
-        rivals: Vec<usize>,
-        has_rules: bool,
-    },
+    Membrane(Fit),
     Distinct {
         atom: usize,
         rivals: Vec<usize>,
     },
-    Constant {
-        slot: usize,
-        port: (usize, usize),
-        membrane: usize,
-    },
-    Guard(Step),
+    /// Reads constants, and then runs steps of the guard.
+    Guard(Vec<Reading>, Vec<Step>),
     SearchAtom(usize),
     /// Finds an atom by the value on one of its ports. `is_placed` if its membrane is known.
     LookUp {
@@ -52,13 +45,9 @@ pub enum Op {
         key: Key,
         is_placed: bool,
     },
-    SearchMembrane(usize),
-    /// A membrane has this many atoms and membranes.
-    Holds {
-        membrane: usize,
-        atoms: usize,
-        children: usize,
-    },
+    SearchMembrane(Fit),
+    /// The constants on these ports are none of the atoms of the head.
+    Apart(Vec<(usize, usize)>),
     /// Marks all that has been matched, and finds the ground structures.
     Claim,
     /// The pattern of this negative condition is not there.
@@ -70,6 +59,26 @@ pub enum Op {
     },
     /// A process context without a bundle has no other free links.
     Closed(usize),
+}
+
+/// What a membrane must be like to match one of the head.
+#[derive(Clone, Debug)]
+pub struct Fit {
+    pub membrane: usize,
+    pub name: Option<Atom>,
+    /// Those that it must differ from.
+    pub rivals: Vec<usize>,
+    pub may_have_rules: bool,
+    /// How many atoms and membranes it holds, if the head tells.
+    pub size: Option<(usize, usize)>,
+}
+
+/// The constant on a port, which must be in this membrane, goes to a slot.
+#[derive(Clone, Copy, Debug)]
+pub struct Reading {
+    pub port: (usize, usize),
+    pub membrane: usize,
+    pub slot: Slot,
 }
 
 /// Where the value to look up comes from.
@@ -124,7 +133,7 @@ pub fn plan(rule: &Rule, start: Start, joins: Joins) -> Plan {
     match start {
         Start::Atom(atom) => planner.piece(atom, rule.head.atoms[atom].membrane != 0),
         Start::Membrane(0) => {}
-        Start::Membrane(membrane) => planner.found_membrane(membrane, true),
+        Start::Membrane(membrane) => planner.found_membrane(membrane),
     }
     while planner.search() {}
     planner.finish()
@@ -141,15 +150,15 @@ impl Planner<'_> {
             (head.atoms[atom].membrane == 0, head.atoms[atom].datum == Datum::Symbol(crate::term::atoms::DOT))
         };
         if let Some((port, key, forecast)) = (0..self.atoms.len()).filter(is_open).find_map(|atom| self.join(atom)) {
-            self.ops.extend(forecast.map(Op::Guard));
+            self.guard(Vec::new(), Vec::from_iter(forecast));
             self.ops.push(Op::LookUp { port, key, is_placed: self.membranes[head.atoms[port.0].membrane] });
             self.piece(port.0, true);
         } else if let Some(atom) = searchable.min_by_key(cost) {
             self.ops.push(Op::SearchAtom(atom));
             self.piece(atom, false);
         } else if let Some(membrane) = (0..self.membranes.len()).find(|&membrane| !self.membranes[membrane]) {
-            self.ops.push(Op::SearchMembrane(membrane));
-            self.found_membrane(membrane, false);
+            self.ops.push(Op::SearchMembrane(self.fit(membrane)));
+            self.membranes[membrane] = true;
         } else {
             return false;
         }
@@ -241,50 +250,48 @@ impl Planner<'_> {
             let binds = !self.membranes[membrane];
             self.ops.push(Op::Inside { atom, membrane, binds });
             if binds {
-                self.found_membrane(membrane, true);
+                self.found_membrane(membrane);
             }
         }
     }
 
-    fn found_membrane(&mut self, mut membrane: usize, locate: bool) {
-        let head = &self.rule.head;
-        loop {
-            let parent = head.membranes[membrane].parent;
-            let rivals = (1..head.membranes.len())
-                .filter(|&other| self.membranes[other] && head.membranes[other].parent == parent)
-                .collect();
-            let has_rules = head.rule_contexts.iter().any(|context| context.1 == membrane);
-            self.ops.push(Op::Membrane { membrane, rivals, has_rules });
-            self.ops.extend(self.exact_size(membrane));
+    fn found_membrane(&mut self, mut membrane: usize) {
+        while !self.membranes[membrane] {
+            let parent = self.rule.head.membranes[membrane].parent;
+            self.ops.push(Op::Membrane(self.fit(membrane)));
+            self.ops.push(Op::Parent { child: membrane, parent, binds: !self.membranes[parent] });
             self.membranes[membrane] = true;
-            let binds = !self.membranes[parent];
-            self.ops.extend(locate.then_some(Op::Parent { child: membrane, parent, binds }));
-            if !binds {
-                return;
-            }
             membrane = parent;
         }
     }
 
+    fn fit(&self, membrane: usize) -> Fit {
+        let (head, wanted) = (&self.rule.head, self.rule.head.membranes[membrane]);
+        let is_rival = |&other: &usize| self.membranes[other] && head.membranes[other].parent == wanted.parent;
+        Fit {
+            membrane,
+            name: wanted.name,
+            rivals: (1..head.membranes.len()).filter(is_rival).collect(),
+            may_have_rules: head.rule_contexts.iter().any(|context| context.1 == membrane),
+            size: self.exact_size(membrane),
+        }
+    }
+
     /// What a membrane must hold, if it has neither a process context nor a ground structure.
-    fn exact_size(&self, membrane: usize) -> Option<Op> {
+    fn exact_size(&self, membrane: usize) -> Option<(usize, usize)> {
         let head = &self.rule.head;
         let mut contexts = head.contexts.iter().zip(&self.rule.takes).filter(|context| context.0.membrane == membrane);
         let constants =
             contexts.try_fold(0, |count, (_, takes)| matches!(takes, Takes::Constant(_)).then_some(count + 1))?;
         let (atoms, children) = head.size_of(membrane);
-        Some(Op::Holds { membrane, atoms: atoms + constants, children })
+        Some((atoms + constants, children))
     }
 
-    /// Whether it matters which atoms have been matched. A constant has one link, so it can only be taken twice if an
-    /// atom of the head may be one.
+    /// Whether it matters which atoms have been matched.
     fn needs_claims(&self) -> bool {
         let (rule, head) = (self.rule, &self.rule.head);
-        let is_loose = |atom: usize| {
-            head.atoms[atom].arity == 1 && !matches!(rule.partners.get(&End::Port(atom, 0)), Some(End::Port(..)))
-        };
         let is_looked_into = |(takes, context): (&Takes, &super::flatten::FlatContext)| match takes {
-            Takes::Constant(_) => (0..head.atoms.len()).any(is_loose),
+            Takes::Constant(_) => false,
             Takes::Ground(_) => true,
             Takes::Rest => context.links > 0 || context.bundle.is_none(),
         };
@@ -293,15 +300,29 @@ impl Planner<'_> {
             || rule.takes.iter().zip(&head.contexts).any(is_looked_into)
     }
 
+    /// A constant has one link, so it can be taken twice only if the head has an atom of arity 1 with no atom on it.
+    fn keep_apart(&mut self) {
+        let rule = self.rule;
+        let is_loose = |atom: usize| {
+            rule.head.atoms[atom].arity == 1 && !matches!(rule.partners.get(&End::Port(atom, 0)), Some(End::Port(..)))
+        };
+        let constants = (0..rule.takes.len()).filter(|&context| matches!(rule.takes[context], Takes::Constant(_)));
+        let ports = constants.filter_map(|context| rule.attachment(context, 0));
+        let ports: Vec<_> =
+            ports.filter(|port| (0..rule.head.atoms.len()).any(|atom| atom != port.0 && is_loose(atom))).collect();
+        self.ops.extend((!ports.is_empty()).then_some(Op::Apart(ports)));
+    }
+
     /// Reads the constants that are within reach, and runs the steps of the guard that they allow.
     fn constants(&mut self) {
+        let (mut readings, mut steps) = (Vec::new(), Vec::new());
         for (index, context) in self.rule.head.contexts.iter().enumerate() {
             if let (Takes::Constant(slot), Some(port)) = (self.rule.takes[index], self.rule.attachment(index, 0))
                 && !self.slots[slot]
                 && self.atoms[port.0]
                 && self.membranes[context.membrane]
             {
-                self.ops.push(Op::Constant { slot, port, membrane: context.membrane });
+                readings.push(Reading { port, membrane: context.membrane, slot });
                 self.slots[slot] = true;
             }
         }
@@ -310,17 +331,26 @@ impl Planner<'_> {
             // A new hyperlink rules nothing out, so it is made last.
             let is_ready = step.needs().all(|slot| self.slots[slot]) && &*step.name.name() != "new";
             if is_ready {
-                self.ops.push(Op::Guard(step.clone()));
+                steps.push(step.clone());
                 step.output.into_iter().for_each(|slot| self.slots[slot] = true);
             }
             !is_ready
         });
+        self.guard(readings, steps);
+    }
+
+    fn guard(&mut self, readings: Vec<Reading>, steps: Vec<Step>) {
+        self.ops.extend((readings.len() + steps.len() > 0).then_some(Op::Guard(readings, steps)));
     }
 
     fn finish(mut self) -> Plan {
         self.constants();
-        self.ops.extend(self.needs_claims().then_some(Op::Claim));
-        self.ops.extend(self.late.iter().map(|&step| Op::Guard(self.rule.guard.steps[step].clone())));
+        if self.needs_claims() {
+            self.ops.push(Op::Claim)
+        } else {
+            self.keep_apart()
+        }
+        self.guard(Vec::new(), self.late.iter().map(|&step| self.rule.guard.steps[step].clone()).collect());
         self.ops.extend((0..self.rule.negations.len()).map(Op::Absent));
         let rests =
             || self.rule.head.contexts.iter().enumerate().filter(|(index, _)| self.rule.takes[*index] == Takes::Rest);

@@ -2,8 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
+use super::flatten::Side;
 use super::graph::{AtomId, Graph, MembraneId, Port, ROOT};
 use super::lexer::ESCAPES;
+
 use crate::guard::Datum;
 use crate::term::atoms;
 
@@ -18,6 +20,7 @@ enum Task {
 }
 
 struct Printer<'a> {
+    habits: &'a Habits,
     graph: &'a Graph,
     out: String,
     todo: Vec<Task>,
@@ -26,9 +29,30 @@ struct Printer<'a> {
     hyperlinks: FxHashMap<u64, usize>,
 }
 
+/// For each name and arity, how much more often a program writes it inside another atom than by itself.
+///
+/// `a(b)` and `b(a)` are one graph. A state has lost the order in which its atoms were made, so this says which to print.
+#[derive(Default)]
+pub struct Habits(FxHashMap<(Datum, usize), i64>);
+
+impl Habits {
+    pub fn of<'a>(sides: impl Iterator<Item = &'a Side>) -> Habits {
+        let mut habits = Habits::default();
+        for atom in sides.flat_map(|side| &side.atoms).filter(|atom| matches!(atom.datum, Datum::Symbol(_))) {
+            *habits.0.entry((atom.datum.clone(), atom.arity)).or_default() += if atom.is_argument { 1 } else { -1 };
+        }
+        habits
+    }
+}
+
 pub fn print(graph: &Graph) -> String {
+    print_with(&Habits::default(), graph)
+}
+
+pub fn print_with(habits: &Habits, graph: &Graph) -> String {
     let (todo, written) = (vec![Task::Contents(ROOT)], vec![false; graph.nodes.len()]);
     let mut printer = Printer {
+        habits,
         graph,
         out: String::new(),
         todo,
@@ -79,7 +103,7 @@ impl Printer<'_> {
         else {
             return false;
         };
-        // Of two that are joined by their last ports, data go inside, then an operator, then a constant.
+        // Of two that are joined by their last ports, data go inside, then an operator, then what is usual, then a constant.
         let rank = |atom: AtomId| {
             let node = &self.graph[atom];
             let is_data = !matches!(node.datum, Datum::Symbol(name) if name != atoms::NIL) || self.is_cell(atom);
@@ -87,6 +111,7 @@ impl Printer<'_> {
                 node.datum.hyperlink().is_some(),
                 is_data,
                 name(&node.datum, true).starts_with('\''),
+                self.habits.0.get(&(node.datum.clone(), node.ports.len())).copied().unwrap_or(0),
                 node.ports.len() == 1,
                 atom,
             )

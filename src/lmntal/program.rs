@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::compiled::Compiled;
 use super::graph::{Class, RuleId};
 use super::load::{Checked, Loaded, load, load_pattern};
 use super::modules::Stage;
 use super::plan::{Joins, Op, Plan, Start, is_leaf, plan};
+use super::print::Habits;
 use super::rule::Rule;
 use crate::diagnostic::Diagnostic;
 use crate::guard::{Arithmetic, Datum, Operation, arithmetic};
@@ -53,11 +54,12 @@ pub struct Classes {
 }
 
 impl Classes {
-    #[inline]
+    #[inline(always)]
     pub fn of(&self, datum: &Datum, arity: usize) -> Class {
-        if !self.has_data && !matches!(datum, Datum::Symbol(_)) {
-            return 0;
-        }
+        if self.has_data || matches!(datum, Datum::Symbol(_)) { self.look_up(datum, arity) } else { 0 }
+    }
+
+    fn look_up(&self, datum: &Datum, arity: usize) -> Class {
         self.ids.get(&(datum.clone(), arity)).copied().unwrap_or(0)
     }
 
@@ -90,6 +92,7 @@ pub struct Program {
     /// The rules that can fire for ever on the same atoms.
     pub endless: Vec<RuleId>,
     pub warnings: Vec<Diagnostic>,
+    pub habits: Habits,
     pub has_index: bool,
     /// Whether a history may hold a hyperlink.
     pub remembers_hyperlinks: bool,
@@ -113,6 +116,7 @@ impl Program {
             modules,
             endless,
             warnings,
+            habits: Habits::of(checked.iter().flat_map(|checked| [&checked.rule.head, &checked.rule.body])),
             has_index: false,
             remembers_hyperlinks,
         };
@@ -129,6 +133,7 @@ impl Program {
             .map(|checked| Compiled::new(checked, &program.classes, &program.modules, Joins::Indexed))
             .collect();
         program.add_indexes();
+        program.spare_new_membranes();
         Ok(program)
     }
 
@@ -148,8 +153,13 @@ impl Program {
     }
 
     #[inline]
+    pub fn has_empty_heads(&self) -> bool {
+        !self.empty_heads.is_empty()
+    }
+
+    #[inline]
     pub fn watches_membranes(&self) -> bool {
-        !self.membrane_triggers.is_empty() || !self.empty_heads.is_empty()
+        !self.membrane_triggers.is_empty() || self.has_empty_heads()
     }
 
     fn add_triggers(&mut self, id: RuleId, rule: &Rule) {
@@ -196,6 +206,21 @@ impl Program {
         if let Some(&rule) = self.modules.get(&Atom::new("nlmem")).and_then(|rules| rules.first()).filter(is_library) {
             self.classes.add(&Datum::symbol("nlmem.copy"), 3).built_in = Some(BuiltIn::CopyMembrane(rule));
             self.classes.add(&Datum::symbol("nlmem.kill"), 2).built_in = Some(BuiltIn::KillMembrane(rule));
+        }
+    }
+
+    /// What is in a new membrane goes on the agenda, and finds the matches that the membrane would. That fails only for a
+    /// membrane of a head with nothing in it. Rules that wait for stability take their turns by membrane.
+    fn spare_new_membranes(&mut self) {
+        let mut wanted = FxHashSet::default();
+        for rule in self.rules.iter().map(|compiled| &compiled.rule) {
+            let is_wanted = |&membrane: &usize| rule.needs_stability() || rule.head.size_of(membrane) == (0, 0);
+            wanted.extend(
+                (1..rule.head.membranes.len()).filter(is_wanted).map(|membrane| rule.head.membranes[membrane].name),
+            );
+        }
+        for Compiled { rule, woken, reuses, .. } in self.rules.iter_mut().filter(|_| self.empty_heads.is_empty()) {
+            woken.retain(|&new| new == 0 || reuses[new].is_some() || wanted.contains(&rule.body.membranes[new].name));
         }
     }
 

@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use super::commands::Commands;
 use super::compiled::{Compiled, Terminal};
 use super::graph::{AtomId, Graph, History, Instance, MembraneId, NOWHERE, Port, ROOT, RuleId};
-use super::matcher::Match;
+use super::matcher::{Match, grow};
 use super::program::Program;
 use super::rule::{Gives, Takes};
 use super::shape::Shape;
@@ -48,6 +48,12 @@ enum Plug {
     Handle(Port),
 }
 
+impl Default for Plug {
+    fn default() -> Plug {
+        Plug::Port(Port::default())
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct Rewriter {
     pub changes: Changes,
@@ -59,9 +65,8 @@ pub struct Rewriter {
     membranes: Vec<MembraneId>,
     /// For each context of the head, handles on the inner and the outer end of each of its links.
     borders: Vec<SmallVec<[(Port, Port); 2]>>,
-    /// The plugs of all the contexts of the body, and where those of each start.
+    /// A plug for each link of the contexts of the body.
     plugs: Vec<Plug>,
-    first_plug: Vec<usize>,
 }
 
 impl Rewriter {
@@ -72,14 +77,15 @@ impl Rewriter {
         if compiled.kept.is_all {
             return self.changes.membranes.push(owner);
         }
+        self.make_room(compiled);
         self.lift_head(graph, compiled, found);
         self.make_membranes(program, graph, compiled, found);
         self.make_atoms(graph, compiled);
         self.place_contexts(program, graph, compiled, found);
-        compiled
-            .wiring
-            .iter()
-            .for_each(|&terminals| self.join(graph, terminals.map(|terminal| self.plug(terminal, found))));
+        for &[first, second] in &compiled.wiring {
+            let (first, second) = (self.port(graph, first, found), self.port(graph, second, found));
+            graph.link(first, second);
+        }
         self.clear_away(graph, compiled, found);
         compiled
             .commands
@@ -87,12 +93,18 @@ impl Rewriter {
             .for_each(|&atom| self.commands.carry_out(program, graph, self.atoms[atom], &mut self.changes));
     }
 
+    #[inline]
+    fn make_room(&mut self, compiled: &Compiled) {
+        grow(&mut self.atoms, compiled.body_classes.len());
+        grow(&mut self.borders, compiled.rule.takes.len());
+        grow(&mut self.plugs, compiled.context_links);
+    }
+
     fn make_atoms(&mut self, graph: &mut Graph, compiled: &Compiled) {
-        self.atoms.resize(compiled.body_classes.len().max(self.atoms.len()), AtomId::default());
         for (index, atom) in compiled.rule.body.atoms.iter().enumerate() {
             if !compiled.kept.body.atoms[index] {
                 let (class, membrane) = (compiled.body_classes[index], self.membranes[atom.membrane]);
-                self.atoms[index] = graph.add_atom(atom.datum.clone(), atom.arity, class, membrane);
+                self.atoms[index] = graph.add_atom(&atom.datum, atom.arity, class, membrane);
                 self.changes.atoms.push(self.atoms[index]);
             }
         }
@@ -102,12 +114,13 @@ impl Rewriter {
         for &(port, slot) in &compiled.kept.updates {
             if let Value::Constant(datum) = &found.slots[slot] {
                 let constant = graph.across(found.port(port)).0;
-                graph.rename(constant, datum.clone(), program.classes.of(datum, 1));
+                graph.rename(constant, datum, program.classes.of(datum, 1));
                 self.changes.atoms.extend([found.atoms[port.0], constant]);
             }
         }
     }
 
+    #[inline(always)]
     fn lift(&mut self, graph: &mut Graph, atom: AtomId) {
         graph.lift(atom);
         self.lifted.push(atom);
@@ -115,7 +128,7 @@ impl Rewriter {
 
     /// An atom that is in no membrane, to hold links for a while.
     fn temporary(&mut self, graph: &mut Graph, arity: usize) -> AtomId {
-        let atom = graph.add_atom(Datum::Int(0), arity, 0, ROOT);
+        let atom = graph.add_atom(&Datum::Int(0), arity, 0, ROOT);
         self.lift(graph, atom);
         atom
     }
@@ -124,7 +137,7 @@ impl Rewriter {
         let (rule, kept) = (&compiled.rule, &compiled.kept.head);
         found.atoms.iter().zip(&kept.atoms).filter(|pair| !pair.1).for_each(|(&atom, _)| self.lift(graph, atom));
         found.membranes[1..rule.head.membranes.len()].iter().for_each(|&membrane| graph.detach(membrane));
-        self.borders.resize(rule.takes.len().max(self.borders.len()), SmallVec::new());
+
         for (context, attachments) in compiled.attachments.iter().enumerate().filter(|pair| !kept.contexts[pair.0]) {
             if let (Takes::Constant(_), Some(port)) = (rule.takes[context], attachments.first().copied().flatten()) {
                 self.lift(graph, graph.across(found.port(port)).0);
@@ -151,18 +164,20 @@ impl Rewriter {
         let rule = &compiled.rule;
         self.membranes.clear();
         self.membranes.push(found.membranes[0]);
-        for (membrane, reuse) in rule.body.membranes.iter().zip(&compiled.reuses).skip(1) {
+        for (membrane, reuse) in rule.body.membranes[1..].iter().zip(&compiled.reuses[1..]) {
             let id = reuse.map_or_else(|| graph.detached_membrane(None), |old| found.membranes[old]);
             graph[id].name = membrane.name;
             self.membranes.push(id);
         }
         // The copies of a process context are made before anything is added beside it.
-        self.copy_processes(graph, compiled, found);
-        for (membrane, &id) in rule.body.membranes.iter().zip(&self.membranes).skip(1) {
+        if compiled.copies {
+            self.copy_processes(graph, compiled, found);
+        }
+        for (membrane, &id) in rule.body.membranes[1..].iter().zip(&self.membranes[1..]) {
             graph.attach(id, self.membranes[membrane.parent]);
         }
         self.changes.reshaped |= compiled.reshapes;
-        self.changes.membranes.extend(&self.membranes);
+        compiled.woken.iter().for_each(|&membrane| self.changes.membranes.push(self.membranes[membrane]));
         self.place_rules(program, graph, compiled, found);
     }
 
@@ -175,8 +190,8 @@ impl Rewriter {
                     .extend(graph[found.membranes[source]].rules.iter().map(|instance| (target, instance.clone())));
             }
         }
-        for (target, &id) in self.membranes.iter().enumerate().skip(1) {
-            if compiled.own_rules[target].is_none() {
+        for (&id, own) in self.membranes[1..].iter().zip(&compiled.own_rules[1..]) {
+            if own.is_none() {
                 graph[id].rules.clear();
             }
         }
@@ -184,7 +199,7 @@ impl Rewriter {
             rule,
             history: (!program.rules[rule].rule.guard.uniq.is_empty()).then(History::new),
         };
-        self.arriving.extend(compiled.inner_rules.iter().map(|&(id, target)| (target, fresh(id))));
+        compiled.inner_rules.iter().for_each(|&(id, target)| self.arriving.push((target, fresh(id))));
         self.add_arriving(graph);
         // The rules of a module travel together, so its first stands for all.
         for (ids, target) in &compiled.loads {
@@ -196,7 +211,11 @@ impl Rewriter {
     }
 
     /// Rules that are new to a membrane have to look at all that is in it.
+    #[inline]
     fn add_arriving(&mut self, graph: &mut Graph) {
+        if self.arriving.is_empty() {
+            return;
+        }
         let mut woken = None;
         for (target, instance) in self.arriving.drain(..) {
             let membrane = &mut graph[self.membranes[target]];
@@ -214,25 +233,20 @@ impl Rewriter {
 
     fn copy_processes(&mut self, graph: &mut Graph, compiled: &Compiled, found: &Match) {
         let rule = &compiled.rule;
-        self.plugs.clear();
-        self.first_plug.clear();
-        for (context, gives) in rule.body.contexts.iter().zip(&rule.gives) {
-            self.first_plug.push(self.plugs.len());
-            match *gives {
-                Gives::Copy(source) if rule.takes[source] == Takes::Rest => {
-                    let handles = self.handles(graph, context.links);
-                    self.copy_process(
-                        graph,
-                        found.membranes[rule.head.contexts[source].membrane],
-                        source,
-                        self.membranes[context.membrane],
-                        &handles,
-                    );
-                    self.plugs.extend(handles.into_iter().map(Plug::Handle));
-                }
-                _ => self.plugs.extend((0..context.links).map(|_| Plug::Port(Port::default()))),
+        for (index, (context, gives)) in rule.body.contexts.iter().zip(&rule.gives).enumerate() {
+            if let Gives::Copy(source) = *gives
+                && rule.takes[source] == Takes::Rest
+            {
+                let (from, handles) =
+                    (found.membranes[rule.head.contexts[source].membrane], self.handles(graph, context.links));
+                self.copy_process(graph, from, source, self.membranes[context.membrane], &handles);
+                self.plug_in(compiled.first_links[index], handles);
             }
         }
+    }
+
+    fn plug_in(&mut self, first: usize, handles: SmallVec<[Port; 2]>) {
+        self.plugs[first..].iter_mut().zip(handles).for_each(|(plug, handle)| *plug = Plug::Handle(handle));
     }
 
     fn copy_process(&mut self, graph: &mut Graph, from: MembraneId, source: usize, into: MembraneId, handles: &[Port]) {
@@ -271,18 +285,18 @@ impl Rewriter {
     fn place_contexts(&mut self, program: &Program, graph: &mut Graph, compiled: &Compiled, found: &Match) {
         let rule = &compiled.rule;
         for (index, (context, gives)) in rule.body.contexts.iter().zip(&rule.gives).enumerate() {
-            let (first, into) = (self.first_plug[index], self.membranes[context.membrane]);
+            let (first, into) = (compiled.first_links[index], self.membranes[context.membrane]);
             match (*gives, gives_value(compiled, found, *gives)) {
                 _ if compiled.kept.body.contexts[index] => {}
                 (_, Some(Value::Constant(datum))) => {
-                    let atom = graph.add_atom(datum.clone(), 1, program.classes.of(datum, 1), into);
+                    let atom = graph.add_atom(datum, 1, program.classes.of(datum, 1), into);
                     self.changes.atoms.push(atom);
                     self.plugs[first] = Plug::Port(Port(atom, 0));
                 }
                 (Gives::Copy(_), Some(Value::Ground(ground))) => {
                     let handles = self.handles(graph, context.links);
                     self.changes.atoms.extend(ground.0.build(graph, into, &handles));
-                    self.plugs[first..].iter_mut().zip(handles).for_each(|(plug, handle)| *plug = Plug::Handle(handle));
+                    self.plug_in(first, handles);
                 }
                 (Gives::Original(source), _) => {
                     let home = rule.head.contexts[source].membrane;
@@ -305,47 +319,37 @@ impl Rewriter {
         }
     }
 
-    #[inline]
-    fn plug(&self, terminal: Terminal, found: &Match) -> Plug {
-        match terminal {
-            Terminal::Port(atom, port) => Plug::Port(Port(self.atoms[atom], port as u32)),
-            Terminal::Context(context, link) => self.plugs[self.first_plug[context] + link],
-            Terminal::Beyond(atom, port) => Plug::Handle(found.port((atom, port))),
-            Terminal::BeyondContext(context, link) => Plug::Handle(self.borders[context][link].1),
+    /// The port that an end of a new link is on.
+    #[inline(always)]
+    fn port(&mut self, graph: &Graph, terminal: Terminal, found: &Match) -> Port {
+        let handle = match terminal {
+            Terminal::Port(atom, port) => return Port(self.atoms[atom], port as u32),
+            Terminal::Context(link) => match self.plugs[link] {
+                Plug::Port(port) => return port,
+                Plug::Handle(handle) => handle,
+            },
+            Terminal::Beyond(atom, port) => found.port((atom, port)),
+            Terminal::BeyondContext(context, link) => self.borders[context][link].1,
+        };
+        let far = graph.across(handle);
+        self.changes.atoms.push(far.0);
+        // The membrane at the far end may have gained or lost a free link.
+        if graph[far.0].membrane != NOWHERE && graph[far.0].membrane != self.membranes[0] {
+            self.changes.membranes.push(graph[far.0].membrane);
         }
-    }
-
-    #[inline]
-    fn join(&mut self, graph: &mut Graph, plugs: [Plug; 2]) {
-        let [first, second] = plugs.map(|plug| match plug {
-            Plug::Port(port) => port,
-            Plug::Handle(handle) => {
-                let far = graph.across(handle);
-                self.changes.atoms.push(far.0);
-                // The membrane at the far end may have gained or lost a free link.
-                if graph[far.0].membrane != NOWHERE && graph[far.0].membrane != self.membranes[0] {
-                    self.changes.membranes.push(graph[far.0].membrane);
-                }
-                far
-            }
-        });
-        graph.link(first, second);
+        far
     }
 
     fn clear_away(&mut self, graph: &mut Graph, compiled: &Compiled, found: &Match) {
-        let rule = &compiled.rule;
-        for context in (0..rule.takes.len()).filter(|&context| !rule.gives.contains(&Gives::Original(context))) {
+        for &context in &compiled.dropped {
             self.lifted.extend(ground_atoms(compiled, found, context).unwrap_or(&[]));
         }
-        for membrane in (1..rule.head.membranes.len()).filter(|&membrane| !compiled.reuses.contains(&Some(membrane))) {
-            graph.discard(found.membranes[membrane], &mut self.changes.atoms);
-        }
-        self.release(graph);
-    }
-
-    fn release(&mut self, graph: &mut Graph) {
-        self.changes.atoms.extend(&self.lifted);
-        self.lifted.drain(..).for_each(|atom| graph.release(atom));
+        compiled
+            .dissolved
+            .iter()
+            .for_each(|&membrane| graph.discard(found.membranes[membrane], &mut self.changes.atoms));
+        self.lifted.iter().for_each(|&atom| graph.release(atom));
+        self.changes.atoms.append(&mut self.lifted);
     }
 }
 
@@ -368,7 +372,7 @@ pub fn copy_contents(
         originals.extend(graph[old].atoms());
         for &atom in &originals[first..] {
             let copy =
-                graph.add_atom(graph[atom].datum.clone(), graph[atom].ports.len(), graph[atom].class as usize, new);
+                graph.add_atom(&graph[atom].datum.clone(), graph[atom].ports.len(), graph[atom].class as usize, new);
             copies.insert(atom, copy);
             changes.atoms.push(copy);
         }

@@ -43,7 +43,7 @@ struct Queue {
 }
 
 impl Queue {
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, id: u32) {
         if self.queued.len() <= id as usize {
             self.queued.resize(id as usize + 1, false);
@@ -53,9 +53,13 @@ impl Queue {
         }
     }
 
-    #[inline]
-    fn extend(&mut self, ids: impl Iterator<Item = u32>) {
-        ids.for_each(|id| self.push(id));
+    /// Adds a membrane and those around it. No head can match the root, so that wakes only the rules with no head.
+    #[inline(always)]
+    fn push_outward(&mut self, program: &Program, graph: &Graph, mut membrane: MembraneId) {
+        while membrane != NOWHERE && (membrane != ROOT || program.has_empty_heads()) {
+            self.push(membrane.0);
+            membrane = graph[membrane].parent;
+        }
     }
 
     #[inline]
@@ -216,7 +220,7 @@ impl Runner {
     }
 
     /// The membrane that would have to hold the rule, if it does.
-    #[inline]
+    #[inline(always)]
     fn owner(&self, program: &Program, trigger: usize, seed: Seed) -> Option<MembraneId> {
         let (index, trigger) = (trigger, &program.triggers[trigger]);
         let home = match seed {
@@ -248,6 +252,7 @@ impl Runner {
         }
     }
 
+    #[inline(always)]
     fn try_trigger(
         &mut self,
         program: &Program,
@@ -290,7 +295,7 @@ impl Runner {
     }
 
     /// Applies a rule to the match in hand. `instance` is the one whose history it goes into.
-    #[inline]
+    #[inline(never)]
     fn fire(&mut self, program: &Program, rule: RuleId, instance: Option<usize>) -> Option<Fired> {
         let compiled = &program.rules[rule];
         self.matcher.forget_sights();
@@ -324,7 +329,7 @@ impl Runner {
         match seed {
             Seed::Atom(atom) if can_start(&self.graph, atom) => self.atoms.push(atom.0),
             Seed::Membrane(membrane) if program.watches_membranes() => {
-                self.graph.outward(membrane).for_each(|id| self.membranes.push(id.0))
+                self.membranes.push_outward(program, &self.graph, membrane)
             }
             _ => {}
         }
@@ -332,9 +337,9 @@ impl Runner {
 
     fn wake_changed(&mut self, program: &Program) {
         let Runner { rewriter: Rewriter { changes, .. }, graph, atoms, membranes, .. } = self;
-        atoms.extend(changes.atoms.iter().filter(|&&atom| can_start(graph, atom)).map(|atom| atom.0));
+        changes.atoms.iter().filter(|&&atom| can_start(graph, atom)).for_each(|atom| atoms.push(atom.0));
         if program.watches_membranes() {
-            membranes.extend(changes.membranes.iter().flat_map(|&changed| graph.outward(changed)).map(|id| id.0));
+            changes.membranes.iter().for_each(|&changed| membranes.push_outward(program, graph, changed));
         }
         if program.has_index {
             changes.atoms.iter().for_each(|&atom| self.index.update(&program.classes, graph, atom));

@@ -241,8 +241,12 @@ impl Codec {
         for _ in 0..row.read() {
             let label = row.read();
             let (name, arity, class) = &self.atoms[label];
-            let atom =
-                graph.add_atom(name.clone().unwrap_or(Datum::Int(0)), *arity as usize, *class as usize, home(&mut row));
+            let atom = graph.add_atom(
+                name.as_ref().unwrap_or(&Datum::Int(0)),
+                *arity as usize,
+                *class as usize,
+                home(&mut row),
+            );
             labels.push(label);
             for port in 0..*arity {
                 if let Some(distance) = row.read().checked_sub(1) {
@@ -250,7 +254,7 @@ impl Codec {
                 }
             }
             if name.is_none() {
-                graph.rename(atom, ends[row.read() as usize].clone(), 0);
+                graph.rename(atom, &ends[row.read() as usize], 0);
             }
         }
         while let Some(label) = row.next() {
