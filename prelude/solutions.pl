@@ -38,8 +38,8 @@ setof(Template, Goal, Set) :-
 %% aggregate_all(+Spec, :Goal, -Result). Spec is count, sum(X), max(X), min(X), max(X, W), min(X, W), bag(X) or set(X).
 aggregate_all(Spec, Goal, Result) :-
     (   Spec == count
-    ->  Counter = count(0),
-        ( call(Goal), '$any_order'([]), arg(1, Counter, Before), After is Before + 1, nb_setarg(1, Counter, After), fail ; arg(1, Counter, Result) )
+    ->  '$open_bag'(_, Bag),
+        ( call(Goal), '$any_order'([]), '$tally'(Bag), fail ; '$close_tally'(Bag, Result) )
     ;   '$aggregated'(Spec, Item),
         findall(Item, Goal, Items),
         '$aggregate'(Spec, Items, Result)

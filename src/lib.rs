@@ -45,8 +45,8 @@ pub use diagnostic::Diagnostic;
 pub use engine::SerdeError;
 pub use engine::{
     Agreement, Answer, Builder, Canceller, Counterexample, Engine, Error, Example, FromTerm, Inspector, Loaded, Mode,
-    Process, Query, QuerySnapshot, Rewrite, Snapshot, StateSpace, Suite, Term, TracePage, UnitOutcome, UnitTest,
-    Verdict, View,
+    NoTicket, Postfix, Process, Query, QuerySnapshot, Rewrite, Snapshot, StateSpace, Suite, Term, Ticket, TracePage,
+    UnitOutcome, UnitTest, Verdict, View,
 };
 pub use inspect::{Explanation, SearchReport};
 pub use io::{FileSystem, HostFiles, NoFiles};

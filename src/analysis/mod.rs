@@ -65,7 +65,7 @@ pub struct Definition {
     /// Whether its last argument is a new variable, which it binds only as it ends.
     pub has_output: bool,
     /// For a part: whether a cut in it cuts the clause that it is a part of.
-    cuts_caller: bool,
+    pub cuts_caller: bool,
     success: Success,
     pub versions: Vec<VersionId>,
 }

@@ -185,7 +185,11 @@ impl Function {
             Division(..) if args[1] == Int(0) && !args[0].is_float() => Err(Fault::Evaluation("zero_divisor")),
             Integral(small, big) | Division(small, big) => integral(calculator, args, small, big),
             Impure(..) if calculator.ahead => Err(Fault::Impure),
-            General(_, function) | Impure(_, function) => function(calculator, args),
+            Impure(_, function) => {
+                calculator.readings += 1;
+                function(calculator, args)
+            }
+            General(_, function) => function(calculator, args),
         }
     }
 }

@@ -46,6 +46,8 @@ pub struct Calculator {
     /// The size of the big numbers made, in words, since this was last reset.
     pub work: usize,
     pub max_bits: u64,
+    /// How often it has read a clock or drawn a random number.
+    pub readings: u64,
 }
 
 impl Calculator {
@@ -53,7 +55,7 @@ impl Calculator {
     const AHEAD_BITS: u64 = 1 << 16;
 
     pub fn new(max_bits: u64) -> Calculator {
-        Calculator { random: Random::default(), started: Instant::now(), ahead: false, work: 0, max_bits }
+        Calculator { random: Random::default(), started: Instant::now(), ahead: false, work: 0, max_bits, readings: 0 }
     }
 
     /// Refuses a result of this size before it is made.

@@ -18,6 +18,8 @@ pub const BUILTINS: &[Entry] = &[
     control(Scope, "$open_bag", "?-", open_bag),
     control(Scope, "$keep", "+?", keep),
     control(Scope, "$close_bag", "+?", close_bag),
+    control(Scope, "$tally", "+", tally),
+    control(Scope, "$close_tally", "+-", close_tally),
     scope("$free_variables", "????", free_variables),
     inspection("$grammar_body", "i???", grammar_body),
     inspection("dcg_translate_rule", "i?", grammar_rule),
@@ -43,17 +45,28 @@ fn keep(machine: &mut Machine, args: &[Word]) -> Outcome {
     let mut context = machine.context();
     context.reserve_copies(args[1], 1)?;
     let (bag, solution) = (context.natural(args[0])?, TermCopy::of(context.heap, args[1]));
-    Ok(machine.add_to_bag(bag, solution))
+    Ok(machine.add_to_bag(bag, Some(solution)))
 }
 
 fn close_bag(machine: &mut Machine, args: &[Word]) -> Outcome {
     let bag = machine.context().natural(args[0])?;
-    let Some(copies) = machine.close_bag(bag) else { return Ok(false) };
+    let Some((copies, _)) = machine.close_bag(bag) else { return Ok(false) };
     machine.count_memory();
     machine.context().give_with(args[1], |heap| {
         let solutions: Vec<Word> = copies.into_iter().map(|copy| copy.load(heap)).collect();
         heap.list(&solutions)
     })
+}
+
+fn tally(machine: &mut Machine, args: &[Word]) -> Outcome {
+    let bag = machine.context().natural(args[0])?;
+    Ok(machine.add_to_bag(bag, None))
+}
+
+fn close_tally(machine: &mut Machine, args: &[Word]) -> Outcome {
+    let bag = machine.context().natural(args[0])?;
+    let Some((_, count)) = machine.close_bag(bag) else { return Ok(false) };
+    machine.context().give(args[1], Word::count(count as usize))
 }
 
 /// For `bagof/3`: the goal without its `Var^` prefixes, and its variables that neither they nor

@@ -212,5 +212,6 @@ fn sleep(context: &mut Context<'_>, args: &[Word]) -> Outcome {
         }
         context.check_interrupts()?;
         std::thread::sleep(std::time::Duration::from_secs_f64(left.min(NAP)));
+        context.host.tell_progress(None);
     }
 }

@@ -59,6 +59,10 @@ pub fn main() -> ExitCode {
         },
         Command::Explore(options) if !graphs::is_lmntal(&options.file) => misuse("explore takes an .lmn file"),
         Command::Explore(options) => graphs::explore(&options),
+        Command::Split(options) if options.files.iter().any(|file| graphs::is_lmntal(file)) => {
+            misuse("split takes a Prolog program")
+        }
+        Command::Split(options) => run::split(&options),
         Command::Check(options) => inspect::check(&options),
         Command::Explain(options) => inspect::explain(&options),
         Command::Test(options) => test::test(&options),

@@ -1,10 +1,11 @@
 //! The commands and their options.
 
 use std::io::{self, BufWriter, IsTerminal};
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use andorra::{Builder, Dialect, Engine, Schedule};
+use andorra::{Builder, Dialect, Engine, Schedule, Ticket};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use super::files::{Files, Sandbox};
@@ -43,6 +44,8 @@ pub enum Command {
     Run(Run),
     /// Visit every state that an LMNtal program can reach, or check a property of its paths
     Explore(Explore),
+    /// Print tickets for the pieces of a pure query, for `run --piece` on other machines
+    Split(Split),
     /// The interactive top level, which is also what `andorra` alone or `andorra FILE` starts
     Repl(Repl),
     /// Report errors, likely mistakes and unsound declarations, without running anything
@@ -53,6 +56,21 @@ pub enum Command {
     Test(Test),
     /// Print completions for a shell
     Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct Split {
+    /// The files to load; - is standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// The query. In the order of the tickets, the answers of the pieces are its answers
+    #[arg(short, long, allow_hyphen_values = true)]
+    pub query: String,
+    /// About how many pieces to make
+    #[arg(long, value_name = "N")]
+    pub pieces: NonZeroUsize,
+    #[command(flatten)]
+    pub settings: Settings,
 }
 
 #[derive(Args)]
@@ -167,6 +185,9 @@ pub struct Run {
     /// Print every answer of QUERY, one a line
     #[arg(short, long, allow_hyphen_values = true)]
     pub query: Option<String>,
+    /// Print only the answers of this piece, which `andorra split` has made
+    #[arg(long, value_name = "TICKET", requires = "query")]
+    pub piece: Option<Ticket>,
     /// Stop after N answers
     #[arg(long, value_name = "N", requires = "query")]
     pub limit: Option<usize>,
@@ -217,6 +238,9 @@ pub struct Settings {
     /// The Prolog that the program was written for
     #[arg(long, value_enum, default_value = "andorra", env = "ANDORRA_DIALECT")]
     pub dialect: Prolog,
+    /// How many threads may share a pure search or a state space; auto is one for each core
+    #[arg(short, long, value_name = "N", default_value = "1", value_parser = threads)]
+    pub jobs: usize,
     /// On exit, print counts, time and memory on stderr
     #[arg(long)]
     pub stats: bool,
@@ -248,6 +272,14 @@ fn size(text: &str) -> Result<usize, String> {
     match (digits.trim().parse::<f64>(), power) {
         (Ok(count), Some(power)) if count > 0.0 => Ok((count * 1024f64.powi(power as i32)) as usize),
         _ => Err("expected a size such as 512M or 4G".into()),
+    }
+}
+
+fn threads(text: &str) -> Result<usize, String> {
+    if text == "auto" {
+        Ok(0)
+    } else {
+        text.parse().map(NonZeroUsize::get).or(Err("expected a number from 1 on, or auto".into()))
     }
 }
 
@@ -287,6 +319,7 @@ impl Settings {
             .schedule(self.schedule.into())
             .dialect(self.dialect.into())
             .run_ahead(self.run_ahead)
+            .jobs(self.jobs)
             .max_memory(self.max_memory);
         builder = if self.no_native { builder.warm_up(u64::MAX) } else { builder };
         builder = self.max_steps.into_iter().fold(builder, Builder::max_steps);

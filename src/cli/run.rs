@@ -1,4 +1,4 @@
-//! `andorra run`, for Prolog.
+//! `andorra run` and `andorra split`, for Prolog.
 
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -7,7 +7,7 @@ use andorra::{Engine, Error, FileSystem, Loaded, Query};
 
 use super::Status;
 use super::files::Files;
-use super::options::Run;
+use super::options::{Run, Split};
 use super::output::{conclude, in_file, remark, say, statistics};
 use super::trace::Observer;
 use super::watchdog::watch;
@@ -24,16 +24,30 @@ pub fn run(options: &Run) -> Status {
     }
     let mut engine = builder.build();
     let timeout = options.settings.timeout;
-    let outcome = load_all(&options.files, |file| watch(timeout, || load(&mut engine, file)))
-        .and_then(|loaded| watch(timeout, || start(&mut engine, options, &loaded)));
+    let mut piece = None;
+    let outcome = load_all(&options.files, |file| watch(timeout, || load(&mut engine, file))).and_then(|loaded| {
+        watch(timeout, || match options.query.as_ref().zip(options.piece.as_ref()) {
+            Some((query, ticket)) => answers(piece.insert(engine.piece(query, &[], ticket)?), options),
+            None => start(&mut engine, options, &loaded),
+        })
+    });
     let status = outcome.unwrap_or_else(|error| conclude(&error));
     let status = observer.finish(&options.files).map_or_else(|error| conclude(&error), |()| status);
     if options.settings.stats {
-        statistics(&engine.statistics(), started);
+        statistics(&piece.as_ref().map_or(&engine, Query::engine).statistics(), started);
     }
     // Every stream has been flushed, and freeing a large program takes longer than leaving it.
     std::mem::forget(engine);
     status
+}
+
+pub fn split(Split { files, query, pieces, settings }: &Split) -> Status {
+    // What the directives write must not be taken for a ticket.
+    let mut engine = settings.builder(files).output(std::io::stderr()).build();
+    let outcome = load_all(files, |file| watch(settings.timeout, || load(&mut engine, file)))
+        .and_then(|_| watch(settings.timeout, || engine.split(query, &[], pieces.get())))
+        .and_then(|tickets| tickets.iter().try_for_each(|ticket| say(&ticket.to_string())));
+    outcome.map_or_else(|error| conclude(&error), |()| Status::Success)
 }
 
 pub fn load(engine: &mut Engine, file: &Path) -> Result<Loaded, Error> {
@@ -56,7 +70,7 @@ pub fn load_all(files: &[PathBuf], mut load: impl FnMut(&Path) -> Result<Loaded,
 fn start(engine: &mut Engine, options: &Run, loaded: &Loaded) -> Result<Status, Error> {
     let has_main = engine.defines("main", 0) || options.script && engine.defines("main", 1) && !loaded.ran_goal;
     match (&options.query, &options.goal, &loaded.main) {
-        (Some(query), ..) => answers(engine.query(query)?, options),
+        (Some(query), ..) => answers(&mut engine.query(query)?, options),
         (_, Some(goal), _) => once(engine.query(goal)?, goal),
         (.., Some(main)) => once(engine.call(main), &main.to_string()),
         _ if has_main && !loaded.started_main => once(engine.query("main")?, "main"),
@@ -78,8 +92,9 @@ fn once(mut query: Query<'_>, goal: &str) -> Result<Status, Error> {
     Ok(Status::Failure)
 }
 
-fn answers(mut query: Query<'_>, options: &Run) -> Result<Status, Error> {
-    let mut found = options.limit == Some(0);
+fn answers(query: &mut Query<'_>, options: &Run) -> Result<Status, Error> {
+    // Other pieces may have the answers.
+    let mut found = options.limit == Some(0) || options.piece.is_some();
     for _ in 0..options.limit.unwrap_or(usize::MAX) {
         let answer = query.next().transpose()?;
         if options.output.is_none() {

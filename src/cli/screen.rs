@@ -19,6 +19,8 @@ struct LastLine {
     drawn: Option<Instant>,
     /// When the silence began, and the counts by then.
     silent_since: Option<(Instant, Statistics)>,
+    /// The work that was last told. A program that sleeps is not searching.
+    work: u64,
 }
 
 fn last_line() -> MutexGuard<'static, LastLine> {
@@ -54,7 +56,8 @@ pub fn clear_progress() {
 pub fn search_progress(counts: &Statistics) {
     let mut line = last_line();
     let (began, before) = *line.silent_since.get_or_insert_with(|| (Instant::now(), *counts));
-    let is_due = began.elapsed() > PATIENCE
+    let is_due = std::mem::replace(&mut line.work, counts.work) != counts.work
+        && began.elapsed() > PATIENCE
         && line.unfinished.is_empty()
         && line.drawn.is_none_or(|drawn| drawn.elapsed() > REFRESH);
     drop(line);

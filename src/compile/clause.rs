@@ -31,6 +31,8 @@ pub struct Compiler<'a> {
     has_coroutines: bool,
     /// Whether an earlier goal of the clause may have left a choice waiting.
     follows_call: bool,
+    /// Where the code of the latest step that may cut ends.
+    last_cut: Pc,
 }
 
 pub fn compile(
@@ -64,6 +66,7 @@ pub fn compile(
         before_neck_cut: neck_cut,
         has_coroutines: database.mentions.coroutines,
         follows_call: false,
+        last_cut: entry,
     };
     compiler.look_ahead(&flat.body);
     compiler.trace_entry();
@@ -77,6 +80,7 @@ pub fn compile(
     if compiler.registers.overflowed() {
         return code.emit(Instr::Overflow);
     }
+    compiler.code.before_cuts.extend(Some(entry..compiler.last_cut).filter(|stretch| !stretch.is_empty()));
     compiler.code.register_count = compiler.code.register_count.max(compiler.registers.used);
     entry
 }
@@ -127,12 +131,13 @@ impl Compiler<'_> {
                     self.outer.pop();
                 }
                 _ if self.is_call(step) => self.call(step, is_last, rest),
-                _ => {
-                    self.simple(step);
-                    continue;
-                }
+                _ => self.simple(step),
             }
-            if is_last {
+            let is_if = matches!(step.goal, Goal::If(_));
+            if !is_if && self.analysis.may_cut(step) {
+                self.last_cut = self.code.here();
+            }
+            if is_last && (is_if || self.is_call(step)) {
                 return;
             }
         }

@@ -194,6 +194,8 @@ pub struct Code {
     pub templates: Vec<(Arc<Template>, Box<[Operand]>)>,
     /// Lists of registers. It starts with the argument registers in order.
     pub registers: Vec<Reg>,
+    /// The stretches from which a cut of older choice points may yet be reached, in order.
+    pub(super) before_cuts: Vec<std::ops::Range<Pc>>,
     /// How many registers the code uses.
     pub register_count: usize,
     /// It changes when an entry or an inner instruction does, other than by being compiled.
@@ -218,6 +220,7 @@ impl Default for Code {
             operands: Vec::new(),
             templates: Vec::new(),
             registers: (0..=MAX_ARITY as Reg).collect(),
+            before_cuts: Vec::new(),
             register_count: 0,
             edition: new_edition(),
         }
@@ -231,6 +234,12 @@ impl Code {
     #[inline(always)]
     pub fn entry(&self, version: VersionId) -> Pc {
         self.entries[version.0 as usize]
+    }
+
+    pub fn precedes_cut(&self, pc: Pc) -> bool {
+        self.before_cuts
+            .get(self.before_cuts.partition_point(|stretch| stretch.end <= pc))
+            .is_some_and(|next| next.contains(&pc))
     }
 
     pub fn revise(&mut self) {

@@ -61,6 +61,7 @@ impl Linker {
             self.code.procedures.push(Procedure::new(&self.analysis[version.definition], version));
             let stub = self.code.emit(Instr::Compile { version: id });
             self.code.entries.push(stub);
+            self.code.before_cuts.extend(self.analysis[version.definition].cuts_caller.then_some(stub..stub + 1));
         }
     }
 
@@ -113,6 +114,7 @@ impl Linker {
         let select = self.code.emit(Instr::Select { version: id });
 
         let entry = self.code.here();
+        self.code.before_cuts.extend(self.analysis.definition_of(id).cuts_caller.then_some(select..entry + 1));
         // A declaration matters only to a call that is ahead. One that is leftmost takes the decision tree.
         if sieve.cuts | sieve.neck_cuts != 0 || self.code[id].declared.is_some() {
             self.code.emit(Instr::Enter { select });

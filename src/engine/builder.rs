@@ -110,6 +110,22 @@ impl Builder {
         self
     }
 
+    /// How many threads may share a long pure search, or the states of a [`Process`]. One by default, and 0 means one for
+    /// each core. Answers and side effects keep their order, and side effects stay on the thread that asks the query.
+    pub fn jobs(mut self, threads: usize) -> Builder {
+        const MOST: usize = 1024;
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        self.limits.jobs = if threads == 0 { cores() } else { threads.min(MOST) };
+        self
+    }
+
+    /// Offers a part of the search at every failure. It is slow, and serves to test [`jobs`](Builder::jobs).
+    #[doc(hidden)]
+    pub fn split_always(mut self) -> Builder {
+        self.limits.grain = 0;
+        self
+    }
+
     /// Collects garbage at every call. It is slow, and serves to test the collector.
     #[doc(hidden)]
     pub fn collect_always(mut self) -> Builder {
@@ -189,6 +205,10 @@ impl Builder {
         self.process(&source.name, &source.text)
     }
 
+    pub(super) fn with_limits(self, limits: Limits) -> Builder {
+        Builder { limits, ..self }
+    }
+
     pub(super) fn read(&self, path: &std::path::Path) -> Result<Arc<Source>, Error> {
         let name = path.to_string_lossy();
         let read = self.files.read(path).and_then(|file| crate::load::read_text(&name, file, &self.limits));
@@ -225,6 +245,7 @@ impl Builder {
         };
         let mut engine =
             Engine { machine: machine(host, self.limits), max_steps: self.max_steps, timeout: self.timeout };
+        engine.machine.employ_crew();
         self.tracer.into_iter().for_each(|tracer| engine.set_tracer(Some(tracer)));
         engine
     }

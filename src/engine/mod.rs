@@ -12,6 +12,8 @@ mod inspector;
 mod json;
 mod library;
 mod page;
+mod pieces;
+mod postfix;
 mod prelude;
 mod process;
 mod query;
@@ -24,6 +26,7 @@ mod space;
 mod suite;
 mod suite_file;
 mod term;
+mod ticket;
 mod units;
 mod verdict;
 mod view;
@@ -42,6 +45,7 @@ pub use error::Error;
 pub use host::Mode;
 pub use inspector::Inspector;
 pub use page::TracePage;
+pub use postfix::Postfix;
 pub use process::{Process, Rewrite};
 pub use query::Query;
 pub use snapshot::{QuerySnapshot, Snapshot};
@@ -49,10 +53,12 @@ pub use space::StateSpace;
 pub use suite::{Example, Suite};
 pub use suite_file::Agreement;
 pub use term::Term;
+pub use ticket::{NoTicket, Ticket};
 pub use units::{UnitOutcome, UnitTest};
 pub use verdict::{Counterexample, Verdict};
 pub use view::View;
 
+use self::query::Holder;
 use crate::diagnostic::Diagnostic;
 use crate::load::{self, Selection};
 use crate::machine::{Machine, Statistics, Stop};
@@ -158,7 +164,7 @@ impl Engine {
 
     /// Reads a query. Nothing runs until its first answer is asked for.
     pub fn query(&mut self, text: &str) -> Result<Query<'_>, Error> {
-        Query::read(self, text, &[])
+        self.query_with(text, &[])
     }
 
     /// The same, with values for some of its variables. No value is ever read as program text.
@@ -170,7 +176,7 @@ impl Engine {
     /// # Ok::<(), andorra::Error>(())
     /// ```
     pub fn query_with(&mut self, text: &str, values: &[(&str, Term)]) -> Result<Query<'_>, Error> {
-        Query::read(self, text, values)
+        Query::read(Holder::Borrowed(self), text, values)
     }
 
     /// Whether `text` has a full stop that ends a query or a clause, for a host that reads by lines.
@@ -220,7 +226,7 @@ impl Engine {
 
     /// The query that calls `goal`. Its answers name no variables.
     pub fn call(&mut self, goal: &Term) -> Query<'_> {
-        Query::of(self, |heap: &mut Heap| (goal.copy_to(heap), Vec::new()))
+        Query::of(Holder::Borrowed(self), |heap: &mut Heap| (goal.copy_to(heap), Vec::new()))
     }
 
     /// Whether the program defines or imports this predicate.

@@ -1,13 +1,15 @@
 //! A query in progress.
 
+use std::collections::VecDeque;
+
 use super::term::copy_all;
 use super::{Answer, Engine, Error, QuerySnapshot, Term};
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::io::StreamId;
 use crate::load::{note_code_lists, syntax_error};
-use crate::machine::{Ending, Image, Mark, Run, Stop};
+use crate::machine::{Ending, Image, Mark, Relayed, Route, Run, Stop};
 use crate::syntax::{Reader, Source, SyntaxError, SyntaxFault};
-use crate::term::{Heap, Tag, Word, atoms};
+use crate::term::{Heap, Stored, Tag, Word, atoms};
 
 /// The answers of a query, found one at a time. Dropping it frees all that it held.
 ///
@@ -18,8 +20,10 @@ use crate::term::{Heap, Tag, Word, atoms};
 /// # Ok::<(), andorra::Error>(())
 /// ```
 pub struct Query<'a> {
-    engine: Holder<'a>,
+    pub(super) engine: Holder<'a>,
     progress: Progress,
+    /// If it is a piece, the landmarks that its ticket names.
+    pub(super) landmarks: Option<u16>,
     /// The latest snapshot, which the next shares its pages with.
     image: Option<Image>,
 }
@@ -56,6 +60,10 @@ pub(super) struct Progress {
     goal: Word,
     variables: Vec<(String, Word)>,
     state: State,
+    /// The answers that other threads have found, and that come before the machine's next.
+    relayed: VecDeque<Relayed>,
+    /// If the latest answer was one of those: whether a choice was left then.
+    had_choice: Option<bool>,
 }
 
 #[derive(Clone)]
@@ -85,11 +93,11 @@ fn parse(engine: &Engine, text: &str, heap: &mut Heap) -> Result<crate::syntax::
 }
 
 impl<'a> Query<'a> {
-    pub(super) fn read(engine: &'a mut Engine, text: &str, values: &[(&str, Term)]) -> Result<Query<'a>, Error> {
+    pub(super) fn read(mut engine: Holder<'a>, text: &str, values: &[(&str, Term)]) -> Result<Query<'a>, Error> {
         let mut scratch = Heap::default();
         let source = Source::new("query", text);
         let sentence =
-            parse(engine, text, &mut scratch).map_err(|error| Error::Source(vec![syntax_error(&source, error)]))?;
+            parse(&engine, text, &mut scratch).map_err(|error| Error::Source(vec![syntax_error(&source, error)]))?;
         if engine.machine.host.shows_warnings.is_some() {
             note_code_lists(&mut engine.machine.database, &scratch, &sentence, &source);
         }
@@ -118,7 +126,7 @@ impl<'a> Query<'a> {
 
     /// `build` gives the goal and its named variables.
     pub(super) fn of(
-        engine: &'a mut Engine,
+        mut engine: Holder<'a>,
         build: impl FnOnce(&mut Heap) -> (Word, Vec<(String, Word)>),
     ) -> Query<'a> {
         let mark = engine.machine.mark();
@@ -127,12 +135,18 @@ impl<'a> Query<'a> {
         engine.machine.mention(stored.cells(), false);
         // Only a limit stops a library from loading, and the query then meets that too.
         _ = crate::load::autoload(&mut engine.machine, stored.cells());
-        Query::resumed(Holder::Borrowed(engine), Progress { mark, goal, variables, state: State::Fresh })
+        let (state, relayed) = (State::Fresh, VecDeque::new());
+        Query::resumed(engine, Progress { mark, goal, variables, state, relayed, had_choice: None })
     }
 
     pub(super) fn resumed(mut engine: Holder<'a>, progress: Progress) -> Query<'a> {
         engine.machine.provenance.set_query_variables(progress.variables.clone());
-        Query { engine, progress, image: None }
+        engine.machine.relay_answers(Some(progress.variables.iter().map(|variable| variable.1).collect()));
+        Query { engine, progress, landmarks: None, image: None }
+    }
+
+    pub(super) fn goal(&self) -> Word {
+        self.progress.goal
     }
 
     /// The query as it is now, to [fork](QuerySnapshot::fork) from. After the first, a snapshot takes
@@ -141,6 +155,11 @@ impl<'a> Query<'a> {
         let image = Image::of(&mut self.engine.machine, self.image.as_ref());
         self.image = Some(image.clone());
         QuerySnapshot { image, progress: self.progress.clone() }
+    }
+
+    /// The engine that it runs on, as the query has left it so far.
+    pub fn engine(&self) -> &Engine {
+        &self.engine
     }
 
     /// Ends the line that the program's output has left open, if any, so that an answer can follow.
@@ -156,7 +175,9 @@ impl<'a> Query<'a> {
     pub fn may_have_more(&self) -> bool {
         match &self.progress.state {
             State::Fresh => true,
-            State::Running(run) => self.engine.machine.has_alternatives(run),
+            State::Running(run) => {
+                self.progress.had_choice.unwrap_or_else(|| self.engine.machine.has_alternatives(run))
+            }
             State::Ended => false,
         }
     }
@@ -173,12 +194,41 @@ impl<'a> Query<'a> {
         let waiting = [machine.stored_atoms(None), rest].concat();
         let waiting = machine.vm.heap.list(&waiting);
         let both = machine.vm.heap.cons(values, waiting);
+        let both = machine.vm.heap.store(both);
+        Ok(self.named(&both))
+    }
+
+    fn named(&self, values: &Stored) -> Answer {
         let names = self.progress.variables.iter().map(|variable| variable.0.clone()).collect();
-        Ok(Answer::new(names, &Term::from_stored(&machine.vm.heap.store(both)), machine.database.operators.clone()))
+        Answer::new(names, &Term::from_stored(values), self.engine.machine.database.operators.clone())
+    }
+
+    fn next_relayed(&mut self) -> Option<Answer> {
+        self.progress.relayed.extend(self.engine.machine.take_relayed());
+        let relayed = self.progress.relayed.pop_front();
+        self.progress.had_choice = relayed.as_ref().map(|relayed| relayed.may_have_more);
+        relayed.map(|relayed| self.named(&relayed.values))
+    }
+
+    /// Runs to the next answer, and past those of earlier pieces.
+    pub(super) fn advance(&mut self) -> Option<Ending> {
+        if let State::Fresh = self.progress.state {
+            self.engine.start_clock();
+            self.engine.machine.trace(|narrator| narrator.query());
+            self.progress.state = State::Running(self.engine.machine.begin_run(self.progress.goal, atoms::USER).into());
+        }
+        let State::Running(run) = &mut self.progress.state else { return None };
+        loop {
+            let ending = self.engine.machine.advance(run);
+            if !matches!(ending, Ending::Succeeded) || !self.engine.machine.route().is_some_and(Route::has_right_turn) {
+                return Some(ending);
+            }
+        }
     }
 
     /// Ends the run, which may run cleanups, and gives the first error.
     fn end(&mut self, stop: Option<Stop>) -> Result<(), Error> {
+        self.engine.machine.relay_answers(None);
         let error = stop.map(|stop| self.engine.error(stop));
         // A cleanup must get to run even if a limit is what ended the query.
         self.engine.start_clock();
@@ -203,14 +253,15 @@ impl Iterator for Query<'_> {
     type Item = Result<Answer, Error>;
 
     fn next(&mut self) -> Option<Result<Answer, Error>> {
-        if let State::Fresh = self.progress.state {
-            self.engine.start_clock();
-            self.engine.machine.trace(|narrator| narrator.query());
-            self.progress.state = State::Running(self.engine.machine.begin_run(self.progress.goal, atoms::USER).into());
+        if let Some(answer) = self.next_relayed() {
+            return Some(Ok(answer));
         }
-        let State::Running(run) = &mut self.progress.state else { return None };
-        let stop = match self.engine.machine.advance(run) {
-            Ending::Succeeded => match self.answer() {
+        let ending = self.advance()?;
+        if let Err(astray) = self.check_route(&ending) {
+            return Some(self.end(None).and(Err(astray)));
+        }
+        let stop = match ending {
+            Ending::Succeeded => match self.next_relayed().map_or_else(|| self.answer(), Ok) {
                 Ok(answer) => {
                     self.engine.machine.trace(|narrator| narrator.answer(answer.to_string()));
                     return Some(self.engine.flush().map(|()| answer));

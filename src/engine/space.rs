@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use petgraph::dot::{Config, Dot};
 use petgraph::graph::{DiGraph, EdgeReference, NodeIndex};
+use rayon_core::{ThreadPool, ThreadPoolBuilder};
 
 use super::process::Watch;
 use super::{Error, Process, Rewrite};
@@ -29,11 +30,10 @@ impl<'a> Expedition<'a> {
 
     /// Finds the successors of a state. False if a limit has been reached.
     pub fn expand(&mut self, state: StateId) -> bool {
-        let Expedition { space, watch, .. } = self;
-        if space.explorer.expanded.is_multiple_of(64) && self.shown.elapsed() > Duration::from_millis(200) {
-            (self.progress)(space);
-            self.shown = Instant::now();
+        if self.space.explorer.expanded.is_multiple_of(64) {
+            self.show_progress();
         }
+        let Expedition { space, watch, .. } = self;
         if watch.limits.steps.is_some_and(|steps| space.explorer.rewrites >= steps.max(1)) {
             space.limit = space.limit.or(Some(Limit::Steps));
         }
@@ -43,6 +43,31 @@ impl<'a> Expedition<'a> {
             self.give_up();
         }
         is_done
+    }
+
+    /// The same for many states from `first` on. Gives the next.
+    fn expand_together(&mut self, first: StateId, pool: &ThreadPool) -> StateId {
+        let (limits, program) = (self.watch.limits.clone(), self.space.program.clone());
+        let batches = self
+            .space
+            .explorer
+            .expand_batch(&program, first, pool, &|tried| limits.interruption_of_match(tried).is_some());
+        let may_go_on =
+            |explorer: &Explorer| !explorer.is_full() && limits.steps.is_none_or(|steps| explorer.rewrites < steps);
+        for batch in batches {
+            if !self.space.explorer.merge(batch, may_go_on).all(|state| self.expand(state)) {
+                break;
+            }
+        }
+        self.show_progress();
+        self.space.explorer.expanded as StateId
+    }
+
+    fn show_progress(&mut self) {
+        if self.shown.elapsed() > Duration::from_millis(200) {
+            (self.progress)(&self.space);
+            self.shown = Instant::now();
+        }
     }
 
     /// Notes which limit has been reached. If it is none that is watched, the room has run out.
@@ -65,8 +90,14 @@ impl Process {
     /// ```
     pub fn explore(&self, mut progress: impl FnMut(&StateSpace)) -> StateSpace {
         let (mut expedition, mut next) = (Expedition::new(self, &mut progress), 0);
-        while (next as usize) < expedition.space.states() && expedition.expand(next) {
-            next += 1;
+        let (jobs, mut pool) = (self.limits.jobs, None);
+        while (next as usize) < expedition.space.states() && expedition.space.limit.is_none() {
+            let start = || ThreadPoolBuilder::new().num_threads(jobs).build().ok();
+            let has_batch = expedition.space.explorer.has_batch(next, jobs);
+            next = match has_batch.then(|| pool.get_or_insert_with(start).as_ref()).flatten() {
+                Some(pool) => expedition.expand_together(next, pool),
+                None => next + StateId::from(expedition.expand(next)),
+            };
         }
         expedition.space
     }

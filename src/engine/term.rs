@@ -107,6 +107,11 @@ impl Term {
         self.word.is_var()
     }
 
+    /// Whether it is a part of itself, or has a part that is.
+    pub fn is_cyclic(&self) -> bool {
+        self.heap.is_cyclic(self.word)
+    }
+
     /// The term as a Rust value. The error is the `type_error` that a host predicate would throw.
     pub fn to<T: FromTerm>(&self) -> Result<T, Term> {
         T::from_term(self)

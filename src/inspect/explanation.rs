@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 use super::determinacy::determinacy;
 use super::purity::{Cited, Obstacle, Reach, chain, why_undeclarable};
 use super::rules::{RuleReport, graph_rules, term_rules};
+use super::sharing::{Tether, tether};
 use super::{Start, analyse_goal, line_of, own_predicates, place_of, restart, steps_of};
 use crate::analysis::{Goal, VersionId};
 use crate::lmntal::quoted;
@@ -45,6 +46,7 @@ struct Report {
     cause: Option<&'static str>,
     chain: Vec<Cited>,
     obstacles: Vec<Obstacle>,
+    tethers: Vec<Tether>,
     /// Why a declaration for it would have no effect.
     undeclarable: Option<String>,
     is_declared: bool,
@@ -128,6 +130,7 @@ impl Explanation {
                     "undeclarable": report.undeclarable,
                     "chain": report.chain.iter().map(cited).collect::<Vec<_>>(),
                     "obstacles": report.obstacles.iter().map(obstacle).collect::<Vec<_>>(),
+                    "one_thread": report.tethers.iter().map(|tether| json!({ "search": cited(&tether.search), "effect": cited(&tether.effect) })).collect::<Vec<_>>(),
                     "calls": callees.into_iter().map(|callee| self.predicates[callee].key.to_string()).collect::<Vec<_>>(),
                 }),
             )
@@ -221,6 +224,8 @@ fn report(
     let mut obstacles: Vec<Obstacle> = rules.iter().flat_map(|rule| reach.obstacles(machine, rule)).collect();
     let mut cited = FxHashSet::default();
     obstacles.retain(|obstacle| cited.insert((obstacle.goal.goal.clone(), line_of(&obstacle.goal.place))));
+    let mut tethers: Vec<Tether> = rules.iter().filter_map(|rule| tether(machine, rule, reach)).collect();
+    tethers.retain(|tether| cited.insert((String::new(), tether.search.to_string())));
     let (declaration, remark) = if is_dynamic {
         (None, Some("Its clauses can change, so no condition is inferred.".into()))
     } else {
@@ -229,7 +234,7 @@ fn report(
     let (place, chain) = (place_of(machine, key), chain.map(|chain| chain.goals).unwrap_or_default());
     let is_declared = machine.database.predicate(key).is_some_and(|found| found.declared.is_some());
     let undeclarable = why_undeclarable(machine, key);
-    Report { key, place, purity, declaration, remark, cause, chain, obstacles, undeclarable, is_declared }
+    Report { key, place, purity, declaration, remark, cause, chain, obstacles, tethers, undeclarable, is_declared }
 }
 
 fn condition(machine: &mut Machine, key: Key, version: VersionId) -> (Option<String>, Option<String>) {
@@ -277,7 +282,7 @@ impl Report {
         let idle = self.undeclarable.iter().filter(|_| self.is_declared);
         let warnings =
             idle.map(|reason| format!("% warning: the declaration of {} has no effect: {reason}.\n", self.key));
-        warnings.chain(self.obstacles.iter().map(Obstacle::to_string))
+        warnings.chain(self.obstacles.iter().map(Obstacle::to_string)).chain(self.tethers.iter().map(Tether::to_string))
     }
 }
 

@@ -10,6 +10,7 @@ mod needs;
 mod purity;
 mod rules;
 mod search;
+mod sharing;
 mod witness;
 
 use std::sync::Arc;
@@ -19,6 +20,7 @@ use rustc_hash::FxHashMap;
 pub use check::{check, check_process};
 pub use explanation::Explanation;
 pub use search::{SearchReport, Tally};
+pub use sharing::{Impurity, impurity};
 
 use crate::analysis::{Step, VersionId, Written};
 use crate::compile::GoalContext;
@@ -40,7 +42,7 @@ fn line_of(place: &Option<Place>) -> String {
 }
 
 /// The predicates that the loaded texts define, in their order there.
-fn own_predicates(machine: &Machine) -> Vec<Key> {
+pub fn own_predicates(machine: &Machine) -> Vec<Key> {
     let is_loaded = |file: &Arc<str>| machine.database.files.contains_key(file);
     let own = machine.database.all_predicates().filter(|(key, predicate)| {
         predicate.is_defined() && (key.module != atoms::SYSTEM || predicate.file.as_ref().is_some_and(is_loaded))

@@ -130,6 +130,18 @@ impl Reach {
         }
     }
 
+    pub fn chooses(&self, step: &Step) -> bool {
+        matches!(step.goal, Goal::Call(_, callee) if self.chooses.contains(&callee))
+    }
+
+    /// Whether a step is there to fail, or to fail some of the time.
+    pub fn may_reject(&self, machine: &Machine, step: &Step) -> bool {
+        is_test(machine, step)
+            && !matches!(step.goal, Goal::Builtin(id) if machine.database.builtins[id].class == Class::Effect)
+            || matches!(step.goal, Goal::Fail)
+            || matches!(step.goal, Goal::Call(_, callee) if self.tests.contains(&callee) && !machine.linker.analysis.definition_of(callee).effects)
+    }
+
     /// The sensitive goals of a rule that keep its search and its tests apart.
     pub fn obstacles(&self, machine: &mut Machine, rule: &FlatClause) -> Vec<Obstacle> {
         let calls = |step: &Step, set: &FxHashSet<VersionId>| matches!(step.goal, Goal::Call(_, callee) if set.contains(&callee));

@@ -5,12 +5,21 @@ use super::Machine;
 use super::constraints::TermCopy;
 use super::scheduler::Silence;
 
+#[derive(Clone)]
 struct Bag {
     /// The height of the choice stack when it was opened.
     level: usize,
     silence: Silence,
     solutions: Vec<TermCopy>,
+    /// How many solutions were only counted.
+    tally: u64,
     bytes: usize,
+}
+
+impl Bag {
+    fn emptied(&self) -> Bag {
+        Bag { solutions: Vec::new(), tally: 0, bytes: 0, ..*self }
+    }
 }
 
 /// The open bags, outermost first. A bag is named by its index.
@@ -21,6 +30,47 @@ impl Bags {
     /// Drops the bags whose `findall/3` was left by an exception, now that the choice stack has this height.
     pub fn drop_above(&mut self, level: usize) {
         while self.0.pop_if(|bag| bag.level > level).is_some() {}
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Whether the choice point at `index` is the one that closes a bag.
+    pub fn rests_on(&self, index: usize) -> bool {
+        self.0.binary_search_by_key(&index, |bag| bag.level).is_ok()
+    }
+
+    /// A copy in which the first `count` are empty.
+    pub fn twin(&self, count: usize) -> Bags {
+        Bags(
+            self.0
+                .iter()
+                .enumerate()
+                .map(|(index, bag)| if index < count { bag.emptied() } else { bag.clone() })
+                .collect(),
+        )
+    }
+
+    /// Takes out what is in the first `count`.
+    pub fn harvest(&mut self, count: usize) -> Bags {
+        Bags(self.0.iter_mut().take(count).map(|bag| std::mem::replace(bag, bag.emptied())).collect())
+    }
+
+    /// Adds what a later part of the same search has found, and the bags that it has opened. False if that is nothing.
+    pub fn absorb(&mut self, later: Bags) -> bool {
+        let is_news =
+            later.0.len() > self.0.len() || later.0.iter().any(|bag| bag.tally > 0 || !bag.solutions.is_empty());
+        for (index, mut bag) in later.0.into_iter().enumerate() {
+            match self.0.get_mut(index) {
+                Some(own) => {
+                    own.solutions.append(&mut bag.solutions);
+                    (own.tally, own.bytes) = (own.tally + bag.tally, own.bytes + bag.bytes);
+                }
+                None => self.0.push(bag),
+            }
+        }
+        is_news
     }
 
     pub fn bytes(&self) -> usize {
@@ -34,22 +84,24 @@ impl Machine {
     pub fn open_bag(&mut self) -> usize {
         let (level, silence) = (self.vm.choices().len(), self.scheduler.silence());
         self.scheduler.note_effect(level, false);
-        self.bags.0.push(Bag { level, silence, solutions: Vec::new(), bytes: 0 });
+        self.bags.0.push(Bag { level, silence, solutions: Vec::new(), tally: 0, bytes: 0 });
         self.bags.0.len() - 1
     }
 
-    /// False if there is no such bag.
-    pub fn add_to_bag(&mut self, index: usize, solution: TermCopy) -> bool {
+    /// With no solution, it counts one. False if there is no such bag.
+    pub fn add_to_bag(&mut self, index: usize, solution: Option<TermCopy>) -> bool {
         let Some(bag) = self.bags.0.get_mut(index) else { return false };
-        bag.bytes += solution.bytes() + size_of::<usize>();
-        bag.solutions.push(solution);
+        bag.bytes += solution.as_ref().map_or(0, |solution| solution.bytes() + size_of::<usize>());
+        bag.tally += u64::from(solution.is_none());
+        bag.solutions.extend(solution);
         self.scheduler.note_effect(self.vm.choices().len(), false);
         true
     }
 
-    pub fn close_bag(&mut self, index: usize) -> Option<Vec<TermCopy>> {
+    /// Gives the solutions that were kept, and how many were counted.
+    pub fn close_bag(&mut self, index: usize) -> Option<(Vec<TermCopy>, u64)> {
         let bag = self.bags.0.drain(index.min(self.bags.0.len())..).next()?;
         self.scheduler.restore_silence(bag.silence);
-        Some(bag.solutions)
+        Some((bag.solutions, bag.tally))
     }
 }

@@ -23,6 +23,8 @@ pub struct Image {
 impl Image {
     /// `before` must be the latest image of this machine, if there is one.
     pub fn of(machine: &mut Machine, before: Option<&Image>) -> Image {
+        // A helper that began before this image would not know what has changed since.
+        machine.take_back();
         let sizes = |linker: &Linker| (linker.code.instrs.len(), linker.code.procedures.len());
         let has_same_code = |before: &&Image| {
             sizes(&before.linker) == sizes(&machine.linker) && before.database.revision == machine.database.revision

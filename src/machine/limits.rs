@@ -21,7 +21,7 @@ pub struct Statistics {
     /// Guarded rules that fired.
     pub rewrites: u64,
     /// All that was done, in units of about one reduction: choices, waking, built-ins, walks over terms
-    /// and the engine's own trials too. Unlike time, it is the same in every run.
+    /// and the engine's own trials too. Unlike time, it is the same in every run on one thread.
     pub work: u64,
     /// The most memory that was seen in use, in bytes.
     pub memory: usize,
@@ -40,6 +40,19 @@ impl Statistics {
             memory: self.memory,
         }
     }
+
+    /// With what another thread has done.
+    pub(super) fn plus(&self, other: &Statistics) -> Statistics {
+        Statistics {
+            reductions: self.reductions + other.reductions,
+            branches: self.branches + other.branches,
+            suspensions: self.suspensions + other.suspensions,
+            wakeups: self.wakeups + other.wakeups,
+            rewrites: self.rewrites + other.rewrites,
+            work: self.work + other.work,
+            memory: self.memory.max(other.memory),
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -55,11 +68,18 @@ pub struct Limits {
     pub cancelled: Arc<AtomicBool>,
     /// How many reductions are interpreted before machine code is made.
     pub warm_up: u64,
+    /// How many threads may search, and the least work between two offers of a part of a search.
+    pub jobs: usize,
+    pub grain: u64,
     /// Collect at every call, to test the collector.
     pub collect_always: bool,
 }
 
 impl Limits {
+    /// The most credit for running ahead. That takes about 16 bytes for each unit of work, and should fit several times.
+    pub fn budget(&self) -> u64 {
+        self.run_ahead.min(self.memory as u64 / 64)
+    }
     /// Passes on the limit that stopped the program. If that was a request to cancel, it is used up.
     pub fn served(&self, limit: Limit) -> Limit {
         self.cancelled.fetch_and(limit != Limit::Cancelled, Ordering::Relaxed);
@@ -88,6 +108,8 @@ impl Default for Limits {
             rehearsal: 1 << 13,
             warm_up: 20_000,
             cancelled: Arc::default(),
+            jobs: 1,
+            grain: 1 << 16,
             collect_always: false,
         }
     }

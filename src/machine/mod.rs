@@ -11,7 +11,7 @@
 //! | [`blame`] | where an exception came from |
 //! | [`tracer`] | what a trace knows |
 //!
-//! [`execute`] is the outer loop, which has the parts act in turn.
+//! [`execute`] is the outer loop, which has the parts act in turn. [`sharing`] divides a search among several machines.
 //!
 //! Invariants:
 //! - Only pure goals wait, so nothing but a drain ever runs at a position inside the waiting list.
@@ -30,6 +30,7 @@ mod narrowing;
 mod roots;
 mod scheduler;
 mod select;
+mod sharing;
 mod stop;
 mod tracer;
 mod vm;
@@ -43,6 +44,7 @@ pub use execute::{Ending, Probe, Run};
 pub use image::Image;
 pub use limits::{Limits, Statistics};
 pub use select::stored_cursor;
+pub use sharing::{Relayed, Route, Side};
 pub use stop::{Limit, Outcome, Stop};
 pub use vm::{Mark, Purpose};
 
@@ -57,6 +59,7 @@ use constraints::{Hooks, StoreEditor, Stores};
 use context::{Allowance, Standing};
 use scheduler::Scheduler;
 use select::{Blockers, Selector};
+use sharing::Territory;
 use tracer::{Narrator, Tracing};
 use vm::Vm;
 
@@ -80,6 +83,8 @@ pub struct Machine {
     tracing: Option<Box<Tracing>>,
     /// The same during a rehearsal, which is not told. Its notes must still follow the cells that move.
     muted: Option<Box<Tracing>>,
+    /// If other machines may have a part of its search.
+    territory: Option<Box<Territory>>,
 
     pub database: Database,
     /// The database at the start of each `snapshot/1` or `transaction/1` that is running.
@@ -114,6 +119,7 @@ impl Machine {
             provenance: Provenance::default(),
             tracing: None,
             muted: None,
+            territory: None,
             database,
             transactions: Vec::new(),
             linker,

@@ -74,6 +74,8 @@ fn both_schedules_give_the_same_transcript() {
             Engine::builder().collect_always(),
             Engine::builder().warm_up(0).rehearsal_cap(40),
             Engine::builder().warm_up(0).run_ahead(9).rehearsal_cap(8).collect_always(),
+            Engine::builder().jobs(3).split_always(),
+            Engine::builder().jobs(2).split_always().warm_up(0).rehearsal_cap(8).collect_always(),
         ];
         for (index, builder) in variants.into_iter().enumerate() {
             let found = transcript(&program, builder.max_steps(5_000_000)).map_err(failure)?;

@@ -11,10 +11,13 @@
 //!
 //! A parent is 0 for the top level. A link is written at its later end, as the distance back and the port, and is 0 at the other.
 
+use std::mem::take;
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::interner::{Numbering, Row, Rows};
+use super::interner::{Numbering, Row, Rows, returned};
 use super::order::{Kind, NONE, Orderer, VertexId, Vertices};
 use crate::guard::Datum;
 use crate::lmntal::graph::{
@@ -27,7 +30,7 @@ type AtomLabel = (Option<Datum>, u32, u32);
 
 #[derive(Default)]
 pub struct Codec {
-    components: Rows,
+    pub components: Rows,
     /// The name of a membrane, and each of its rules with the entries of its history that have no hyperlinks.
     membranes: Rows,
     atoms: Numbering<AtomLabel>,
@@ -49,6 +52,48 @@ pub fn are_the_same<'a>(
 ) -> bool {
     let mut codec = Codec::default();
     codec.bare_forms(first) == codec.bare_forms(second)
+}
+
+/// The tables of a codec, while threads read them.
+pub struct Lent {
+    rows: [Arc<Rows>; 2],
+    atoms: Arc<Numbering<AtomLabel>>,
+    tuples: Arc<Numbering<Tuple>>,
+    memories: Arc<Numbering<(u32, u32)>>,
+    has_memories: bool,
+}
+
+impl Lent {
+    pub fn overlay(&self) -> Codec {
+        let [components, membranes] = self.rows.each_ref().map(Rows::over);
+        let (atoms, tuples) = (Numbering::over(&self.atoms), Numbering::over(&self.tuples));
+        let memories = Numbering::over(&self.memories);
+        Codec { components, membranes, atoms, tuples, memories, has_memories: self.has_memories, ..Codec::default() }
+    }
+}
+
+// Lending.
+impl Codec {
+    pub fn lend(&mut self) -> Lent {
+        Lent {
+            rows: [&mut self.components, &mut self.membranes].map(|rows| Arc::new(take(rows))),
+            atoms: Arc::new(take(&mut self.atoms)),
+            tuples: Arc::new(take(&mut self.tuples)),
+            memories: Arc::new(take(&mut self.memories)),
+            has_memories: self.has_memories,
+        }
+    }
+
+    /// No overlay may be left.
+    pub fn recover(&mut self, Lent { rows, atoms, tuples, memories, .. }: Lent) {
+        [self.components, self.membranes] = rows.map(returned);
+        (self.atoms, self.tuples, self.memories) = (returned(atoms), returned(tuples), returned(memories));
+    }
+
+    /// It grows with each new label.
+    pub fn vocabulary(&self) -> usize {
+        self.membranes.len() + self.atoms.bytes + self.tuples.bytes + self.memories.bytes
+    }
 }
 
 // Labels.

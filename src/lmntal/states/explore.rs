@@ -19,6 +19,8 @@ use crate::lmntal::slots::Value;
 /// States are numbered as they are found. The first is 0.
 pub type StateId = u32;
 
+pub(super) type Steps = SmallVec<[(StateId, Fired); 8]>;
+
 /// Where a component is in a graph that has been decoded.
 #[derive(Clone, Copy)]
 struct Part {
@@ -78,19 +80,19 @@ impl Unpacked {
 
 /// The states that have been found, and where the next is made.
 #[derive(Default)]
-struct Store {
-    codec: Codec,
+pub(super) struct Store {
+    pub codec: Codec,
     /// The label of the root, and then the components in order.
-    states: Rows,
+    pub states: Rows,
     /// The components that a step touches, and their positions among those of its state.
     scratch: Unpacked,
     touched: SmallVec<[usize; 8]>,
-    components: Vec<u32>,
+    pub components: Vec<u32>,
     rewriter: Rewriter,
 }
 
 impl Store {
-    fn state(&mut self, root: u32) -> StateId {
+    pub fn state(&mut self, root: u32) -> StateId {
         self.components.sort_unstable();
         self.states.push(root);
         self.components.drain(..).for_each(|component| self.states.push(component));
@@ -199,7 +201,7 @@ fn renumber(found: &mut Match, compiled: &Compiled, moves: &[[Part; 2]], [from, 
 
 #[derive(Default)]
 pub struct Explorer {
-    store: Store,
+    pub(super) store: Store,
     /// The state that was expanded last, and its membranes in which a rule applies.
     current: Unpacked,
     index: Index,
@@ -211,7 +213,7 @@ pub struct Explorer {
     pub expanded: usize,
     pub ends: Vec<StateId>,
     pub rewrites: u64,
-    room: usize,
+    pub(super) room: usize,
 }
 
 impl Explorer {
@@ -222,6 +224,13 @@ impl Explorer {
         store.codec.encode(first, &[], &mut store.components);
         let root = store.codec.membrane_label(&first[ROOT]);
         store.state(root);
+        explorer
+    }
+
+    /// One that finds successors with the tables of another.
+    pub(super) fn over(codec: Codec, states: Rows, room: usize) -> Explorer {
+        let mut explorer = Explorer { store: Store { codec, states, ..Store::default() }, room, ..Explorer::default() };
+        explorer.store.rewriter.commands.room = room;
         explorer
     }
 
@@ -258,6 +267,16 @@ impl Explorer {
 
     /// Finds the successors of a state. False if `is_stopped` says so, or the room runs out.
     pub fn expand(&mut self, program: &Program, state: StateId, is_stopped: &dyn Fn() -> bool) -> bool {
+        self.steps_from(program, state, is_stopped).map(|found| self.record(state, found)).is_some()
+    }
+
+    /// A step for each match, in the order of the rules.
+    pub(super) fn steps_from(
+        &mut self,
+        program: &Program,
+        state: StateId,
+        is_stopped: &dyn Fn() -> bool,
+    ) -> Option<Steps> {
         let (root, start) = (self.current.load(&self.store.codec, &self.store.states, state), self.steps.len());
         if program.has_index {
             self.index.rebuild(&program.classes, &self.current.graph);
@@ -273,18 +292,18 @@ impl Explorer {
                 self.busy.extend(self.current.graph.outward(owner));
             }
         }
-        let mut found: SmallVec<[(StateId, Fired); 16]> = self.steps.drain(start..).collect();
-        if self.is_full() || is_stopped() {
-            return false;
-        }
+        let found = self.steps.drain(start..).collect();
+        (!self.is_full() && !is_stopped()).then_some(found)
+    }
+
+    pub(super) fn record(&mut self, state: StateId, mut found: Steps) {
         (self.expanded, self.rewrites) = (self.expanded + 1, self.rewrites + found.len() as u64);
         self.ends.extend(found.is_empty().then_some(state));
         found.sort_by_key(|step| step.0);
         found.dedup_by_key(|step| step.0);
         self.spans.resize(self.states(), None);
-        self.spans[state as usize] = Some((start, found.len() as u32));
+        self.spans[state as usize] = Some((self.steps.len(), found.len() as u32));
         self.steps.extend(found);
-        true
     }
 
     /// Whether a pattern is found at the top level of the state that was expanded last.

@@ -4,6 +4,7 @@
 //! its top level and a multiset of components. Each component is kept once, in a canonical form, however many states have it.
 //! A rewrite changes only the components that its match lies in, so only their forms are worked out again.
 
+mod batch;
 mod codec;
 mod explore;
 mod interner;

@@ -47,6 +47,7 @@ pub fn residual_goals(heap: &mut Heap, term: Word) -> Vec<Word> {
 }
 
 /// A term with its constraints, off the heap.
+#[derive(Clone)]
 pub enum TermCopy {
     Plain(Stored),
     /// `[Term|Goals]`.

@@ -33,6 +33,7 @@ pub struct Host {
     pub environment: Option<BTreeMap<String, String>>,
     /// What is told the counts now and then, while a goal runs.
     pub progress: Option<Progress>,
+    pub told: Statistics,
     /// The latest long atom that was taken apart.
     pub bookmark: Option<Bookmark>,
 }
@@ -50,7 +51,16 @@ impl Host {
             warned,
             environment: None,
             progress: None,
+            told: Statistics::default(),
             bookmark: None,
+        }
+    }
+
+    /// A goal that is only waiting tells the same counts again, so that the host still gets its turn.
+    pub fn tell_progress(&mut self, counts: Option<Statistics>) {
+        if let Some(tell) = &mut self.progress {
+            self.told = counts.unwrap_or(self.told);
+            tell(&self.told);
         }
     }
 }

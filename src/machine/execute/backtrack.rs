@@ -7,12 +7,12 @@ use crate::machine::Machine;
 use crate::machine::scheduler::Until;
 use crate::machine::stop::{Limit, Outcome, Stop};
 use crate::machine::vm::{Alternative, cost};
-use crate::term::{Stored, Word, atoms};
+use crate::term::{Functor, Stored, Word, atoms};
 
 // Failure.
 impl Machine {
     #[inline(always)]
-    pub(super) fn push_choice(&mut self, alternative: Alternative, arity: usize) {
+    pub(in crate::machine) fn push_choice(&mut self, alternative: Alternative, arity: usize) {
         self.vm.push_choice(alternative, arity, self.scheduler.focus());
     }
 
@@ -23,7 +23,7 @@ impl Machine {
     }
 
     /// Goes back to the state that the newest choice point saved.
-    pub(super) fn rewind(&mut self) -> Alternative {
+    pub(in crate::machine) fn rewind(&mut self) -> Alternative {
         let alternative = self.restore_choice();
         self.trace(|narrator| narrator.rewound());
         alternative
@@ -34,6 +34,12 @@ impl Machine {
     pub(super) fn backtrack(&mut self) -> Result<Option<Pc>, Stop> {
         if self.tracing.is_some() {
             return self.backtrack_traced();
+        }
+        if let Some(territory) = &mut self.territory
+            && territory.note_failure(self.vm.choices().len(), self.vm.meter.work())
+            && let Some(pc) = self.look_round()?
+        {
+            return Ok(Some(pc));
         }
         match self.restore_choice() {
             Alternative::Clauses { version, left, .. } => Ok(Some(self.retry_clauses(version, left))),
@@ -119,6 +125,9 @@ impl Machine {
             if !self.vm.heap.woken.is_empty() && !self.wake_watchers() {
                 return Ok(false);
             }
+            if self.is_shared(level) {
+                self.await_turn(Functor::new(atoms::CUT, 0))?;
+            }
             self.discard_to(level)?;
         }
         Ok(true)
@@ -126,6 +135,7 @@ impl Machine {
 
     pub(super) fn soft_cut(&mut self, level: usize, version: VersionId) {
         // With no clause left to try, the call made no choice point, and this is another's.
+        self.claim_from(level);
         if let Some(choice) = self.vm.choices().get(level)
             && matches!(choice.alternative, Alternative::Clauses { version: own, .. } if own == version)
         {
@@ -139,6 +149,7 @@ impl Machine {
     /// Drops the choice points from `level` on.
     #[inline(always)]
     pub(super) fn discard_to(&mut self, level: usize) -> Result<(), Stop> {
+        self.claim_from(level);
         let result = if self.vm.has_extras_from(level) { self.run_cleanups(level) } else { Ok(()) };
         self.vm.truncate_choices(level);
         self.scheduler.cut_to(level);
@@ -187,6 +198,10 @@ impl Machine {
             Stop::Limit(limit) => return Err(Ending::Stopped(limit)),
             thrown => self.blame().ball(thrown),
         };
+        // A helper has less memory than the program was promised, so its handler must not see this.
+        if self.is_resource_error(ball) && self.await_turn(Functor::new(atoms::THROW, 1)).is_err() {
+            return Err(Ending::Stopped(Limit::Cancelled));
+        }
         let ball = self.vm.heap.store(ball);
         while let Some(&choice) = self.vm.choices().last() {
             match choice.alternative {
@@ -206,6 +221,11 @@ impl Machine {
             self.provenance.set_origin(origin);
         }
         Err(Ending::Threw(ball))
+    }
+
+    fn is_resource_error(&self, ball: Word) -> bool {
+        let formal = self.vm.heap.matches::<2>(ball, atoms::ERROR).and_then(|parts| self.vm.heap.functor(parts[0]));
+        formal.is_some_and(|formal| &*formal.name().name() == "resource_error")
     }
 
     fn catches(&mut self, ball: &Stored) -> bool {

@@ -254,6 +254,9 @@ impl Machine {
         if self.standing.is_ahead || self.scheduler.is_provisional() {
             (self.standing.is_ahead, self.allowance.ahead) = (true, self.scheduler.budget().bytes());
         }
+        if class == Class::Effect {
+            self.await_turn(self.database.builtins[id].functor)?;
+        }
         let (top, walked, stale) = (self.vm.heap.top(), self.vm.heap.walked.read(), self.linker.stale_versions());
         let outcome = match self.builtins[id.index()] {
             Builtin::Plain(function) => function(&mut self.context(), args),

@@ -149,7 +149,9 @@ impl Machine {
     pub(super) fn try_next_value(&mut self, position: i64) -> Result<Pc, Stop> {
         let (level, heap, order) = (self.begin_retry(), &self.vm.heap, self.vm.value(1));
         let Some(variable) = Variable::of(heap, self.vm.value(0)) else { return Ok(FAIL) };
-        if variable.is_worth_shaving(heap) && !order.is_compound() && !self.shave(variable, order, position)? {
+        // Machines that share its values must agree on which they are.
+        let may_shave = variable.is_worth_shaving(heap) && !order.is_compound() && !self.is_shared(level);
+        if may_shave && !self.shave(variable, order, position)? {
             self.vm.pop_choice();
             return Ok(FAIL);
         }
@@ -166,6 +168,13 @@ impl Machine {
             (false, true) => Ok(FAIL),
             (false, false) => self.check_time().map(|_| FAIL),
         }
+    }
+
+    /// The positions of the values that those registers have left, from this one on.
+    pub(in crate::machine) fn positions_from(&self, position: i64) -> impl Iterator<Item = i64> {
+        let (heap, order) = (&self.vm.heap, self.vm.value(1));
+        let from = move |position| Some(next_value(heap, Variable::of(heap, self.vm.value(0))?, order, position)?.0);
+        std::iter::successors(from(position), move |&position| from(position + 1))
     }
 
     /// Strikes out the values that have been tried. That one step may refute many of those that are left.

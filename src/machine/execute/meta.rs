@@ -178,6 +178,7 @@ impl Machine {
         match self.database.flags.unknown {
             Unknown::Fail => Ok(FAIL),
             Unknown::Warning => {
+                self.await_turn(key.functor)?;
                 _ = self.host.streams.print(StreamId::ERROR, &format!("warning: unknown predicate {key}\n"));
                 Ok(FAIL)
             }

@@ -25,7 +25,7 @@ impl Machine {
     pub fn statistics(&self) -> Statistics {
         Statistics {
             reductions: self.vm.meter.reductions(),
-            work: self.vm.meter.work(),
+            work: self.vm.meter.total(),
             memory: self.counts.memory.max(self.memory()),
             ..self.counts
         }
@@ -67,7 +67,7 @@ impl Machine {
     /// rejects every alternative would never be checked.
     pub(super) fn check_time(&mut self) -> Result<Activity, Stop> {
         self.counts = self.statistics();
-        self.host.progress.iter_mut().for_each(|tell| tell(&self.counts));
+        self.host.tell_progress(Some(self.counts));
         let activity = self.scheduler.activity(&mut self.vm.heap);
         self.scheduler.budget().book(self.vm.meter.burnt(), self.vm.heap.top(), activity);
         self.refuel(activity)?;
@@ -109,6 +109,7 @@ impl Machine {
         let (limit, overdraft) = (self.limits.memory, self.allowance.overdraft);
         let tolerable = limit / 10 * 9;
         self.count_memory();
+        self.spare_memory();
         if self.context().memory() > limit.saturating_add(overdraft) {
             self.collect(Generation::All, live);
             if activity == Activity::Ahead && self.context().memory() < limit + limit / 8 {
@@ -149,7 +150,10 @@ impl Machine {
         if self.scheduler.has_agenda() {
             return Ok(self.run_agenda(live, entry));
         }
-        Ok(self.second_opinion(Some(version))?.unwrap_or(entry))
+        match self.second_opinion(Some(version))? {
+            None if self.territory.is_some() => Ok(self.look_round_at_call(entry)?.unwrap_or(entry)),
+            next => Ok(next.unwrap_or(entry)),
+        }
     }
 
     fn is_over_budget(&mut self) -> bool {

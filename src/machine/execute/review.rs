@@ -103,7 +103,10 @@ impl Machine {
         self.vm.meter.charge(moving);
         self.scheduler.verdicts().pay(moving as u64);
         let aside = self.vm.set_aside(index, live, self.scheduler.focus_mut());
+        // A trial leaves the stack as it was, even if it goes below a border.
+        let territory = if self.is_shared(index) { self.territory.take() } else { None };
         let trial = self.hold_trial(start, cap);
+        self.territory = territory.or(self.territory.take());
         self.vm.put_back(aside, self.scheduler.focus_mut());
         match trial? {
             // All the work since that choice point is lost, so a narrow win is not enough.
@@ -139,7 +142,12 @@ impl Machine {
             Alternative::Count(next) => Some(Start::Count(next - 1)),
             _ => None,
         };
-        let silent = self.vm.choices().iter().enumerate().skip(self.scheduler.first_silent_choice());
+        let silent = self
+            .vm
+            .choices()
+            .iter()
+            .enumerate()
+            .skip(self.scheduler.first_silent_choice().max(self.first_own_choice()));
         let in_this_run = silent.rev().take_while(|(_, choice)| !matches!(choice.alternative, Alternative::Barrier));
         in_this_run
             .filter(|(_, choice)| choice.is_off_model())
@@ -149,6 +157,7 @@ impl Machine {
 
     /// Each of its alternatives then follows the model for this much `work`.
     fn restart_search(&mut self, index: usize, start: Start, work: u64, stake: Option<Stake>) -> Next {
+        self.claim_from(index);
         self.discard_to(index + 1)?;
         self.rewind();
         self.vm.pop_choice();

@@ -8,7 +8,7 @@ use crate::machine::vm::Pending;
 
 impl Machine {
     /// Runs from `pc` until the innermost run has an answer, or ends.
-    pub(super) fn run(&mut self, mut pc: Pc) -> Ending {
+    pub(in crate::machine) fn run(&mut self, mut pc: Pc) -> Ending {
         loop {
             let stop = match self.dispatch(pc) {
                 Ok(ending) => return ending,

@@ -34,9 +34,7 @@ pub struct Run {
 impl Machine {
     /// Forgets what has been learnt of where waiting pays, and renews the budget.
     pub(in crate::machine) fn restart_scheduler(&mut self) {
-        // What runs ahead takes about 16 bytes for each unit of work, and should fit several times.
-        let limit = self.limits.run_ahead.min(self.limits.memory as u64 / 64);
-        self.scheduler.restart(&self.vm.heap, self.vm.meter.work(), self.limits.rehearsal, limit);
+        self.scheduler.restart(&self.vm.heap, self.vm.meter.work(), self.limits.rehearsal, self.limits.budget());
     }
 
     pub fn begin_run(&mut self, goal: Word, module: Atom) -> Run {

@@ -46,6 +46,7 @@ use verdicts::Verdicts;
 
 const HEAD: Suspension = Suspension::HEAD;
 
+#[derive(Clone)]
 pub struct Scheduler {
     focus: Focus,
     /// The index of the choice point under the outermost sensitive goal that is running ahead.
@@ -427,6 +428,10 @@ impl Scheduler {
     pub fn note_effect(&mut self, level: usize, is_lasting: bool) {
         self.effects += u64::from(is_lasting);
         (self.first_silent_choice, self.focus.off_model) = (level, false);
+    }
+
+    pub fn effects(&self) -> u64 {
+        self.effects
     }
 
     /// Takes the choice points below `level` out of account for second opinions.

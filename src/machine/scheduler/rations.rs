@@ -6,7 +6,7 @@
 /// One unit of work on tries must be earned by this many of other work.
 const SHARE: u64 = 200;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Rations {
     /// For each account, the time by which all that it has spent will have been earned.
     paid_off: Vec<u64>,

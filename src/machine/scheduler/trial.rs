@@ -94,6 +94,7 @@ impl Cap {
 }
 
 /// A rehearsal in progress.
+#[derive(Clone)]
 pub struct Rehearsal {
     pub manner: Manner,
     /// The time by the work meter when it began, not counting rehearsals within it.

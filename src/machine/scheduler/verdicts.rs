@@ -53,7 +53,7 @@ pub enum Verdict {
 }
 
 /// What has been learnt of a site.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct History {
     /// The work that waiting saved in its trials. Older ones count for less.
     gain: i64,
@@ -74,7 +74,7 @@ pub enum Review {
     Try(u64),
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Verdicts {
     /// The verdict of each site, and the time at which it runs out.
     table: Vec<(Verdict, u64)>,

@@ -65,6 +65,9 @@ pub struct Choice {
 }
 
 impl Choice {
+    pub fn is_barrier(&self) -> bool {
+        matches!(self.alternative, Alternative::Barrier)
+    }
     pub fn is_off_model(&self) -> bool {
         self.focus.is_off_model()
     }
@@ -134,6 +137,12 @@ impl Vm {
     #[inline(always)]
     pub fn attach_cursor(&mut self, index: usize, cursor: Cursor) {
         self.extras.push((index, Extra::Cursor(cursor)));
+    }
+
+    /// That of the choice point at `index`, if it has one.
+    pub fn cursor(&self, index: usize) -> Option<&Cursor> {
+        let found = self.extras.binary_search_by_key(&index, |extra| extra.0).ok()?;
+        if let Extra::Cursor(cursor) = &self.extras[found].1 { Some(cursor) } else { None }
     }
 
     /// The next clause of the newest choice point's cursor. The choice point goes with the last one.
@@ -209,6 +218,12 @@ impl Vm {
     pub fn truncate_choices(&mut self, level: usize) {
         self.choices.truncate(level);
         self.reset_boundary();
+    }
+
+    /// The same for any, whose cleanups are then forgotten.
+    pub fn abandon_choices(&mut self, level: usize) {
+        while self.extras.pop_if(|extra| extra.0 >= level).is_some() {}
+        self.truncate_choices(level);
     }
 
     pub fn mark(&mut self, focus: Focus) -> Mark {

@@ -148,7 +148,19 @@ impl Vm {
 
     /// The frames of the continuation, innermost first.
     pub fn frames(&self) -> impl Iterator<Item = Word> {
+        self.frames_from(self.continuation)
+    }
+
+    /// Each place in the code that the alternatives of the choice point at `index` will return to.
+    pub fn returns_of(&self, index: usize) -> impl Iterator<Item = Pc> {
+        self.frames_from(self.choices[index].continuation).map(|frame| match self.heap.at(frame.address()).label() {
+            ReturnFrame::RESUME => self.heap.at(frame.address() + FIELDS).value() as Pc,
+            resume => resume,
+        })
+    }
+
+    fn frames_from(&self, continuation: Word) -> impl Iterator<Item = Word> {
         let parent = |frame: &Word| frame.is_pointer().then(|| self.heap.at(frame.address() + PARENT));
-        std::iter::successors(Some(self.continuation), parent).take_while(|frame| frame.is_pointer())
+        std::iter::successors(Some(continuation), parent).take_while(|frame| frame.is_pointer())
     }
 }

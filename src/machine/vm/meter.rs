@@ -41,6 +41,8 @@ pub struct Meter {
     earlier: u64,
     /// What all the work will come to when the fuel is gone.
     horizon: i64,
+    /// The work of other threads, which counts but does not move the clock.
+    elsewhere: i64,
 }
 
 impl Meter {
@@ -83,9 +85,21 @@ impl Meter {
         (self.horizon - self.fuel) as u64
     }
 
+    /// The work of all threads.
+    pub fn total(&self) -> u64 {
+        self.work().saturating_add_signed(self.elsewhere)
+    }
+
+    /// Sets the counts to those of all threads.
+    pub fn restate(&mut self, reductions: u64, total: u64) {
+        self.earlier = (self.earlier + reductions).saturating_sub(self.reductions());
+        self.elsewhere = total as i64 - self.work() as i64;
+    }
+
     pub fn refill(&mut self, fuel: u64) {
         let horizon = (self.work() + fuel) as i64;
-        *self = Meter { fuel: fuel as i64, granted: fuel as i64, charged: 0, earlier: self.reductions(), horizon };
+        *self =
+            Meter { fuel: fuel as i64, granted: fuel as i64, charged: 0, earlier: self.reductions(), horizon, ..*self };
     }
 
     /// What is done from now until [`Meter::resume`] counts as work, but not as reductions.

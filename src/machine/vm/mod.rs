@@ -64,6 +64,23 @@ impl Default for Vm {
 }
 
 impl Vm {
+    /// A copy that can go on by backtracking. It makes machine code of its own.
+    pub fn twin(&self) -> Vm {
+        let mut twin = Vm {
+            meter: self.meter.clone(),
+            choices: self.choices.clone(),
+            extras: self.extras.clone(),
+            noted: self.noted,
+            collector: self.collector.clone(),
+            ..Vm::default()
+        };
+        let heap = &mut twin.heap;
+        (heap.cells, heap.trail, heap.atoms) =
+            (self.heap.cells.clone(), self.heap.trail.clone(), self.heap.atoms.clone());
+        twin.reset_boundary();
+        twin
+    }
+
     #[inline(always)]
     pub fn reg(&self, reg: Reg) -> Word {
         self.regs[usize::from(reg)]
