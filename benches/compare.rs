@@ -14,6 +14,8 @@ enum Peer {
     Swi(&'static str),
     /// Ourselves, with these options.
     Own(&'static [&'static str]),
+    /// Ourselves on one thread, while we have two.
+    OneThread,
     /// GNU Prolog's solver, compiled, on the model of the same name in `clpfd`.
     Gnu,
     /// A time in `peers.toml`.
@@ -21,7 +23,7 @@ enum Peer {
 }
 
 /// The name, the folder, the peer and what it is called.
-const GROUPS: [(&str, &str, Peer, &str); 11] = [
+const GROUPS: [(&str, &str, Peer, &str); 12] = [
     ("search", "search", Peer::Recorded, "Ciao's andorra package (an estimate)"),
     ("narrowing", "narrowing", Peer::Gnu, "GNU Prolog's solver, on an expert's model"),
     ("clpfd", "clpfd", Peer::Gnu, "GNU Prolog's solver"),
@@ -33,6 +35,7 @@ const GROUPS: [(&str, &str, Peer, &str); 11] = [
     ("native", "plain", Peer::Own(&["--no-native"]), "--no-native"),
     ("rules", "rules", Peer::Swi("rules/chr"), "SWI-Prolog's CHR"),
     ("lmntal", "lmntal", Peer::Recorded, "SLIM (an estimate)"),
+    ("jobs", "parallel", Peer::OneThread, "one thread, with --jobs 2"),
 ];
 
 fn swipl(path: &Path) -> Option<Command> {
@@ -79,17 +82,19 @@ fn compare(folder: &str, path: &Path, peer: Peer) -> Fallible<(Cost, Option<Cost
     let theirs = match peer {
         Peer::Swi(twins) => Path::new("benches").join(twins).join(name(path)).with_extension("pl"),
         Peer::Gnu => Path::new("benches/clpfd").join(name(path)).with_extension("pl"),
-        Peer::Own(_) => path.to_owned(),
+        Peer::Own(_) | Peer::OneThread => path.to_owned(),
         Peer::Recorded => "benches/plain/reverse.pl".into(),
     };
     let scratch = tempfile::tempdir()?;
     let command = match peer {
         Peer::Own(options) => Some(ours(path, options)),
+        Peer::OneThread => Some(ours(path, &[])),
         Peer::Gnu => gplc(&theirs, scratch.path())?,
         Peer::Swi(_) | Peer::Recorded => swipl(&theirs),
     };
     let results = (expected(path)?, expected(&theirs)?);
-    let mut commands = vec![(ours(path, &[]), &*results.0)];
+    let mut commands =
+        vec![(ours(path, if matches!(peer, Peer::OneThread) { &["--jobs", "2"] } else { &[] }), &*results.0)];
     commands.extend(command.map(|command| (command, &*results.1)));
     let costs = in_turn(&mut commands)?;
     match (peer, costs.get(1).copied()) {

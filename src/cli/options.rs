@@ -20,6 +20,7 @@ Examples:
   andorra run family.pl -q 'parent(X, ann)'      print every answer
   andorra run queens.pl -g 'solve(12)' --stats   run a goal, and count its branches
   andorra run queens.pl --schedule prolog        compare with left-to-right order
+  andorra run queens.pl --jobs auto              share its search among all cores
   andorra run append.lmn                         rewrite an LMNtal graph
   andorra explore philosophers.lmn               find every state that it can end in
   andorra explain queens.pl                      see what waits, and why

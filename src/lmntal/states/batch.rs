@@ -6,6 +6,8 @@
 use std::cell::Cell;
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use rayon_core::ThreadPool;
 
@@ -16,9 +18,10 @@ use crate::lmntal::program::Program;
 
 /// The fewest states that are worth a thread's while, and the most that it takes at once.
 const SHARE: Range<usize> = 32..512;
+/// How many runs there are for each thread, so that they end at about the same time.
+const RUNS: usize = 4;
 
 /// What one thread has found.
-#[derive(Default)]
 struct Share {
     components: Rows,
     states: Rows,
@@ -42,23 +45,22 @@ impl Explorer {
         is_stopped: &(dyn Fn(u64) -> bool + Sync),
     ) -> Vec<Batch> {
         let (threads, open) = (pool.current_num_threads(), self.states() - first as usize);
-        let length = open.div_ceil(2 * threads).clamp(SHARE.start, SHARE.end);
-        let end = first as usize + open.min(2 * threads * length);
-        let known = (self.store.codec.components.len(), self.states());
-        let batch = |start: usize| Batch {
-            states: start as StateId..end.min(start + length) as StateId,
-            known,
-            share: Share::default(),
-        };
-        let mut batches: Vec<Batch> = (first as usize..end).step_by(length).map(batch).collect();
-        let room = self.room.saturating_sub(self.bytes()) / batches.len() / 2;
+        let length = open.div_ceil(RUNS * threads).clamp(SHARE.start, SHARE.end);
+        let end = first as usize + open.min(RUNS * threads * length);
+        let (known, room) =
+            ((self.store.codec.components.len(), self.states()), self.room.saturating_sub(self.bytes()));
         let (codec, states) = (self.store.codec.lend(), Arc::new(std::mem::take(&mut self.store.states)));
-        pool.scope(|scope| {
-            for Batch { states: run, share, .. } in &mut batches {
-                let explorer = Explorer::over(codec.overlay(), Rows::over(&states), room);
-                scope.spawn(move |_| *share = explorer.share(program, run.clone(), is_stopped));
-            }
-        });
+        let next = AtomicUsize::new(first as usize);
+        // A thread allocates all that it writes to, so that no two of them write to one cache line.
+        let take_run = || {
+            let start = Some(next.fetch_add(length, Relaxed)).filter(|&start| start < end)?;
+            let run = start as StateId..end.min(start + length) as StateId;
+            let explorer = Explorer::over(codec.overlay(), Rows::over(&states), room / (2 * RUNS * threads));
+            Some(Batch { share: explorer.share(program, run.clone(), is_stopped), states: run, known })
+        };
+        let mut batches: Vec<Batch> =
+            pool.broadcast(|_| std::iter::from_fn(take_run).collect::<Vec<_>>()).into_iter().flatten().collect();
+        batches.sort_unstable_by_key(|batch| batch.states.start);
         self.store.codec.recover(codec);
         self.store.states = returned(states);
         batches
