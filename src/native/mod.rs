@@ -7,9 +7,11 @@
 use crate::compile::{Pc, Registers, SiteId};
 use crate::term::{Heap, Word};
 
+mod choices;
 #[cfg_attr(all(feature = "native", target_arch = "x86_64", unix), path = "x64/mod.rs")]
 mod target;
 
+pub use choices::{Account, Licence, LightChoice, LightStack};
 pub use target::Native;
 
 /// All that machine code sees of a machine.
@@ -25,6 +27,9 @@ pub struct State<'m> {
     pub choices: usize,
     pub ahead: bool,
     pub has_hooks: bool,
+    /// Without one, it makes no choice point.
+    pub licence: Option<Licence<'m>>,
+    pub light: &'m mut LightStack,
 }
 
 /// Where machine code stopped.
@@ -33,6 +38,8 @@ pub struct Exit {
     pub pc: Pc,
     /// Whether the inner loop would stop there too.
     pub is_final: bool,
+    /// If it has made choice points: how many are left on the light stack, and its account.
+    pub choices: Option<(usize, Account)>,
 }
 
 /// The result of asking for the machine code of an instruction.

@@ -3,8 +3,9 @@
 use super::Ending;
 use crate::compile::{Extent, FAIL, Instr, Pc};
 use crate::machine::Machine;
+use crate::machine::constraints::is_coroutining;
 use crate::machine::stop::Stop;
-use crate::machine::vm::Pending;
+use crate::machine::vm::{Around, Pending};
 
 impl Machine {
     /// Runs from `pc` until the innermost run has an answer, or ends.
@@ -28,7 +29,12 @@ impl Machine {
                 pc = alternative;
             }
             let pending = Pending { ahead: self.scheduler.is_ahead(), has_hooks: !self.hooks.is_empty() };
-            pc = self.vm.run_inner(&self.linker.code, pending, pc);
+            let is_unwatched = self.tracing.is_none()
+                && !is_coroutining(&self.vm.heap)
+                && !self.territory.as_ref().is_some_and(|territory| territory.is_due(self.vm.meter.work()));
+            let around =
+                Around { pending, is_unwatched, scheduler: &mut self.scheduler, branches: &mut self.counts.branches };
+            pc = self.vm.run_inner(&self.linker.code, around, pc);
             if pc == FAIL {
                 continue;
             }

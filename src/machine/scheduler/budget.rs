@@ -60,8 +60,8 @@ impl Budget {
     }
 
     #[inline(always)]
-    pub(super) fn count_alternative(&mut self) {
-        self.alternatives += 1;
+    pub(super) fn count_alternatives(&mut self, count: u64) {
+        self.alternatives += count;
     }
 
     pub fn alternatives(&self) -> u64 {

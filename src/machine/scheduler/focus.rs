@@ -58,6 +58,16 @@ impl Focus {
         self.off_model && !self.ahead && !self.overtaken
     }
 
+    #[inline(always)]
+    pub fn off_model(&self) -> bool {
+        self.off_model
+    }
+
+    #[inline(always)]
+    pub fn with_off_model(self, off_model: bool) -> Focus {
+        Focus { off_model, ..self }
+    }
+
     pub fn position(&self) -> Suspension {
         self.position
     }

@@ -164,6 +164,21 @@ impl Scheduler {
         }
     }
 
+    /// If [`decide`](Scheduler::decide) has only to look at the verdict, and a retry only to be counted: the times until
+    /// which calls branch, as a [licence](crate::native::Licence) has them.
+    #[inline(always)]
+    pub fn branching(&self) -> Option<&[u64]> {
+        let is_plain = !self.focus.ahead && !self.has_agenda() && !self.is_in_order && self.rehearsal.is_none();
+        self.verdicts.branching(self.focus.overtaken).filter(|_| is_plain)
+    }
+
+    /// What calls have done by those times.
+    #[inline(always)]
+    pub fn note_choices(&mut self, retries: u64, lowest: usize, off_model: bool) {
+        self.budget.count_alternatives(retries);
+        (self.first_silent_choice, self.focus.off_model) = (self.first_silent_choice.min(lowest), off_model);
+    }
+
     #[cold]
     fn decide_in_rehearsal(&self, heap: &Heap, drains_next: bool) -> Decision {
         match self.rehearsal.as_ref() {
@@ -419,7 +434,7 @@ impl Scheduler {
     #[inline(always)]
     pub fn note_retry(&mut self, level: usize, now: u64) {
         self.verdicts.note_retry(level, now);
-        self.budget.count_alternative();
+        self.budget.count_alternatives(1);
         self.first_silent_choice = self.first_silent_choice.min(level);
     }
 

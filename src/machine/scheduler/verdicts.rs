@@ -78,6 +78,8 @@ pub enum Review {
 pub struct Verdicts {
     /// The verdict of each site, and the time at which it runs out.
     table: Vec<(Verdict, u64)>,
+    /// The same for machine code, which only branches.
+    branching: Vec<u64>,
     histories: FxHashMap<RootSite, History>,
     /// The cap on one rehearsal.
     cap: u64,
@@ -103,13 +105,13 @@ impl Verdicts {
     /// A query starts. Its counts must not depend on the queries before it.
     pub fn restart(&mut self, now: u64, cap: u64) {
         self.expire();
-        let table = std::mem::take(&mut self.table);
-        *self = Verdicts { table, cap, started: now, next_opinion: now + 16 * cap, ..Verdicts::default() };
+        let (table, branching) = (std::mem::take(&mut self.table), std::mem::take(&mut self.branching));
+        *self = Verdicts { table, branching, cap, started: now, next_opinion: now + 16 * cap, ..Verdicts::default() };
     }
 
     /// Has every site reviewed when it is next reached.
     pub fn expire(&mut self) {
-        self.histories.keys().for_each(|site| self.table[site.0].1 = 0);
+        self.histories.keys().for_each(|site| (self.table[site.0].1, self.branching[site.0]) = (0, 0));
     }
 
     #[inline(always)]
@@ -117,11 +119,22 @@ impl Verdicts {
         self.table.get(site.0).filter(|entry| now < entry.1).map(|entry| entry.0)
     }
 
+    /// From the first site of roots that have waited, or of those that have not. `None` while a retry may change a verdict.
+    #[inline(always)]
+    pub fn branching(&self, have_waited: bool) -> Option<&[u64]> {
+        self.trusted.is_none().then(|| self.branching.get(have_waited.into()..).unwrap_or_default())
+    }
+
     pub fn give(&mut self, site: RootSite, verdict: Verdict, until: u64) {
         if self.table.len() <= site.0 {
             self.table.resize(site.0 + 1, (Verdict::Branch, 0));
+            self.branching.resize(site.0 + 1, 0);
         }
         self.table[site.0] = (verdict, until);
+        self.branching[site.0] = match verdict {
+            Verdict::Wait(_) => 0,
+            _ => until.min(u64::MAX / 2) * 2 + u64::from(verdict == Verdict::Branch),
+        };
         self.histories.entry(site).or_default();
     }
 

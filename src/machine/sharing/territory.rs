@@ -85,7 +85,12 @@ impl Territory {
             self.window.retries = if height == self.window.lowest { self.window.retries + 1 } else { 1 };
             self.window.lowest = height;
         }
-        height <= self.edge || now >= self.due
+        height <= self.edge || self.is_due(now)
+    }
+
+    #[inline(always)]
+    pub fn is_due(&self, now: u64) -> bool {
+        now >= self.due
     }
 
     /// Whether a failure at this height stays within the border. It may use up one of the quota.

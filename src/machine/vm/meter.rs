@@ -40,7 +40,7 @@ pub struct Meter {
     /// The reductions before the latest refill.
     earlier: u64,
     /// What all the work will come to when the fuel is gone.
-    horizon: i64,
+    pub(super) horizon: i64,
     /// The work of other threads, which counts but does not move the clock.
     elsewhere: i64,
 }
@@ -67,6 +67,12 @@ impl Meter {
     #[inline(always)]
     pub fn charge(&mut self, work: usize) {
         self.fuel -= work as i64;
+        self.charged += work as i64;
+    }
+
+    /// Machine code has taken this much fuel for work that is no reduction.
+    #[inline(always)]
+    pub(super) fn note_charged(&mut self, work: usize) {
         self.charged += work as i64;
     }
 

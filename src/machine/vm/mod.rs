@@ -20,6 +20,7 @@ pub use frame::{AgendaFrame, ScopeFrame};
 pub use image::VmImage;
 pub use inner::Pending;
 pub use meter::{Meter, cost};
+pub use tiers::Around;
 
 use super::roots::new_heap;
 use crate::compile::{Code, Reg, Registers, SiteId, Span, Spot};

@@ -1,13 +1,24 @@
 //! The two ways to run the inner loop: interpreted at first, and as machine code after a while.
 
-use super::Vm;
 use super::inner::{Pending, Step};
-use crate::compile::{Code, Pc};
-use crate::native::{Exit, Native, State, Translated};
+use super::{Alternative, Choice, Vm, cost};
+use crate::compile::{Code, Instr, Pc};
+use crate::machine::scheduler::Scheduler;
+use crate::native::{Account, Exit, Licence, LightChoice, LightStack, Native, State, Translated};
+use crate::term::{Tag, TrailEntry, Word};
+
+/// What the inner loop is lent of the rest of the machine.
+pub struct Around<'m> {
+    pub pending: Pending,
+    /// Whether a choice and a failure concern nothing but the scheduler and the count of branches.
+    pub is_unwatched: bool,
+    pub scheduler: &'m mut Scheduler,
+    pub branches: &'m mut u64,
+}
 
 #[derive(Default)]
 pub(super) struct Tier {
-    native: Option<Native>,
+    native: Option<(Native, LightStack)>,
     /// The count of reductions when machine code was last dropped.
     interpreted_since: u64,
 }
@@ -17,25 +28,37 @@ impl Vm {
     pub fn warm_up(&mut self, code: &Code, threshold: u64) {
         let reductions = self.meter.reductions();
         if self.tier.native.is_none() && reductions.saturating_sub(self.tier.interpreted_since) >= threshold {
-            self.tier = Tier { native: Native::new(code), interpreted_since: reductions };
+            self.tier = Tier {
+                native: Native::new(code).map(|native| (native, LightStack::default())),
+                interpreted_since: reductions,
+            };
         }
     }
 
     /// Runs from `pc`, and gives the first instruction that needs the whole machine.
     #[inline(always)]
-    pub fn run_inner(&mut self, code: &Code, pending: Pending, mut pc: Pc) -> Pc {
+    pub fn run_inner(&mut self, code: &Code, mut around: Around<'_>, mut pc: Pc) -> Pc {
+        let pending = around.pending;
         while code.instrs[pc as usize].is_inner() {
             let Vm { tier, heap, regs, continuation, meter, level, noted, choices, .. } = self;
-            let Some(native) = tier.native.as_mut().filter(|native| native.is_current(code)) else {
+            let Some((native, light)) = tier.native.as_mut().filter(|native| native.0.is_current(code)) else {
                 return self.interpret(code, pending, pc);
             };
+            let (horizon, off_model) = (meter.horizon, around.scheduler.focus().off_model());
+            let verdicts = around.scheduler.branching().filter(|_| around.is_unwatched);
+            let licence = verdicts.map(|verdicts| Licence { verdicts, horizon, off_model, cost: cost::CHOICE });
             let (fuel, choices, Pending { ahead, has_hooks }) = (&mut meter.fuel, choices.len(), pending);
-            let state = State { heap, regs, continuation, fuel, level, noted, choices, ahead, has_hooks };
-            let Exit { pc: reached, is_final } = native.run(state, pc);
+            let state =
+                State { heap, regs, continuation, fuel, level, noted, choices, ahead, has_hooks, licence, light };
+            let Exit { pc: reached, is_final, choices } = native.run(state, pc);
+            if let Some((left, account)) = choices {
+                self.settle(code, &mut around, left, account);
+            }
             if is_final || !code.instrs[reached as usize].is_inner() {
                 return reached;
             }
-            pc = match native.translate(code, reached) {
+            pc = match self.tier.native.as_mut().map_or(Translated::NoRoom, |native| native.0.translate(code, reached))
+            {
                 Translated::Now => reached,
                 Translated::Before => match self.interpret_one(code, pending, reached) {
                     Step::Next(next) => next,
@@ -45,6 +68,28 @@ impl Vm {
             };
         }
         pc
+    }
+
+    /// Books the choices of machine code as the outer loop would have, and takes over the first `left` light choice points.
+    #[inline(always)]
+    fn settle(&mut self, code: &Code, around: &mut Around<'_>, left: usize, account: Account) {
+        self.meter.note_charged((account.made + account.retries) as usize * cost::CHOICE);
+        *around.branches += account.branches;
+        around.scheduler.note_choices(account.retries, account.lowest.value() as usize, account.off_model != 0);
+        let focus = around.scheduler.focus();
+        for light in self.tier.native.iter().flat_map(|native| &native.1.0[..left]) {
+            let &LightChoice { choose, running, off_model, continuation, heap, trail, .. } = light;
+            let Instr::Choose { version, candidates, .. } = code.instrs[choose as usize] else { continue };
+            let (heap, left) = (heap / size_of::<Word>(), candidates & u64::MAX << running << 1);
+            self.choices.push(Choice {
+                alternative: Alternative::Clauses { version, running, left },
+                arguments: Word::pointer(Tag::Struct, heap - code[version].arity - 1),
+                continuation,
+                focus: focus.with_off_model(off_model != 0),
+                heap,
+                trail: trail / size_of::<TrailEntry>(),
+            });
+        }
     }
 
     /// Any machine code that is left is out of date or out of room, so it is dropped.

@@ -90,10 +90,8 @@ impl Emitter<'_> {
             }
             Instr::Jump { to } => return Some(to),
             Instr::GetLevel { to } => asm!(self; mov rax, [context + field!(level)]; mov [regs + reg(to)], rax),
-            Instr::Cut { level } => {
-                let slow = self.give_up();
-                asm!(self; mov rax, [regs + reg(level)]; cmp rax, [context + field!(choices)]; jne =>slow);
-            }
+            Instr::Choose { version, candidates, .. } => return Some(self.choose(version, candidates)),
+            Instr::Cut { level } => self.cut(level),
             Instr::Drain { extent, .. } => self.give_up_if_busy(extent),
             Instr::Foresee { .. } => self.give_up_if_busy(Extent::Everything),
             Instr::Note { site } => asm!(self; mov DWORD [context + field!(noted)], site.0 as i32),

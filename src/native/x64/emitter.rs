@@ -11,7 +11,7 @@ use dynasmrt::{AssemblyOffset, DynamicLabel, DynasmApi, DynasmLabelApi};
 use rustc_hash::FxHashMap;
 
 use super::runtime::{FINAL, Helper, REACH};
-use crate::compile::{Code, Instr, Pc, Reg, Spot};
+use crate::compile::{Code, FAIL, Instr, Pc, Reg, Spot};
 use crate::term::{Tag, Word};
 
 pub type Label = DynamicLabel;
@@ -82,12 +82,14 @@ impl<'a> Emitter<'a> {
             self.labels.remove(&pc);
         }
         self.target(pc);
-        while let Some(pc) = self.todo.pop() {
-            self.lay_out(pc);
-        }
-        while let Some((label, aside)) = self.asides.pop() {
-            self.place(label);
-            aside(&mut self);
+        while !self.todo.is_empty() {
+            while let Some(pc) = self.todo.pop() {
+                self.lay_out(pc);
+            }
+            while let Some((label, aside)) = self.asides.pop() {
+                self.place(label);
+                aside(&mut self);
+            }
         }
         // The assembler panics if the system refuses it memory to run code in. So that is tried first, and the
         // panic is caught if the answer changes meanwhile. Either way this translation is dropped.
@@ -117,7 +119,11 @@ impl<'a> Emitter<'a> {
         loop {
             let (label, here) = (self.target(pc), self.ops.offset());
             self.place(label);
-            if !self.code.instrs[pc as usize].is_inner() {
+            if pc == FAIL {
+                return self.fail();
+            }
+            let instr = &self.code.instrs[pc as usize];
+            if !instr.is_inner() && !matches!(instr, Instr::Choose { .. }) {
                 self.stubs.insert(pc, here);
                 return asm!(self; mov eax, pc as i32; jmp ->exit);
             }
@@ -183,6 +189,7 @@ impl<'a> Emitter<'a> {
             }
             Instr::Distinct { spots, .. } => spots.iter().map(spot).fold(0, u16::max),
             Instr::PutCompound { operands, .. } | Instr::GetCompound { operands, .. } => operands.len,
+            Instr::Choose { version, .. } => self.code[*version].arity as u16,
             Instr::Push { saved, .. } | Instr::Pop { saved, .. } => saved.len,
             _ => 0,
         };

@@ -20,6 +20,7 @@ macro_rules! asm {
 }
 
 mod builtins;
+mod choices;
 mod control;
 mod emitter;
 mod routines;
@@ -79,6 +80,10 @@ impl Native {
     /// Stops at once if `pc` has not been translated.
     #[inline(always)]
     pub fn run(&self, state: State<'_>, pc: Pc) -> Exit {
-        if self.translation.has(pc) { runtime::enter(self, state, pc) } else { Exit { pc, is_final: false } }
+        if self.translation.has(pc) {
+            runtime::enter(self, state, pc)
+        } else {
+            Exit { pc, is_final: false, choices: None }
+        }
     }
 }

@@ -5,9 +5,13 @@
 //! - It reaches a cell only at an offset that it has compared with `top` ([`Emitter::locate`],
 //!   [`Emitter::deref`]), or at `top` once that is known to be under `limit` ([`Emitter::room`]).
 //!   It adds less than [`REACH`] cells to either, and the heap has twice that to spare above `limit`.
-//! - It raises `top` only over cells that it has just written, and never lowers it.
-//! - It adds to the trail only below its capacity.
-//! - Its one computed jump goes through `entries`, after a comparison with its length.
+//! - It raises `top` only over cells that it has just written. It lowers it, and the top of the trail, only to what
+//!   a light choice point has saved of them, when that is the newest. Below that are its arguments.
+//! - It adds to the trail only below its capacity, and compares each address on it with `top`.
+//! - It adds to the light stack only below `light_limit`. That stack is empty at the entrance, and has one entry for each
+//!   level from `own_choices` to `choices`, so a cut to a level between those stays within it.
+//! - It reads a verdict, and jumps through `entries`, after a comparison with their lengths. Its only other computed jump is
+//!   to an address of its own that it has put in a light choice point since the entrance.
 //!
 //! [`Emitter::locate`]: super::Emitter::locate
 //! [`Emitter::deref`]: super::Emitter::deref
@@ -18,7 +22,7 @@
 use super::Native;
 use crate::arith::evaluate_small;
 use crate::compile::{Pc, SiteId};
-use crate::native::{Exit, State};
+use crate::native::{Account, Exit, Licence, LightChoice, State};
 use crate::term::{Heap, TrailEntry, Word, match_arguments};
 
 /// No translated instruction spans this many cells.
@@ -45,6 +49,16 @@ pub struct Context<'m> {
     pub fuel: i64,
     pub level: Word,
     pub choices: Word,
+    /// The height of the machine's own stack of choice points, which is under the light one.
+    pub own_choices: Word,
+    pub light: *mut LightChoice,
+    pub light_top: *mut LightChoice,
+    pub light_limit: *mut LightChoice,
+    pub verdicts: *const u64,
+    pub verdict_count: usize,
+    pub horizon: i64,
+    pub cost: usize,
+    pub account: Account,
     pub entries: *const u32,
     pub entry_count: usize,
     /// The stack pointer to leave with.
@@ -75,6 +89,7 @@ impl Context<'_> {
             self.heap.cells.set_len(self.top / 8);
             self.heap.trail.set_len(self.trail_top / size_of::<TrailEntry>());
         }
+        self.heap.boundary = self.boundary / 8;
     }
 
     /// No helper shrinks the heap, so an offset that was checked before it still holds.
@@ -91,7 +106,8 @@ type Entrance = unsafe extern "sysv64" fn(&mut Context<'_>, Pc) -> i64;
 
 #[inline(always)]
 pub fn enter(native: &Native, state: State<'_>, pc: Pc) -> Exit {
-    let entries = &native.translation.entries;
+    let (entries, light) = (&native.translation.entries, state.light.0.as_mut_ptr_range());
+    let Licence { verdicts, horizon, off_model, cost } = state.licence.unwrap_or_default();
     let mut context = Context {
         cells: std::ptr::null_mut(),
         top: 0,
@@ -105,6 +121,21 @@ pub fn enter(native: &Native, state: State<'_>, pc: Pc) -> Exit {
         fuel: *state.fuel,
         level: Word::count(*state.level),
         choices: Word::count(state.choices),
+        own_choices: Word::count(state.choices),
+        light: light.start,
+        light_top: light.start,
+        light_limit: if state.licence.is_some() { light.end } else { light.start },
+        verdicts: verdicts.as_ptr(),
+        verdict_count: verdicts.len(),
+        horizon,
+        cost,
+        account: Account {
+            made: 0,
+            branches: 0,
+            retries: 0,
+            lowest: Word::count(u32::MAX as usize),
+            off_model: off_model.into(),
+        },
         entries: entries.as_ptr(),
         entry_count: entries.len(),
         stack: 0,
@@ -125,7 +156,12 @@ pub fn enter(native: &Native, state: State<'_>, pc: Pc) -> Exit {
     assert!(result != CORRUPT, "a term points outside the heap");
     (*state.continuation, *state.fuel) = (context.continuation, context.fuel);
     (*state.level, *state.noted) = (context.level.value() as usize, SiteId(context.noted));
-    Exit { pc: result as Pc, is_final: result & FINAL != 0 }
+    let left = (context.light_top.addr() - light.start.addr()) / size_of::<LightChoice>();
+    Exit {
+        pc: result as Pc,
+        is_final: result & FINAL != 0,
+        choices: (context.account.made > 0).then_some((left, context.account)),
+    }
 }
 
 pub type Helper = extern "sysv64" fn(&mut Context<'_>, Word, Word) -> i64;

@@ -1,0 +1,199 @@
+//! Patterns for making [light choice points](crate::native::choices), for failing back to them, and for cutting them.
+
+use std::mem::offset_of;
+
+use super::emitter::{Emitter, Label, cell, field, reg};
+use crate::analysis::VersionId;
+use crate::compile::{FAIL, Pc, Reg, Survivors};
+use crate::native::{Account, LightChoice};
+use crate::term::{Tag, TrailEntry, Word};
+
+const SIZE: i32 = size_of::<LightChoice>() as i32;
+/// The difference between the words of two levels that follow each other.
+const LEVEL: i32 = 8;
+
+/// The offset of a field of the choice point that ends at a given address.
+macro_rules! newest {
+    ($name:ident) => {
+        offset_of!(LightChoice, $name) as i32 - SIZE
+    };
+}
+
+macro_rules! account {
+    ($name:ident) => {
+        field!(account) + offset_of!(Account, $name) as i32
+    };
+}
+
+impl Emitter<'_> {
+    /// Gives the first candidate.
+    pub fn choose(&mut self, version: VersionId, candidates: Survivors) -> Pc {
+        let (procedure, slow) = (&self.code[version], self.give_up());
+        asm!(self
+            ; mov rdi, [context + field!(light_top)]
+            ; cmp rdi, [context + field!(light_limit)]
+            ; jae =>slow
+            ; cmp BYTE [context + field!(has_wakeups)], 0
+            ; jne =>slow
+        );
+        self.room();
+        if procedure.pure {
+            self.follow_verdict(slow);
+        }
+        self.constant(Word::header(0, procedure.arity));
+        asm!(self; mov [cells + top], rdx);
+        for argument in 0..procedure.arity {
+            asm!(self; mov rdx, [regs + reg(argument as Reg)]; mov [cells + top + cell(1 + argument)], rdx);
+        }
+        asm!(self
+            ; add top, cell(1 + procedure.arity)
+            ; add rdi, SIZE
+            ; mov [context + field!(light_top)], rdi
+            ; add QWORD [context + field!(choices)], LEVEL
+            ; mov DWORD [rdi + newest!(choose)], self.pc as i32
+            ; mov dl, [context + account!(off_model)]
+            ; mov [rdi + newest!(off_model)], dl
+            ; mov [rdi + newest!(continuation)], continuation
+            ; mov [rdi + newest!(heap)], top
+            ; mov rdx, [context + field!(trail_top)]
+            ; mov [rdi + newest!(trail)], rdx
+            ; mov rdx, [context + field!(boundary)]
+            ; mov [rdi + newest!(boundary)], rdx
+            ; mov [context + field!(boundary)], top
+            ; sub fuel, [context + field!(cost)]
+            ; inc QWORD [context + account!(made)]
+        );
+        if procedure.counts_branches {
+            asm!(self; inc QWORD [context + account!(branches)]);
+        }
+        self.start_candidate(version, candidates)
+    }
+
+    /// Goes on if the verdict of the place that the call returns to says that it branches.
+    fn follow_verdict(&mut self, slow: Label) {
+        let done = self.label();
+        asm!(self; mov rax, continuation);
+        self.locate();
+        asm!(self
+            ; mov eax, [cells + rcx + 4]
+            ; add rax, rax
+            ; cmp rax, [context + field!(verdict_count)]
+            ; jae =>slow
+            ; mov rcx, [context + field!(verdicts)]
+            ; mov rcx, [rcx + rax * 8]
+            ; mov rdx, [context + field!(horizon)]
+            ; sub rdx, fuel
+            ; lea rdx, [rdx * 2 + 1]
+            ; cmp rdx, rcx
+            ; jae =>slow
+            ; test cl, 1
+            ; jz =>done
+            ; mov BYTE [context + account!(off_model)], 1
+            ; mov rax, [context + field!(choices)]
+        );
+        self.note_level();
+        self.place(done);
+    }
+
+    fn note_level(&mut self) {
+        asm!(self; cmp rax, [context + account!(lowest)]; cmovg rax, [context + account!(lowest)]; mov [context + account!(lowest)], rax);
+    }
+
+    /// Leaves the choice point that ends at `rdi` ready for the second of `candidates`, or drops it. Gives the first.
+    fn start_candidate(&mut self, version: VersionId, candidates: Survivors) -> Pc {
+        let (first, left) = (candidates.trailing_zeros() as usize, candidates & (candidates - 1));
+        if left == 0 {
+            asm!(self; sub QWORD [context + field!(choices)], LEVEL);
+            self.drop_from_newest();
+        } else {
+            let retry = self.aside(move |emitter| emitter.retry(version, left));
+            asm!(self; lea rdx, [=>retry]; mov [rdi + newest!(retry)], rdx; mov BYTE [rdi + newest!(running)], first as i8);
+        }
+        self.code.clauses[self.code[version].selection.first_clause + first]
+    }
+
+    /// Drops the choice point that ends at `rdi`, and those above it.
+    fn drop_from_newest(&mut self) {
+        asm!(self
+            ; mov rdx, [rdi + newest!(boundary)]
+            ; mov [context + field!(boundary)], rdx
+            ; sub rdi, SIZE
+            ; mov [context + field!(light_top)], rdi
+        );
+    }
+
+    /// The heap has been cut back to the end of the record of the arguments.
+    fn retry(&mut self, version: VersionId, candidates: Survivors) {
+        let arity = self.code[version].arity;
+        for argument in 0..arity {
+            asm!(self; mov rdx, [cells + top - cell(arity - argument)]; mov [regs + reg(argument as Reg)], rdx);
+        }
+        let clause = self.start_candidate(version, candidates);
+        let clause = self.target(clause);
+        asm!(self; jmp =>clause);
+    }
+
+    /// Goes back to the newest light choice point. With none, the machine has to backtrack.
+    pub fn fail(&mut self) {
+        let (address, old) = (offset_of!(TrailEntry, address) as i32, offset_of!(TrailEntry, old) as i32);
+        asm!(self
+            ; mov rdi, [context + field!(light_top)]
+            ; cmp rdi, [context + field!(light)]
+            ; jbe >outside
+            ; cmp BYTE [context + field!(has_wakeups)], 0
+            ; jne >outside
+            ; mov rdx, [context + field!(trail_top)]
+            ; mov rsi, [rdi + newest!(trail)]
+            ; cmp rdx, rsi
+            ; jbe >undone
+            ; mov r8, [context + field!(trail)]
+            ; shr top, 3
+            ; undo:
+            ; sub rdx, size_of::<TrailEntry>() as i32
+            ; mov rcx, [r8 + rdx + address]
+            ; mov rax, [r8 + rdx + old]
+            ; cmp rcx, top
+            ; jae ->corrupt
+            ; mov [cells + rcx * 8], rax
+            ; cmp rdx, rsi
+            ; ja <undo
+            ; mov [context + field!(trail_top)], rdx
+            ; undone:
+            ; mov top, [rdi + newest!(heap)]
+            ; mov continuation, [rdi + newest!(continuation)]
+            ; mov dl, [rdi + newest!(off_model)]
+            ; mov [context + account!(off_model)], dl
+            ; sub fuel, [context + field!(cost)]
+            ; inc QWORD [context + account!(retries)]
+            ; mov rax, [context + field!(choices)]
+            ; sub rax, LEVEL
+            ; mov [context + field!(level)], rax
+        );
+        self.note_level();
+        asm!(self; jmp QWORD [rdi + newest!(retry)]; outside:; mov eax, FAIL as i32; jmp ->exit);
+    }
+
+    pub fn cut(&mut self, level: Reg) {
+        let (slow, done) = (self.give_up(), self.label());
+        let drop = self.aside(move |emitter| {
+            emitter.test_tag(Tag::Int);
+            asm!(emitter
+                ; jnz =>slow
+                ; cmp BYTE [context + field!(has_wakeups)], 0
+                ; jne =>slow
+                ; cmp rax, [context + field!(choices)]
+                ; jg =>slow
+                ; cmp rax, [context + field!(own_choices)]
+                ; jl =>slow
+                ; mov [context + field!(choices)], rax
+                ; sub rax, [context + field!(own_choices)]
+                ; imul rdi, rax, SIZE / LEVEL
+                ; add rdi, [context + field!(light)]
+                ; add rdi, SIZE
+            );
+            emitter.drop_from_newest();
+            asm!(emitter; jmp =>done);
+        });
+        asm!(self; mov rax, [regs + reg(level)]; cmp rax, [context + field!(choices)]; jne =>drop; =>done);
+    }
+}
