@@ -18,6 +18,23 @@ pub enum Expression {
 }
 
 impl Expression {
+    /// The value, if it is one sum or product of integers that makes a boxed one grow, to no more than `max_bits`.
+    pub fn grown(&self, heap: &mut Heap, inputs: &[Word], max_bits: u64) -> Option<Word> {
+        let Expression::Small(op, _, operands) = self else { return None };
+        let [left, right] = operands.each_ref().map(|operand| match *operand {
+            Expression::Input(index) => Some(heap.deref(inputs[index])),
+            Expression::Int(value) => Word::try_int(value),
+            _ => None,
+        });
+        let (left, right) = (left?, right?);
+        heap.digit_count(left).max(heap.digit_count(right)).filter(|&count| 64 * (count as u64 + 1) <= max_bits)?;
+        match op {
+            SmallOp::Add => heap.add_boxed(left, right),
+            SmallOp::Multiply => heap.scale_boxed(left, right).or_else(|| heap.scale_boxed(right, left)),
+            _ => None,
+        }
+    }
+
     pub fn apply(function: &'static Function, args: Vec<Expression>) -> Expression {
         let (op, operands) = match (function.functor().parts(), args.as_slice()) {
             ((atoms::ABS, 1), [Expression::Small(SmallOp::Subtract, _, operands)]) => {

@@ -106,6 +106,10 @@ const STRING: u32 = 3;
 /// Marks a string whose bytes are its characters.
 const ASCII: u32 = 1 << 5;
 
+pub(super) fn sign_label(sign: Sign) -> u32 {
+    if sign == Sign::Minus { NEGATIVE } else { POSITIVE }
+}
+
 impl Heap {
     /// A heap for the text of a program, whose atoms last.
     pub fn pinning() -> Heap {
@@ -246,8 +250,7 @@ impl Heap {
     }
 
     fn big(&mut self, value: &BigInt) -> Word {
-        let label = if value.sign() == Sign::Minus { NEGATIVE } else { POSITIVE };
-        self.boxed(label, value.iter_u64_digits())
+        self.boxed(sign_label(value.sign()), value.iter_u64_digits())
     }
 
     pub fn string(&mut self, text: &str) -> Word {

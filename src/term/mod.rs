@@ -4,6 +4,7 @@
 
 mod atom;
 mod bookmark;
+mod digits;
 mod heap;
 mod holder;
 mod number;

@@ -95,7 +95,7 @@ pub fn roots_clash(cells: &[Word], left: Word, right: Word) -> bool {
 }
 
 /// Whether two compounds with the same root are identical or cannot unify, if their arguments show it.
-#[inline(never)]
+#[inline]
 pub fn match_arguments(cells: &[Word], left: Word, right: Word) -> Option<bool> {
     let (mut rest, mut is_same) = (Arguments::of(cells, left, right)?, true);
     while let Some((left, right)) = rest.next(cells) {

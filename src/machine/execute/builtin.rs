@@ -29,7 +29,7 @@ impl Machine {
         Ok(on_true)
     }
 
-    /// The next likeliest thing is a float.
+    /// The next likeliest thing is a float, and then a big integer.
     #[inline(never)]
     fn run_on_floats(&mut self, id: SiteId) -> Next {
         let Site { ref op, inputs, result, on_true, on_false, .. } = self.linker.code[id];
@@ -37,11 +37,16 @@ impl Machine {
         let Some(args) = args.get_mut(..inputs.len.into()) else { return self.run_site(id) };
         args.iter_mut().zip(self.vm.each_reg(&self.linker.code, inputs)).for_each(|(arg, input)| *arg = input);
         let next = match op {
-            Op::Is(value) => value.float(&self.vm.heap, args).map(|value| {
-                let value = self.vm.heap.float(value);
-                self.vm.set(result, value);
-                on_true
-            }),
+            Op::Is(value) => {
+                let float = value.float(&self.vm.heap, args).map(|value| self.vm.heap.float(value));
+                let grown = || {
+                    let max_bits = if self.scheduler.is_speculative() { 0 } else { self.calculator.max_bits };
+                    let grown = value.grown(&mut self.vm.heap, args, max_bits)?;
+                    self.vm.meter.charge(self.vm.heap.digit_count(grown)?);
+                    Some(grown)
+                };
+                float.or_else(grown).map(|value| self.vm.set(result, value)).map(|()| on_true)
+            }
             Op::Compare(_, orders, sides) => {
                 sides.on_floats(&self.vm.heap, args).map(|order| if orders.accept(order) { on_true } else { on_false })
             }

@@ -23,7 +23,7 @@ use super::Native;
 use crate::arith::evaluate_small;
 use crate::compile::{Pc, SiteId};
 use crate::native::{Account, Exit, Licence, LightChoice, State};
-use crate::term::{Heap, TrailEntry, Word, match_arguments};
+use crate::term::{Heap, TrailEntry, Word, match_arguments, roots_clash};
 
 /// No translated instruction spans this many cells.
 pub const REACH: usize = 1024;
@@ -90,6 +90,13 @@ impl Context<'_> {
             self.heap.trail.set_len(self.trail_top / size_of::<TrailEntry>());
         }
         self.heap.boundary = self.boundary / 8;
+    }
+
+    /// For a helper that only reads.
+    #[inline(always)]
+    fn cells(&mut self) -> &[Word] {
+        self.take_back();
+        &self.heap.cells
     }
 
     /// No helper shrinks the heap, so an offset that was checked before it still holds.
@@ -185,14 +192,10 @@ pub extern "sysv64" fn order(context: &mut Context<'_>, left: Word, right: Word)
 
 /// 1 if two terms with the same tag are identical, and 0 if they cannot unify.
 pub extern "sysv64" fn compare_arguments(context: &mut Context<'_>, left: Word, right: Word) -> i64 {
-    context.help(|heap| match crate::term::roots_clash(&heap.cells, left, right) {
-        true => 0,
-        false => match_arguments(&heap.cells, left, right).map_or(UNDECIDED, i64::from),
-    })
+    let cells = context.cells();
+    if roots_clash(cells, left, right) { 0 } else { match_arguments(cells, left, right).map_or(UNDECIDED, i64::from) }
 }
 
 pub extern "sysv64" fn evaluate(context: &mut Context<'_>, term: Word, _: Word) -> i64 {
-    context.help(|heap| {
-        evaluate_small(&heap.cells, term, 0).and_then(Word::try_int).map_or(UNDECIDED, |value| value.bits() as i64)
-    })
+    evaluate_small(context.cells(), term, 0).and_then(Word::try_int).map_or(UNDECIDED, |value| value.bits() as i64)
 }
