@@ -13,20 +13,20 @@ use super::screen::{OnScreen, can_show_progress, search_progress};
 use super::watchdog::{Rescued, canceller};
 
 const EXAMPLES: &str = "\
-Examples:
-  andorra family.pl                              load a file, and open the top level
-  andorra run sudoku.pl                          run main/0
-  andorra run day7.pl --dialect swi              run a program that was written for SWI-Prolog
-  andorra run family.pl -q 'parent(X, ann)'      print every answer
-  andorra run queens.pl -g 'solve(12)' --stats   run a goal, and count its branches
-  andorra run queens.pl --schedule prolog        compare with left-to-right order
-  andorra run queens.pl --jobs auto              share its search among all cores
-  andorra run append.lmn                         rewrite an LMNtal graph
-  andorra explore philosophers.lmn               find every state that it can end in
-  andorra explain queens.pl                      see what waits, and why
-  andorra run queens.pl --trace-html run.html    step through the search in a browser
-  andorra check queens.pl                        find mistakes without running
-  andorra test examples --accept                 store what the examples do now
+Examples, in a copy of the repository:
+  andorra examples/family.pl                                 load a file, and open the top level
+  andorra run examples/sudoku.pl                             run main/0
+  andorra run examples/family.pl -q 'parent(X, ann)'         print every answer
+  andorra run examples/queens.pl -g 'queens(9, _)' --stats   run a goal, and count its branches
+  andorra run examples/money.pl --schedule prolog --stats    compare with left-to-right order
+  andorra run examples/queens.pl -q 'queens(12, Q)' -j auto  search on every core
+  andorra run examples/family.pl --dialect swi               read it as SWI-Prolog would
+  andorra run examples/append.lmn                            rewrite an LMNtal graph
+  andorra explore examples/philosophers.lmn                  find every state that it can end in
+  andorra explain examples/queens.pl                         see what waits, and why
+  andorra run examples/money.pl --trace-html run.html        step through the search in a browser
+  andorra check examples/queens.pl                           find mistakes without running
+  andorra test examples                                      compare the examples with their snapshots
 
 Exit status: 0 on success, 1 if the goal failed or a fault was found, 2 on an error, N after halt(N).";
 

@@ -6,7 +6,7 @@
 use crate::compile::Pc;
 use crate::term::Word;
 
-/// How many it has room for. A check is due before that many are made.
+/// How many it has room for. With more, it leaves the choice to the machine.
 const ROOM: usize = 256;
 
 /// Sizes are in bytes. The record of its arguments ends at `heap`.

@@ -93,3 +93,25 @@ fn completions_know_the_options() {
         assert!(andorra(&[], &["completions", shell], "").stdout.contains("max-memory"));
     }
 }
+
+#[test]
+fn every_command_in_the_readme_and_the_help_runs_as_written() {
+    let readme = std::fs::read_to_string(crate::support::root().join("README.md")).unwrap();
+    let help = andorra(&[], &["--help"], "").stdout;
+    let in_help = help.lines().filter_map(|line| line.strip_prefix("  andorra ")?.split("  ").next());
+    let in_readme = readme.lines().filter_map(|line| line.strip_prefix("andorra ")?.split(" #").next());
+    let commands: std::collections::BTreeSet<&str> = in_help.chain(in_readme).map(str::trim).collect();
+    assert!(commands.len() > 10);
+    let scratch = tempfile::tempdir().unwrap();
+    let page = scratch.path().join("run.html");
+    for command in commands {
+        // Every other part lies between quotes, and is one word.
+        let parts = command.split('\'').enumerate();
+        let words =
+            parts.flat_map(|(index, part)| if index % 2 == 1 { vec![part] } else { part.split_whitespace().collect() });
+        let words: Vec<&str> =
+            words.map(|word| if word == "run.html" { page.to_str().unwrap() } else { word }).collect();
+        let outcome = crate::support::andorra_in(crate::support::root(), &words, "");
+        assert_eq!(outcome.status, Some(0), "andorra {command}: {}", outcome.stderr);
+    }
+}

@@ -29,7 +29,8 @@ impl Machine {
                 pc = alternative;
             }
             let pending = Pending { ahead: self.scheduler.is_ahead(), has_hooks: !self.hooks.is_empty() };
-            let is_unwatched = self.tracing.is_none()
+            let is_unwatched = self.vm.is_choosing()
+                && self.tracing.is_none()
                 && !is_coroutining(&self.vm.heap)
                 && !self.territory.as_ref().is_some_and(|territory| territory.is_due(self.vm.meter.work()));
             let around =

@@ -21,18 +21,29 @@ pub(super) struct Tier {
     native: Option<(Native, LightStack)>,
     /// The count of reductions when machine code was last dropped.
     interpreted_since: u64,
+    /// Whether a call has had a choice since the latest periodic check. If not, a licence is not worth making out.
+    is_choosing: bool,
 }
 
 impl Vm {
     /// Turns to machine code once this many reductions have been interpreted.
     pub fn warm_up(&mut self, code: &Code, threshold: u64) {
         let reductions = self.meter.reductions();
+        self.tier.is_choosing = false;
         if self.tier.native.is_none() && reductions.saturating_sub(self.tier.interpreted_since) >= threshold {
-            self.tier = Tier {
-                native: Native::new(code).map(|native| (native, LightStack::default())),
-                interpreted_since: reductions,
-            };
+            (self.tier.native, self.tier.interpreted_since) =
+                (Native::new(code).map(|native| (native, LightStack::default())), reductions);
         }
+    }
+
+    #[inline(always)]
+    pub fn is_choosing(&self) -> bool {
+        self.tier.is_choosing
+    }
+
+    #[inline(always)]
+    pub fn note_choosing(&mut self) {
+        self.tier.is_choosing = true;
     }
 
     /// Runs from `pc`, and gives the first instruction that needs the whole machine.
@@ -44,9 +55,14 @@ impl Vm {
             let Some((native, light)) = tier.native.as_mut().filter(|native| native.0.is_current(code)) else {
                 return self.interpret(code, pending, pc);
             };
-            let (horizon, off_model) = (meter.horizon, around.scheduler.focus().off_model());
-            let verdicts = around.scheduler.branching().filter(|_| around.is_unwatched);
-            let licence = verdicts.map(|verdicts| Licence { verdicts, horizon, off_model, cost: cost::CHOICE });
+            let verdicts = if around.is_unwatched { around.scheduler.branching() } else { None };
+            let (horizon, focus) = (meter.horizon, around.scheduler.focus());
+            let licence = verdicts.map(|verdicts| Licence {
+                verdicts,
+                horizon,
+                off_model: focus.off_model(),
+                cost: cost::CHOICE,
+            });
             let (fuel, choices, Pending { ahead, has_hooks }) = (&mut meter.fuel, choices.len(), pending);
             let state =
                 State { heap, regs, continuation, fuel, level, noted, choices, ahead, has_hooks, licence, light };
@@ -96,7 +112,7 @@ impl Vm {
     #[inline(never)]
     fn interpret(&mut self, code: &Code, pending: Pending, pc: Pc) -> Pc {
         if self.tier.native.is_some() {
-            self.tier = Tier { native: None, interpreted_since: self.meter.reductions() };
+            (self.tier.native, self.tier.interpreted_since) = (None, self.meter.reductions());
         }
         self.interpreting(
             code,

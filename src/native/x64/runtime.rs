@@ -1,4 +1,4 @@
-//! The way into machine code, and back into Rust for help. This is all of the crate's `unsafe`.
+//! The way into machine code, and back into Rust for help. This is all of the library's `unsafe`.
 //!
 //! Machine code is memory-safe whatever the instructions say, and whatever the cells hold:
 //! - A register's number is a `u16`, and there is a register for each.
