@@ -18,7 +18,7 @@ Examples, in a copy of the repository:
   andorra run examples/sudoku.pl                             run main/0
   andorra run examples/family.pl -q 'parent(X, ann)'         print every answer
   andorra run examples/queens.pl -g 'queens(9, _)' --stats   run a goal, and count its branches
-  andorra run examples/money.pl --schedule prolog --stats    compare with left-to-right order
+  andorra run examples/family.pl --schedule prolog           run from left to right
   andorra run examples/queens.pl -q 'queens(12, Q)' -j auto  search on every core
   andorra run examples/family.pl --dialect swi               read it as SWI-Prolog would
   andorra run examples/append.lmn                            rewrite an LMNtal graph
