@@ -59,7 +59,7 @@ def test_no_answer_is_lost_or_doubled_when_a_worker_dies(client, tmp_path):
     assert os.path.exists(flag)
 
 
-def test_errors_come_in_their_turn_and_what_differs_is_refused(client):
+def test_errors_come_in_their_turn_and_what_differs_is_refused(client, tmp_path):
     engine, found = Engine(PROGRAM), []
     with pytest.raises(PrologError, match="zero"):
         for answer in andorra.dask.query(client, engine, "between(1, 99, N), _ is 1 // (50 - N)"):
@@ -68,5 +68,11 @@ def test_errors_come_in_their_turn_and_what_differs_is_refused(client):
     with pytest.raises(SourceError, match="only a pure query"):
         andorra.dask.count(client, engine, "between(1, 9, N), write(N)")
     next(engine.query("assertz(extra(1))"))
-    with pytest.raises(SourceError, match="another program"):
+    with pytest.raises(SourceError, match=r"extra\(_\) is sensitive"):
         andorra.dask.count(client, engine, "extra(_)")
+
+    changed, more = Engine(PROGRAM), tmp_path / "more.pl"
+    more.write_text("more(1).")
+    next(changed.query("atom_string(File, Name), consult(File)", Name=str(more)))
+    with pytest.raises(SourceError, match="another program"):
+        andorra.dask.count(client, changed, "more(_)")
