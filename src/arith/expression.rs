@@ -3,7 +3,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Calculator, Evaluated, Function, SmallOp};
+use super::{Calculator, Evaluated, Fault, Function, SmallOp};
 use crate::term::{Heap, Number, Word, atoms};
 
 /// The compiler keeps these shallow, so recursion over them is safe.
@@ -19,7 +19,7 @@ pub enum Expression {
 
 impl Expression {
     /// The value, if it is one sum or product of integers that makes a boxed one grow, to no more than `max_bits`.
-    pub fn grown(&self, heap: &mut Heap, inputs: &[Word], max_bits: u64) -> Option<Word> {
+    fn grown(&self, heap: &mut Heap, inputs: &[Word], max_bits: u64) -> Option<Word> {
         let Expression::Small(op, _, operands) = self else { return None };
         let [left, right] = operands.each_ref().map(|operand| match *operand {
             Expression::Input(index) => Some(heap.deref(inputs[index])),
@@ -33,6 +33,19 @@ impl Expression {
             SmallOp::Multiply => heap.scale_boxed(left, right).or_else(|| heap.scale_boxed(right, left)),
             _ => None,
         }
+    }
+
+    /// The value, on the heap. The calculator is left with the work that it took.
+    #[inline]
+    pub fn value(&self, calculator: &mut Calculator, heap: &mut Heap, inputs: &[Word]) -> Result<Word, Fault> {
+        if let Some(value) = self.float(heap, inputs) {
+            return Ok(heap.float(value));
+        }
+        if let Some(value) = self.grown(heap, inputs, if calculator.ahead { 0 } else { calculator.max_bits }) {
+            calculator.work += heap.digit_count(value).unwrap_or(0);
+            return Ok(value);
+        }
+        self.evaluate(calculator, heap, inputs).map(|value| heap.number(&value))
     }
 
     pub fn apply(function: &'static Function, args: Vec<Expression>) -> Expression {

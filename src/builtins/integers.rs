@@ -27,8 +27,13 @@ fn natural(context: &mut Context<'_>, term: Word) -> Result<BigInt, Stop> {
 }
 
 fn succ(context: &mut Context<'_>, args: &[Word]) -> Outcome {
-    if let (Some(before @ 0..0xffff_ffff), true) = (args[0].as_int(), args[1].is_var()) {
-        return context.give(args[1], Word::int(before + 1));
+    match (args[0].as_int(), args[1].as_int()) {
+        (Some(before @ 0..0xffff_ffff), _) if args[1].is_var() => return context.give(args[1], Word::int(before + 1)),
+        (Some(before @ 0..), Some(after @ 0..)) => return Ok(before + 1 == after),
+        (_, Some(after @ 0..)) if args[0].is_var() => {
+            return Ok(after > 0 && context.give(args[0], Word::int(after - 1))?);
+        }
+        _ => {}
     }
     match (natural(context, args[0]), natural(context, args[1])) {
         (Ok(before), Ok(_) | Err(Stop::Wait(_))) => give_big(context, args[1], before + 1),
@@ -40,6 +45,15 @@ fn succ(context: &mut Context<'_>, args: &[Word]) -> Outcome {
 }
 
 fn plus(context: &mut Context<'_>, args: &[Word]) -> Outcome {
+    let small = match [0, 1, 2].map(|position| args[position].as_int()) {
+        [Some(a), Some(b), None] => Word::try_int(a + b).zip(Some(args[2])),
+        [Some(a), None, Some(sum)] => Word::try_int(sum - a).zip(Some(args[1])),
+        [None, Some(b), Some(sum)] => Word::try_int(sum - b).zip(Some(args[0])),
+        _ => None,
+    };
+    if let Some((value, output)) = small.filter(|(_, output)| output.is_var()) {
+        return context.give(output, value);
+    }
     let known = [0, 1, 2].map(|position| context.whole_number(args[position]).ok().map(|number| number.to_big()));
     let (position, value) = match known {
         [Some(a), Some(b), _] => (2, a + b),

@@ -27,7 +27,7 @@ mod terms;
 mod tests;
 mod writing;
 
-use crate::machine::{Builtin, Context, Machine, Outcome};
+use crate::machine::{Builtin, Collector, Context, Machine, Outcome};
 use crate::program::{Class, Primitive, Signature, Signatures};
 use crate::term::{Functor, Word};
 
@@ -78,6 +78,10 @@ const fn effect(name: &'static str, modes: &'static str, function: Function) -> 
     Entry::new(Class::Effect, name, modes, function)
 }
 
+const fn collecting(name: &'static str, modes: &'static str, function: Collector) -> Entry {
+    Entry { function: Builtin::Collecting(function), ..scope(name, modes, |_, _| Ok(false)) }
+}
+
 /// One that needs the whole machine. See [`Builtin::Control`].
 const fn control(
     class: Class,
@@ -123,7 +127,15 @@ const TOPICS: &[&[Entry]] = &[
 pub fn all() -> (Signatures, Vec<Builtin>) {
     let (mut signatures, mut functions) = (Signatures::default(), Vec::new());
     for &Entry { name, modes, class, function, primitive, chooses } in TOPICS.iter().copied().flatten() {
-        signatures.add(Signature { functor: Functor::named(name, modes.len()), modes, class, primitive, chooses });
+        let is_direct = class != Class::Effect && primitive.is_none() && !matches!(function, Builtin::Control(_));
+        signatures.add(Signature {
+            functor: Functor::named(name, modes.len()),
+            modes,
+            class,
+            primitive,
+            chooses,
+            is_direct,
+        });
         functions.push(function);
     }
     (signatures, functions)

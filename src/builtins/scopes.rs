@@ -1,8 +1,8 @@
 //! Exceptions, cleanups, solutions and halting.
 
-use super::{Entry, control, effect, inspection, scope};
+use super::{Entry, collecting, control, effect, inspection, scope};
 use crate::load::grammar_error;
-use crate::machine::{Context, Machine, Outcome, Stop, TermCopy};
+use crate::machine::{Bags, Context, Machine, Outcome, Stop, TermCopy};
 use crate::program::Class::{Effect, Scope};
 use crate::syntax::{Offsets, translate_body, translate_rule};
 use crate::term::{Word, atoms};
@@ -16,9 +16,9 @@ pub const BUILTINS: &[Entry] = &[
     control(Effect, "$cleanup", "??", enter_cleanup).choosing(),
     control(Scope, "$exit_catch", "?", |m, a| m.exit_scope(a[0])),
     control(Scope, "$open_bag", "?-", open_bag),
-    control(Scope, "$keep", "+?", keep),
+    collecting("$keep", "+?", keep),
     control(Scope, "$close_bag", "+?", close_bag),
-    control(Scope, "$tally", "+", tally),
+    collecting("$tally", "+", |c, bags, a| Ok(bags.add(c.natural(a[0])?, None))),
     control(Scope, "$close_tally", "+-", close_tally),
     scope("$free_variables", "????", free_variables),
     inspection("$grammar_body", "i???", grammar_body),
@@ -41,11 +41,10 @@ fn open_bag(machine: &mut Machine, args: &[Word]) -> Outcome {
     machine.context().give(args[1], Word::count(bag))
 }
 
-fn keep(machine: &mut Machine, args: &[Word]) -> Outcome {
-    let mut context = machine.context();
+fn keep(context: &mut Context<'_>, bags: &mut Bags, args: &[Word]) -> Outcome {
     context.reserve_copies(args[1], 1)?;
     let (bag, solution) = (context.natural(args[0])?, TermCopy::of(context.heap, args[1]));
-    Ok(machine.add_to_bag(bag, Some(solution)))
+    Ok(bags.add(bag, Some(solution)))
 }
 
 fn close_bag(machine: &mut Machine, args: &[Word]) -> Outcome {
@@ -56,11 +55,6 @@ fn close_bag(machine: &mut Machine, args: &[Word]) -> Outcome {
         let solutions: Vec<Word> = copies.into_iter().map(|copy| copy.load(heap)).collect();
         heap.list(&solutions)
     })
-}
-
-fn tally(machine: &mut Machine, args: &[Word]) -> Outcome {
-    let bag = machine.context().natural(args[0])?;
-    Ok(machine.add_to_bag(bag, None))
 }
 
 fn close_tally(machine: &mut Machine, args: &[Word]) -> Outcome {

@@ -40,9 +40,7 @@ pub const BUILTINS: &[Entry] = &[
     primitive(Pure, "$is_integer", "i", Peek(INTEGER)),
     pure("gnd", "+", |c, a| c.heap.first_var(a[0]).map_or(Ok(true), |var| Err(Stop::Wait(var)))),
     test("ground", "+", |c, a| c.heap.first_var(a[0]).map_or(Ok(true), |var| c.undecided(var, false))),
-    test("$is_list_cell", "i", |c, a| {
-        if a[0].is_var() { c.undecided(a[0], false) } else { Ok(a[0].tag() == crate::term::Tag::List) }
-    }),
+    primitive(Test, "$is_list_cell", "i", Type(LIST_CELL)),
     test("is_list", "i", is_list),
     test("compare", "-ii", compare),
     control(Test, "\\=", "ii", not_unifiable),

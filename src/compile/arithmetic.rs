@@ -79,7 +79,7 @@ impl Compiler<'_> {
                 result
             }
             _ => {
-                self.emit(Instr::Builtin { site });
+                self.emit(Instr::Builtin { site, is_direct: true });
                 finish(self)
             }
         };
@@ -115,7 +115,7 @@ impl Compiler<'_> {
             }
             self.registers.free(left);
         } else {
-            self.emit(Instr::Builtin { site });
+            self.emit(Instr::Builtin { site, is_direct: true });
         }
         self.close_site(site, &inputs)
     }

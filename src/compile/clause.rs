@@ -285,18 +285,21 @@ impl Compiler<'_> {
         let (site, inputs) = self.open_site(op, &step.args, step, undecided);
         let reg = |index: usize| inputs[index].reg;
         let type_test = |kinds, unbound| Instr::TestType { kinds, unbound, reg: reg(0), site, on_false: FAIL };
+        let decides = undecided == Undecided::Drains && signature.class != Class::Pure;
+        let unbound = if decides { Unbound::DecidesIfLeftmost } else { Unbound::Waits };
         self.emit(match (signature.primitive, signature.functor.parts()) {
             (Some(Primitive::Peek(kinds)), _) => type_test(kinds, Unbound::Decides),
-            (Some(Primitive::Type(kinds)), _) if undecided == Undecided::Drains && signature.class != Class::Pure => {
-                type_test(kinds, Unbound::DecidesIfLeftmost)
-            }
-            (Some(Primitive::Type(kinds)), _) => type_test(kinds, Unbound::Waits),
+            (Some(Primitive::Type(kinds)), _) => type_test(kinds, unbound),
             (Some(Primitive::Order(orders)), _) => {
                 Instr::TestOrder { orders, left: reg(0), right: reg(1), site, on_false: FAIL }
             }
+            (_, (atoms::NOT_UNIFIABLE, 2)) => {
+                Instr::TestClash { unbound, left: reg(0), right: reg(1), site, on_false: FAIL }
+            }
+            (_, (atoms::FUNCTOR, 3)) => Instr::Functor { args: [0, 1, 2].map(reg), site },
             (_, (atoms::COMPARE, 3)) => Instr::Compare3 { args: [0, 1, 2].map(reg), site },
             (_, (atoms::NTH_ARG, 3)) => Instr::Arg { args: [0, 1, 2].map(reg), site },
-            _ => Instr::Builtin { site },
+            _ => Instr::Builtin { site, is_direct: signature.is_direct && !step.backward },
         });
         Some(self.close_site(site, &inputs))
     }
@@ -366,7 +369,7 @@ impl Compiler<'_> {
         match step.goal {
             Goal::Late(_) => self.emit(Instr::Late { site }),
             Goal::Meta(_) => self.emit(Instr::Meta { site }),
-            Goal::Builtin(_) => self.emit(Instr::Builtin { site }),
+            Goal::Builtin(_) => self.emit(Instr::Builtin { site, is_direct: false }),
             _ => self.execute(step),
         }
     }

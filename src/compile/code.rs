@@ -267,6 +267,7 @@ impl Code {
         if let Instr::TestNumbers { on_false, .. }
         | Instr::TestInt { on_false, .. }
         | Instr::TestOrder { on_false, .. }
+        | Instr::TestClash { on_false, .. }
         | Instr::TestType { on_false, .. } = &mut self.instrs[last]
         {
             *on_false = target;

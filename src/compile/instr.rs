@@ -41,7 +41,7 @@ impl Span {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct SiteId(pub u32);
 
 /// One argument of a structure that is matched or built.
@@ -125,7 +125,7 @@ macro_rules! instructions {
         }
 
         impl Instr {
-            /// Whether the inner loop and machine code run it, at least in its common case.
+            /// Whether the inner loop runs it, at least in its common case.
             #[inline(always)]
             pub fn is_inner(&self) -> bool {
                 matches!(self, $(Instr::$inner { .. })|*)
@@ -143,7 +143,8 @@ instructions! {
         /// Goes by the key of a term, which it leaves in `to`. `cases` has all keys but that of lists.
         Switch { at: Spot, to: Reg, list: Pc, unbound: Pc, other: Pc, select: Pc, cases: Span, has_boxes: bool },
         /// Whether two terms are the same, cannot unify, or have a variable on the left or the right.
-        SwitchOnEquality { left: Spot, right: Spot, same: Pc, clash: Pc, unbound: [Pc; 2], select: Pc },
+        /// Otherwise it goes to `open`, or to the instruction after that if they are sure to unify.
+        SwitchOnEquality { left: Spot, right: Spot, same: Pc, clash: Pc, unbound: [Pc; 2], open: Pc },
         SwitchOnOrder { kind: OrderKind, left: Spot, right: Spot, ways: Ways },
         SwitchOnConstantOrder { kind: OrderKind, left: Spot, right: Word, ways: Ways },
         SwitchOnType { kinds: u8, at: Spot, yes: Pc, no: Pc, unbound: Pc },
@@ -190,6 +191,9 @@ instructions! {
         TestInt { orders: Orders, left: Reg, site: SiteId, on_false: Pc, right: Word },
         TestOrder { orders: Orders, left: Reg, right: Reg, site: SiteId, on_false: Pc },
         TestType { kinds: u8, unbound: Unbound, reg: Reg, site: SiteId, on_false: Pc },
+        /// `\=/2`.
+        TestClash { unbound: Unbound, left: Reg, right: Reg, site: SiteId, on_false: Pc },
+        Functor { args: [Reg; 3], site: SiteId },
         /// `is/2` on a term that is known only at run time.
         Evaluate { to: Reg, from: Reg, site: SiteId },
         Arg { args: [Reg; 3], site: SiteId },
@@ -198,7 +202,8 @@ instructions! {
     }
     // These need the whole machine.
     outer {
-        Builtin { site: SiteId },
+        /// If it `is_direct`, it needs no more than a [direct step](crate::native::Direct) has.
+        Builtin { site: SiteId, is_direct: bool },
         /// A leaf of a decision tree with several candidates.
         Choose { version: VersionId, select: Pc, candidates: u64 },
         Select { version: VersionId },
@@ -226,6 +231,36 @@ instructions! {
         /// Makes the periodic checks, and proceeds.
         Check,
         Exit,
+    }
+}
+
+impl Instr {
+    /// Whether machine code runs it, at least in its common case.
+    #[inline(always)]
+    pub fn has_pattern(&self) -> bool {
+        use Instr::*;
+        self.is_inner()
+            || matches!(
+                self,
+                Builtin { is_direct: true, .. }
+                    | Choose { .. }
+                    | SwitchOnExpressions { .. }
+                    | PutTemplate { .. }
+                    | Meta { .. }
+            )
+    }
+
+    /// That of the built-in goal that it runs.
+    #[inline(always)]
+    pub fn site(&self) -> Option<SiteId> {
+        use Instr::*;
+        match *self {
+            Add { site, .. } | AddInt { site, .. } | Arith { site, .. } | ArithInt { site, .. } => Some(site),
+            TestNumbers { site, .. } | TestInt { site, .. } | Evaluate { site, .. } => Some(site),
+            TestOrder { site, .. } | TestType { site, .. } | TestClash { site, .. } => Some(site),
+            Functor { site, .. } | Arg { site, .. } | Compare3 { site, .. } | Builtin { site, .. } => Some(site),
+            _ => None,
+        }
     }
 }
 

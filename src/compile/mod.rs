@@ -1,6 +1,7 @@
 //! From plans to code for a register machine. A version is compiled when it is first called.
 
 mod arithmetic;
+mod callees;
 mod clause;
 mod code;
 mod instr;
@@ -16,6 +17,7 @@ mod tree;
 
 use std::sync::Arc;
 
+pub use callees::{Callee, spread};
 pub use code::*;
 pub use instr::*;
 pub use points::Point;
@@ -37,6 +39,7 @@ pub struct Linker {
     /// All the code up to here was made before the program last changed.
     stale: stale::CodeSize,
     pub refinements: refinement::Refinements,
+    pub callees: callees::Callees,
     /// What the program was known to use when it last changed.
     pub mentions: Mentions,
 }
@@ -90,7 +93,7 @@ impl Linker {
     pub fn forget(&mut self, database: &Database) {
         self.analysis.forget();
         self.code.revise();
-        (self.goals, self.settled, self.refinements) = Default::default();
+        (self.goals, self.settled, self.refinements, self.callees) = Default::default();
         self.mentions = database.mentions;
         self.retire_code(&database.builtins);
     }

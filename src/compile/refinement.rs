@@ -40,6 +40,11 @@ impl Refinements {
         account.paid_off <= moment.now + SHARE * advance
     }
 
+    /// The time from which it will be allowed again.
+    pub fn renewal(&self, shape: u64, advance: u64) -> u64 {
+        self.0.get(&shape).map_or(0, |account| account.paid_off.saturating_sub(SHARE * advance))
+    }
+
     pub fn pay(&mut self, shape: u64, moment: Moment, work: u64) {
         let account = self.0.entry(shape).or_default();
         account.paid_off = account.paid_off.max(moment.now) + SHARE * work;

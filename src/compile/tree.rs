@@ -22,6 +22,8 @@ pub struct Node {
     undecided: u64,
     /// The undecided equations whose variable is on the right.
     mirrored: u64,
+    /// Those between two compounds that unify.
+    binding: u64,
     loaded: u64,
 }
 
@@ -55,6 +57,7 @@ impl Node {
     /// The place that an equation would give a value to, if it is not decided.
     fn defined_by(&self, sieve: &Sieve, index: usize) -> Option<Reg> {
         match sieve.checks[index].test {
+            _ if self.binding & bit(index) != 0 => None,
             Test::Switch { place, .. } => Some(place),
             Test::Unifiable(_, right) if self.mirrored & bit(index) != 0 || !self.is_loaded(sieve, right) => {
                 Some(right)
@@ -70,14 +73,16 @@ impl Node {
     }
 
     /// The variables of the call that `clause` would bind on the way to its cut, if it is sure to
-    /// get there. Equations that each have a variable of their own cannot fail.
+    /// get there. Equations that each have a variable of their own cannot fail, and nor can a lone one that has been tried.
     fn sure_bindings(&self, sieve: &Sieve, clause: Survivors) -> Option<Vec<Reg>> {
-        let mut places = Vec::new();
-        for (index, check) in sieve.checks.iter().enumerate() {
-            if check.essential & clause != 0 && self.decided & bit(index) == 0 {
-                let is_unseen = check.needs & !self.loaded == 0 && self.undecided & bit(index) == 0;
-                places.push(self.defined_by(sieve, index).filter(|place| !is_unseen && !places.contains(place))?);
-            }
+        let is_open = |&index: &usize| sieve.checks[index].essential & clause != 0 && self.decided & bit(index) == 0;
+        let (open, mut places): (Vec<usize>, _) = ((0..sieve.checks.len()).filter(is_open).collect(), Vec::new());
+        if matches!(open[..], [lone] if self.binding & bit(lone) != 0) {
+            return Some(places);
+        }
+        for index in open {
+            let is_unseen = sieve.checks[index].needs & !self.loaded == 0 && self.undecided & bit(index) == 0;
+            places.push(self.defined_by(sieve, index).filter(|place| !is_unseen && !places.contains(place))?);
         }
         places.retain(|&place| self.is_loaded(sieve, place));
         Some(places)
@@ -135,7 +140,16 @@ impl Node {
 
 impl Code {
     pub(super) fn add_root(&mut self, version: VersionId, select: Pc) {
-        self.add_node(Node { version, select, struck: 0, decided: 0, undecided: 0, mirrored: 0, loaded: 0 });
+        self.add_node(Node {
+            version,
+            select,
+            struck: 0,
+            decided: 0,
+            undecided: 0,
+            mirrored: 0,
+            binding: 0,
+            loaded: 0,
+        });
     }
 
     fn add_node(&mut self, node: Node) -> Pc {
@@ -227,7 +241,9 @@ impl Linker {
             Test::Unifiable(left, right) => {
                 let (same, clash) = (keep(self, !0), keep(self, !relevant));
                 let unbound = [doubt(self, false), doubt(self, true)];
-                Instr::SwitchOnEquality { left: spot(left), right: spot(right), same, clash, unbound, select }
+                let open = self.code.emit(Instr::Jump { to: select });
+                self.code.add_node(Node { binding: node.binding | bit(index), ..node.doubting(index, false) });
+                Instr::SwitchOnEquality { left: spot(left), right: spot(right), same, clash, unbound, open }
             }
             Test::Type(place, kinds) => {
                 let (yes, no, unbound) = (keep(self, !0), keep(self, !relevant), doubt(self, false));

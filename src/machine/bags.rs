@@ -1,9 +1,10 @@
 //! The solutions that each running `findall/3` has found. They are kept off the heap, so that
 //! backtracking leaves them alone.
 
-use super::Machine;
 use super::constraints::TermCopy;
 use super::scheduler::Silence;
+use super::{Context, Machine, Outcome};
+use crate::term::Word;
 
 #[derive(Clone)]
 struct Bag {
@@ -26,13 +27,24 @@ impl Bag {
 #[derive(Default)]
 pub struct Bags(Vec<Bag>);
 
+pub type Collector = fn(&mut Context<'_>, &mut Bags, &[Word]) -> Outcome;
+
 impl Bags {
+    /// With no solution, it counts one. False if there is no such bag.
+    #[inline]
+    pub fn add(&mut self, index: usize, solution: Option<TermCopy>) -> bool {
+        let Some(bag) = self.0.get_mut(index) else { return false };
+        bag.bytes += solution.as_ref().map_or(0, |solution| solution.bytes() + size_of::<usize>());
+        bag.tally += u64::from(solution.is_none());
+        bag.solutions.extend(solution);
+        true
+    }
     /// Drops the bags whose `findall/3` was left by an exception, now that the choice stack has this height.
     pub fn drop_above(&mut self, level: usize) {
         while self.0.pop_if(|bag| bag.level > level).is_some() {}
     }
 
-    pub fn len(&self) -> usize {
+    pub(super) fn len(&self) -> usize {
         self.0.len()
     }
 
@@ -88,14 +100,14 @@ impl Machine {
         self.bags.0.len() - 1
     }
 
-    /// With no solution, it counts one. False if there is no such bag.
-    pub fn add_to_bag(&mut self, index: usize, solution: Option<TermCopy>) -> bool {
-        let Some(bag) = self.bags.0.get_mut(index) else { return false };
-        bag.bytes += solution.as_ref().map_or(0, |solution| solution.bytes() + size_of::<usize>());
-        bag.tally += u64::from(solution.is_none());
-        bag.solutions.extend(solution);
-        self.scheduler.note_effect(self.vm.choices().len(), false);
-        true
+    pub(super) fn collect_by(&mut self, collector: Collector, args: &[Word]) -> Outcome {
+        let mut bags = std::mem::take(&mut self.bags);
+        let outcome = collector(&mut self.context(), &mut bags, args);
+        self.bags = bags;
+        if let Ok(true) = outcome {
+            self.scheduler.note_effect(self.vm.choices().len(), false);
+        }
+        outcome
     }
 
     /// Gives the solutions that were kept, and how many were counted.

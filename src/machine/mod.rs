@@ -8,6 +8,7 @@
 //! | [`constraints`] | attributes, `dif/2` and the store of guarded rules |
 //! | [`select`] | the candidates of a call |
 //! | [`context`] | what a built-in may use |
+//! | [`direct`] | the steps that machine code calls |
 //! | [`blame`] | where an exception came from |
 //! | [`tracer`] | what a trace knows |
 //!
@@ -22,6 +23,7 @@ mod bags;
 mod blame;
 mod constraints;
 mod context;
+mod direct;
 mod execute;
 mod foresight;
 mod image;
@@ -37,6 +39,7 @@ mod vm;
 
 use std::sync::Arc;
 
+pub use bags::{Bags, Collector};
 pub use blame::Provenance;
 pub use constraints::{TermCopy, attributes, datum_of, residual_goals, set_attribute};
 pub use context::{Context, Host, Progress};
@@ -53,7 +56,6 @@ use crate::compile::Linker;
 use crate::domain::Agenda;
 use crate::program::{Database, Loading};
 use crate::term::{Functor, Word};
-use bags::Bags;
 use blame::Blame;
 use constraints::{Hooks, StoreEditor, Stores};
 use context::{Allowance, Standing};
@@ -67,6 +69,8 @@ use vm::Vm;
 #[derive(Clone, Copy)]
 pub enum Builtin {
     Plain(fn(&mut Context<'_>, &[Word]) -> Outcome),
+    /// One that adds to a bag of solutions.
+    Collecting(Collector),
     /// One that makes a choice point, calls a goal or changes compiled code, and so needs the machine.
     Control(fn(&mut Machine, &[Word]) -> Outcome),
 }

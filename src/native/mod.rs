@@ -8,10 +8,12 @@ use crate::compile::{Pc, Registers, SiteId};
 use crate::term::{Heap, Word};
 
 mod choices;
+mod direct;
 #[cfg_attr(all(feature = "native", target_arch = "x86_64", unix), path = "x64/mod.rs")]
 mod target;
 
 pub use choices::{Account, Licence, LightChoice, LightStack};
+pub use direct::{Direct, Lent, Stepped};
 pub use target::Native;
 
 /// All that machine code sees of a machine.
@@ -30,6 +32,7 @@ pub struct State<'m> {
     /// Without one, it makes no choice point.
     pub licence: Option<Licence<'m>>,
     pub light: &'m mut LightStack,
+    pub direct: &'m mut dyn Direct,
 }
 
 /// Where machine code stopped.
@@ -38,7 +41,7 @@ pub struct Exit {
     pub pc: Pc,
     /// Whether the inner loop would stop there too.
     pub is_final: bool,
-    /// If it has made choice points: how many are left on the light stack, and its account.
+    /// If it has made choice points or collected solutions: how many are left on the light stack, and its account.
     pub choices: Option<(usize, Account)>,
 }
 

@@ -228,7 +228,7 @@ known_atoms! {
     names {
         ARROW = "->", CALL = "call", CATCH = "catch", COPY_TERM = "copy_term", CURLY = "{}",
         DIF = "dif", END_OF_FILE = "end_of_file", ERROR = "error", FAIL = "fail", FALSE = "false",
-        FINDALL = "findall", FOLDL = "foldl", FORALL = "forall", FREEZE = "freeze",
+        FINDALL = "findall", FOLDL = "foldl", FORALL = "forall", FUNCTOR = "functor", FREEZE = "freeze",
         GRAMMAR_ARROW = "-->", IGNORE = "ignore", LAMBDA = ">>", MAPLIST = "maplist",
         NB_SETARG = "nb_setarg", NECK = ":-", NIL = "[]", NOT = "not", NOT_PROVABLE = "\\+",
         NUMBERED_VAR = "$VAR", ONCE = "once", PART = "$part", SORT = "sort", LIST_TO_SET = "list_to_set", PHRASE = "phrase", PUT_ATTR = "put_attr",

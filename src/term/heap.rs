@@ -82,14 +82,16 @@ pub mod kinds {
     pub const INTEGER: u8 = 4;
     pub const FLOAT: u8 = 8;
     pub const STRING: u8 = 16;
-    pub const COMPOUND: u8 = 32;
+    pub const STRUCTURE: u8 = 32;
+    pub const LIST_CELL: u8 = 64;
+    pub const COMPOUND: u8 = STRUCTURE | LIST_CELL;
     pub const NUMBER: u8 = INTEGER | FLOAT;
     pub const ATOMIC: u8 = ATOM | NUMBER | STRING;
 
     /// The kind of a dereferenced term.
     #[inline(always)]
     pub fn of(word: Word, cells: &[Word]) -> u8 {
-        const BY_TAG: [u8; 8] = [VAR, VAR, COMPOUND, COMPOUND, 0, INTEGER, ATOM, 0];
+        const BY_TAG: [u8; 8] = [VAR, VAR, STRUCTURE, LIST_CELL, 0, INTEGER, ATOM, 0];
         const BY_LABEL: [u8; 4] = [FLOAT, INTEGER, INTEGER, STRING];
         match word.tag() {
             Tag::Boxed => BY_LABEL[cells[word.address()].label() as usize & 3],
@@ -395,6 +397,7 @@ impl Heap {
     }
 
     /// Takes the qualifiers off a term, and gives the innermost.
+    #[inline]
     pub fn unqualified(&self, mut module: Atom, term: Word) -> (Atom, Word) {
         let mut term = self.deref(term);
         // The bound only ends a cyclic term.

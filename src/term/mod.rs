@@ -20,7 +20,7 @@ pub use bookmark::Bookmark;
 pub use heap::{Heap, ListEnd, TrailEntry, View, kinds};
 pub use holder::Holder;
 pub use number::Number;
-pub use pairs::{glance, match_arguments, roots_clash};
+pub use pairs::{Matching, glance, roots_clash};
 pub use stored::Stored;
 pub use unify::{ATTRIBUTES, DOMAIN, ELDEST, Moment, Unifier, WATCHERS};
 pub use walk::Groundness;

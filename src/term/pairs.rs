@@ -94,15 +94,30 @@ pub fn roots_clash(cells: &[Word], left: Word, right: Word) -> bool {
         && (!left.is_pointer() || left.tag() != right.tag() || headers_differ())
 }
 
-/// Whether two compounds with the same root are identical or cannot unify, if their arguments show it.
-#[inline]
-pub fn match_arguments(cells: &[Word], left: Word, right: Word) -> Option<bool> {
-    let (mut rest, mut is_same) = (Arguments::of(cells, left, right)?, true);
-    while let Some((left, right)) = rest.next(cells) {
-        if roots_clash(cells, left, right) {
-            return Some(false);
+/// What unifying two terms would come to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Matching {
+    Clash,
+    Same,
+    /// It would succeed, and bind only variables that nothing watches.
+    Binds,
+    Unsure,
+}
+
+impl Matching {
+    /// As far as the roots and the arguments of two dereferenced terms show it. It never says that they bind.
+    #[inline]
+    pub fn at_a_glance(cells: &[Word], left: Word, right: Word) -> Matching {
+        let Some(mut rest) = Arguments::of(cells, left, right) else {
+            return if roots_clash(cells, left, right) { Matching::Clash } else { Matching::Unsure };
+        };
+        let mut is_same = true;
+        while let Some((left, right)) = rest.next(cells) {
+            if roots_clash(cells, left, right) {
+                return Matching::Clash;
+            }
+            is_same &= left == right;
         }
-        is_same &= left == right;
+        if is_same { Matching::Same } else { Matching::Unsure }
     }
-    is_same.then_some(true)
 }

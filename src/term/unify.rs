@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use smallvec::SmallVec;
 
-use super::{Heap, Tag, TrailEntry, Word};
+use super::{Heap, Matching, Tag, TrailEntry, Word};
 
 /// How far behind a watched variable its watch list stands.
 pub const WATCHERS: usize = 1;
@@ -163,6 +163,17 @@ impl Heap {
         self.return_to(start);
         self.boundary = boundary;
         result
+    }
+
+    #[inline(never)]
+    pub fn matching(&mut self, left: Word, right: Word) -> Matching {
+        let woken = self.woken.len();
+        self.tentatively(|heap, mark| match heap.unify(left, right) {
+            false => Matching::Clash,
+            true if heap.woken.len() > woken => Matching::Unsure,
+            true if heap.trail.len() > mark => Matching::Binds,
+            true => Matching::Same,
+        })
     }
 
     /// Finds what unifying would do, and binds nothing.

@@ -29,7 +29,7 @@ impl Machine {
         Ok(on_true)
     }
 
-    /// The next likeliest thing is a float, and then a big integer.
+    /// The next likeliest thing is a float.
     #[inline(never)]
     fn run_on_floats(&mut self, id: SiteId) -> Next {
         let Site { ref op, inputs, result, on_true, on_false, .. } = self.linker.code[id];
@@ -39,13 +39,7 @@ impl Machine {
         let next = match op {
             Op::Is(value) => {
                 let float = value.float(&self.vm.heap, args).map(|value| self.vm.heap.float(value));
-                let grown = || {
-                    let max_bits = if self.scheduler.is_speculative() { 0 } else { self.calculator.max_bits };
-                    let grown = value.grown(&mut self.vm.heap, args, max_bits)?;
-                    self.vm.meter.charge(self.vm.heap.digit_count(grown)?);
-                    Some(grown)
-                };
-                float.or_else(grown).map(|value| self.vm.set(result, value)).map(|()| on_true)
+                float.map(|value| self.vm.set(result, value)).map(|()| on_true)
             }
             Op::Compare(_, orders, sides) => {
                 sides.on_floats(&self.vm.heap, args).map(|order| if orders.accept(order) { on_true } else { on_false })
@@ -125,6 +119,14 @@ impl Machine {
         }
     }
 
+    /// The same has happened in a direct step.
+    #[cold]
+    pub(super) fn give_no_outcome(&mut self, id: SiteId, stop: Stop) -> Next {
+        let inputs = self.vm.each_reg(&self.linker.code, self.linker.code[id].inputs);
+        let args: Arguments = inputs.map(|arg| self.vm.heap.deref(arg)).collect();
+        self.get_stuck(id, &args, stop, false)
+    }
+
     /// For a goal that others have overtaken: whether `stop` is only a failure, since a goal to the right
     /// may have bound the wrong value. A rehearsal takes note of what depends on the order.
     #[cold]
@@ -169,10 +171,10 @@ impl Machine {
     fn evaluate(&mut self, site: SiteId, inputs: &[Word], is_ahead: bool) -> Result<Word, Stop> {
         let Op::Is(expression) = &self.linker.code[site].op else { return Ok(Word::NIL) };
         self.calculator.ahead = is_ahead || self.scheduler.is_provisional();
-        match expression.evaluate(&mut self.calculator, &self.vm.heap, inputs) {
+        match expression.value(&mut self.calculator, &mut self.vm.heap, inputs) {
             Ok(value) => {
                 self.vm.meter.charge(std::mem::take(&mut self.calculator.work));
-                Ok(self.vm.heap.number(&value))
+                Ok(value)
             }
             Err(fault) => Err(self.context().arithmetic_error(fault)),
         }
@@ -262,13 +264,13 @@ impl Machine {
         if class == Class::Effect {
             self.await_turn(self.database.builtins[id].functor)?;
         }
-        let (top, walked, stale) = (self.vm.heap.top(), self.vm.heap.walked.read(), self.linker.stale_versions());
+        let (start, stale) = (cost::Start::of(&self.vm.heap), self.linker.stale_versions());
         let outcome = match self.builtins[id.index()] {
             Builtin::Plain(function) => function(&mut self.context(), args),
+            Builtin::Collecting(function) => self.collect_by(function, args),
             Builtin::Control(function) => function(self, args),
         };
-        let built = self.vm.heap.top().saturating_sub(top);
-        self.vm.meter.charge(cost::BUILTIN + (built + self.vm.heap.walked.read().wrapping_sub(walked)) / cost::CELLS);
+        self.vm.meter.charge(start.builtin(&self.vm.heap));
         if class == Class::Effect {
             self.scheduler.note_effect(self.vm.choices().len(), true);
             self.heed_mentions();
@@ -276,7 +278,7 @@ impl Machine {
                 self.scheduler.keep_to_order();
             }
         } else if self.standing.is_ahead {
-            self.scheduler.budget().spend(built / cost::CELLS);
+            self.scheduler.budget().spend(start.built(&self.vm.heap) / cost::CELLS);
         }
         outcome
     }

@@ -62,7 +62,6 @@ impl Machine {
     /// A decision tree has found several candidates. Only the sieve can say what to wait for.
     #[inline(always)]
     pub(super) fn choose(&mut self, version: VersionId, candidates: Survivors, select: Pc) -> Next {
-        self.vm.note_choosing();
         Ok(match self.course(version, select)? {
             Course::After(first) => first,
             Course::Branch => self.try_clauses(version, candidates),

@@ -1,7 +1,9 @@
 //! Calls whose target is found when they run: meta-calls, and dynamic or unknown predicates.
 
 use crate::analysis::{VersionId, is_well_formed};
-use crate::compile::{Extent, FAIL, GoalContext, MAX_ARITY, Moment, Op, Pc, SCHEDULE, SiteId, Span, shape_of};
+use crate::compile::{
+    Callee, Extent, FAIL, GoalContext, MAX_ARITY, Moment, Op, Pc, SCHEDULE, SiteId, Span, shape_of, spread,
+};
 use crate::io::StreamId;
 use crate::machine::stop::{Next, Outcome, Stop};
 use crate::machine::vm::cost;
@@ -16,8 +18,20 @@ const CLOSURE_EFFORT: usize = 16;
 
 impl Machine {
     pub(super) fn call_meta(&mut self, site: SiteId, pc: Pc) -> Next {
-        let Op::Meta { module, schedule, arity } = self.linker.code[site].op else { return Ok(FAIL) };
+        let Op::Meta { module, arity, .. } = self.linker.code[site].op else { return Ok(FAIL) };
         let (module, closure) = self.vm.heap.unqualified(module, self.vm.reg(0));
+        let moment = Moment { now: self.vm.meter.work(), suspensions: self.counts.suspensions };
+        let known = self.vm.heap.functor(closure).filter(|_| !self.scheduler.is_ahead());
+        let Some(version) = known.and_then(|closure| self.linker.callees.get(site, module, closure, moment)) else {
+            return self.call_anew(site, (module, closure), moment, pc);
+        };
+        let (heap, regs) = self.vm.split();
+        spread(heap, regs, closure, arity);
+        self.call(version)
+    }
+
+    fn call_anew(&mut self, site: SiteId, (module, closure): (Atom, Word), moment: Moment, pc: Pc) -> Next {
+        let Op::Meta { schedule, arity, .. } = self.linker.code[site].op else { return Ok(FAIL) };
         let context = GoalContext { module, schedule: self.schedule_for(module, schedule), outer_cut: false };
         let is_callable = closure.is_callable() && self.vm.heap.matches::<2>(closure, atoms::COLON).is_none();
         // Goals to the left may yet bind a goal, or a part of one that decides how it is read.
@@ -49,12 +63,16 @@ impl Machine {
             Some(_) => Some(functor.header().bits()),
             None => Some(shape_of(&self.vm.heap, closure)),
         };
-        let moment = Moment { now: self.vm.meter.work(), suspensions: self.counts.suspensions };
-        let refined = shape.filter(|&shape| self.linker.refinements.allows(shape, moment, 2 * self.limits.rehearsal));
+        let advance = 2 * self.limits.rehearsal;
+        let refined = shape.filter(|&shape| self.linker.refinements.allows(shape, moment, advance));
         let (heap, regs) = self.vm.split();
         if let (Some((version, _)), None) = (simple, refined) {
-            regs.copy_within(1..arity, own);
-            regs[..own].copy_from_slice(heap.args(closure));
+            if context.schedule == schedule {
+                let until =
+                    shape.map(|shape| Moment { now: self.linker.refinements.renewal(shape, advance), ..moment });
+                self.linker.callees.insert(site, module, Functor::new(functor.name(), own), Callee { version, until });
+            }
+            spread(heap, regs, closure, arity);
             return self.call(version);
         }
         let (walked, goal) =

@@ -1,11 +1,12 @@
 //! The loop itself: each instruction that the inner loop stops at is a named step here.
 
 use super::Ending;
-use crate::compile::{Extent, FAIL, Instr, Pc};
+use crate::compile::{Extent, FAIL, Instr, Moment, Pc, SiteId};
 use crate::machine::Machine;
 use crate::machine::constraints::is_coroutining;
-use crate::machine::stop::Stop;
-use crate::machine::vm::{Around, Pending};
+use crate::machine::direct::Steps;
+use crate::machine::stop::{Next, Stop};
+use crate::machine::vm::{Around, Pending, instantiate};
 
 impl Machine {
     /// Runs from `pc` until the innermost run has an answer, or ends.
@@ -22,20 +23,74 @@ impl Machine {
         }
     }
 
+    /// Gives the first instruction that needs the whole machine.
+    #[inline(always)]
+    fn run_inner(&mut self, mut pc: Pc) -> Next {
+        loop {
+            let (code, instr) = (&self.linker.code, &self.linker.code.instrs[pc as usize]);
+            let pending = Pending { ahead: self.scheduler.is_ahead(), has_hooks: !self.hooks.is_empty() };
+            if !self.vm.is_native(code) {
+                return Ok(if instr.is_inner() { self.vm.interpret(code, pending, pc) } else { pc });
+            }
+
+            if !instr.is_inner() && (pending.ahead || !instr.has_pattern()) {
+                return Ok(pc);
+            }
+            match self.run_native(pc, pending) {
+                (reached, None) => return Ok(reached),
+                (_, Some((site, stop))) => pc = self.give_no_outcome(site, stop)?,
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn run_native(&mut self, pc: Pc, pending: Pending) -> (Pc, Option<(SiteId, Stop)>) {
+        let is_unwatched = self.tracing.is_none()
+            && !is_coroutining(&self.vm.heap)
+            && !self.territory.as_ref().is_some_and(|territory| territory.is_due(self.vm.meter.work()));
+        let Machine {
+            vm,
+            scheduler,
+            linker,
+            builtins,
+            database,
+            host,
+            calculator,
+            limits,
+            allowance,
+            bags,
+            counts,
+            ..
+        } = self;
+        let is_calm = !pending.has_hooks && !scheduler.is_speculative();
+        let horizon = Moment { now: vm.meter.horizon(), suspensions: counts.suspensions };
+        let mut steps = Steps {
+            linker,
+            builtins,
+            database,
+            host,
+            calculator,
+            limits,
+            allowance,
+            bags,
+            is_calm,
+            horizon,
+            charged: 0,
+            stop: None,
+        };
+        let around = Around { pending, is_unwatched, scheduler, branches: &mut counts.branches, direct: &mut steps };
+        let reached = vm.run_native(&linker.code, around, pc);
+        vm.meter.note_charged(steps.charged);
+        (reached, steps.stop)
+    }
+
     fn dispatch(&mut self, mut pc: Pc) -> Result<Ending, Stop> {
         loop {
             while pc == FAIL {
                 let Some(alternative) = self.backtrack()? else { return Ok(Ending::Failed) };
                 pc = alternative;
             }
-            let pending = Pending { ahead: self.scheduler.is_ahead(), has_hooks: !self.hooks.is_empty() };
-            let is_unwatched = self.vm.is_choosing()
-                && self.tracing.is_none()
-                && !is_coroutining(&self.vm.heap)
-                && !self.territory.as_ref().is_some_and(|territory| territory.is_due(self.vm.meter.work()));
-            let around =
-                Around { pending, is_unwatched, scheduler: &mut self.scheduler, branches: &mut self.counts.branches };
-            pc = self.vm.run_inner(&self.linker.code, around, pc);
+            pc = self.run_inner(pc)?;
             if pc == FAIL {
                 continue;
             }
@@ -61,8 +116,8 @@ impl Machine {
                     pc
                 }
                 Instr::PutTemplate { to, template } => {
-                    let term = self.vm.instantiate(&self.linker.code, template);
-                    self.vm.set(to, term);
+                    let (heap, regs) = self.vm.split();
+                    regs[usize::from(to)] = instantiate(heap, regs, &self.linker.code, template);
                     next
                 }
 
@@ -74,9 +129,11 @@ impl Machine {
                 | Instr::TestInt { site, .. } => self.run_arithmetic(site)?,
                 Instr::TestOrder { site, .. }
                 | Instr::TestType { site, .. }
+                | Instr::TestClash { site, .. }
+                | Instr::Functor { site, .. }
                 | Instr::Arg { site, .. }
                 | Instr::Compare3 { site, .. }
-                | Instr::Builtin { site } => self.run_builtin(site)?,
+                | Instr::Builtin { site, .. } => self.run_builtin(site)?,
                 Instr::Evaluate { site, .. } => self.run_site(site)?,
 
                 Instr::Execute { version, recursive } => {

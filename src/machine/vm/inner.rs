@@ -13,7 +13,7 @@ use crate::compile::{
     Ways, find_case,
 };
 use crate::program::Orders;
-use crate::term::{Functor, Heap, Tag, TrailEntry, Word, glance, kinds, match_arguments, roots_clash};
+use crate::term::{Functor, Heap, Matching, Tag, TrailEntry, Word, glance, kinds, roots_clash};
 
 /// What the inner loop must know of the scheduler and the coroutines. It cannot change either.
 #[derive(Clone, Copy)]
@@ -92,8 +92,8 @@ impl Interpreter<'_> {
         let next = pc + 1;
         Step::Next(match self.instrs[pc as usize] {
             Instr::Enter { .. } | Instr::Switch { .. } => self.enter(pc),
-            Instr::SwitchOnEquality { left, right, same, clash, unbound, select } => {
-                self.match_terms(self.spot(left), self.spot(right), [same, clash], unbound).unwrap_or(select)
+            Instr::SwitchOnEquality { left, right, same, clash, unbound, open } => {
+                self.switch_on_equality(self.spot(left), self.spot(right), [same, clash, open], unbound)
             }
             Instr::SwitchOnOrder { kind, left, right, ref ways } => {
                 way(or_stop!(self.order(kind, self.spot(left), self.spot(right)), pc), ways)
@@ -193,6 +193,14 @@ impl Interpreter<'_> {
                 kinds::VAR if self.may_be_bound(unbound) => return Step::Leave(pc),
                 kind => branch(kind & kinds != 0, next, on_false),
             },
+            Instr::TestClash { unbound, left, right, on_false, .. } => {
+                branch(or_stop!(self.clash(self.value(left), self.value(right), unbound), pc), next, on_false)
+            }
+            Instr::Functor { args: [term, name, arity], .. } => {
+                let (own_name, own_arity) = or_stop!(self.functor(self.value(term)), pc);
+                let holds = self.unify(self.reg(name), own_name) && self.get_constant(self.reg(arity), own_arity);
+                or_stop!(holds.then_some(next), FAIL)
+            }
             Instr::Evaluate { to, from, .. } => {
                 self.put(to, or_stop!(evaluate_small(&self.cells, self.reg(from), 0).and_then(Word::try_int), pc), next)
             }
@@ -277,6 +285,14 @@ impl Interpreter<'_> {
         std::mem::forget(std::mem::replace(&mut self.heap.cells, take(&mut self.cells)));
     }
 
+    #[inline(always)]
+    fn on_heap<T>(&mut self, work: impl FnOnce(&mut Heap) -> T) -> T {
+        self.return_cells();
+        let result = work(self.heap);
+        self.cells = ManuallyDrop::new(take(&mut self.heap.cells));
+        result
+    }
+
     // Unification.
 
     #[inline(always)]
@@ -313,12 +329,7 @@ impl Interpreter<'_> {
             (false, true) => (right, left),
             (true, true) if left.tag() == Tag::Var && right.tag() == Tag::Var => (left.max(right), left.min(right)),
             (false, false) if !left.is_pointer() || left.tag() != right.tag() => return false,
-            _ => {
-                self.return_cells();
-                let unified = self.heap.unify_apart(left, right);
-                self.cells = ManuallyDrop::new(take(&mut self.heap.cells));
-                return unified;
-            }
+            _ => return self.on_heap(|heap| heap.unify_apart(left, right)),
         };
         self.bind(var, value);
         true
@@ -439,17 +450,49 @@ impl Interpreter<'_> {
     }
 
     #[inline(always)]
-    fn match_terms(&self, left: Word, right: Word, [same, clash]: [Pc; 2], unbound: [Pc; 2]) -> Option<Pc> {
+    fn switch_on_equality(&mut self, left: Word, right: Word, [same, clash, open]: [Pc; 3], unbound: [Pc; 2]) -> Pc {
         if left == right {
-            Some(same)
+            same
         } else if right.tag() == Tag::Var {
-            Some(unbound[1])
+            unbound[1]
         } else if left.tag() == Tag::Var {
-            Some(unbound[0])
+            unbound[0]
         } else if roots_clash(&self.cells, left, right) {
-            Some(clash)
+            clash
         } else {
-            match_arguments(&self.cells, left, right).map(|is_same| branch(is_same, same, clash))
+            match self.matching(left, right) {
+                Matching::Clash => clash,
+                Matching::Same => same,
+                Matching::Binds => open + 1,
+                Matching::Unsure => open,
+            }
+        }
+    }
+
+    /// A call that is ahead may have to wait, and only the sieve can say for what. So it is not tried in full here.
+    #[inline(always)]
+    fn matching(&mut self, left: Word, right: Word) -> Matching {
+        match Matching::at_a_glance(&self.cells, left, right) {
+            Matching::Unsure if !self.pending.ahead && !right.is_var() => {
+                self.on_heap(|heap| heap.matching(left, right))
+            }
+            matching => matching,
+        }
+    }
+
+    /// Whether two terms cannot unify, if that is decided.
+    #[inline(always)]
+    fn clash(&mut self, left: Word, right: Word, unbound: Unbound) -> Option<bool> {
+        let matching = match (left.tag(), right.tag()) {
+            _ if left == right => Matching::Same,
+            (Tag::Var, _) | (_, Tag::Var) => Matching::Binds,
+            _ => self.matching(left, right),
+        };
+        match matching {
+            Matching::Clash => Some(true),
+            Matching::Same => Some(false),
+            Matching::Binds => (!self.may_be_bound(unbound)).then_some(false),
+            Matching::Unsure => None,
         }
     }
 
@@ -522,6 +565,15 @@ impl Interpreter<'_> {
     #[inline(always)]
     fn may_be_bound(&self, unbound: Unbound) -> bool {
         unbound == Unbound::Waits || unbound == Unbound::DecidesIfLeftmost && self.has_to_drain(Extent::Everything)
+    }
+
+    #[inline(always)]
+    fn functor(&self, term: Word) -> Option<(Word, Word)> {
+        if !term.is_compound() {
+            return (!term.is_var()).then_some((term, Word::int(0)));
+        }
+        let functor = Functor::from_header(self.header(term));
+        Some((functor.name().into(), Word::count(functor.arity())))
     }
 
     #[inline(always)]

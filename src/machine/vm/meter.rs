@@ -5,6 +5,7 @@
 
 /// What things cost in units of work. One unit is a reduction, which takes about 70 instructions.
 pub mod cost {
+    use crate::term::Heap;
     /// Making a choice point, or failing back to one.
     pub const CHOICE: usize = 5;
     pub const SUSPENSION: usize = 7;
@@ -22,6 +23,31 @@ pub mod cost {
     pub const SKELETON: usize = 32;
     /// How many cells are walked or built for one unit.
     pub const CELLS: usize = 4;
+
+    /// The heap as a built-in found it.
+    #[derive(Clone, Copy)]
+    pub struct Start {
+        top: usize,
+        walked: usize,
+    }
+
+    impl Start {
+        #[inline(always)]
+        pub fn of(heap: &Heap) -> Start {
+            Start { top: heap.top(), walked: heap.walked.read() }
+        }
+
+        #[inline(always)]
+        pub fn built(self, heap: &Heap) -> usize {
+            heap.top().saturating_sub(self.top)
+        }
+
+        /// What the built-in has cost.
+        #[inline(always)]
+        pub fn builtin(self, heap: &Heap) -> usize {
+            BUILTIN + (self.built(heap) + heap.walked.read().wrapping_sub(self.walked)) / CELLS
+        }
+    }
 }
 
 /// A meter as it was when a rehearsal began.
@@ -72,7 +98,7 @@ impl Meter {
 
     /// Machine code has taken this much fuel for work that is no reduction.
     #[inline(always)]
-    pub(super) fn note_charged(&mut self, work: usize) {
+    pub fn note_charged(&mut self, work: usize) {
         self.charged += work as i64;
     }
 
@@ -89,6 +115,12 @@ impl Meter {
     #[inline(always)]
     pub fn work(&self) -> u64 {
         (self.horizon - self.fuel) as u64
+    }
+
+    /// What that will come to when the fuel is gone.
+    #[inline(always)]
+    pub fn horizon(&self) -> u64 {
+        self.horizon as u64
     }
 
     /// The work of all threads.

@@ -133,16 +133,6 @@ impl Vm {
         code.registers[span.range()].iter().map(|&reg| self.reg(reg))
     }
 
-    /// Makes a large term by a block copy, and fills its holes from the registers.
-    pub fn instantiate(&mut self, code: &Code, template: u32) -> Word {
-        let (base, (template, operands)) = (self.heap.top(), &code.templates[template as usize]);
-        let term = self.heap.load(&template.stored);
-        for (&(_, cell), operand) in template.holes.iter().zip(operands) {
-            self.heap.cells[base + cell] = inner::fill(&mut self.regs, operand, base + cell);
-        }
-        term
-    }
-
     pub fn noted(&self) -> SiteId {
         self.noted
     }
@@ -158,4 +148,15 @@ impl Vm {
     pub fn choice_bytes(&self) -> usize {
         size_of_val(&self.choices[..]) + size_of_val(&self.extras[..])
     }
+}
+
+/// Makes a large term by a block copy, and fills its holes from the registers.
+#[inline]
+pub fn instantiate(heap: &mut Heap, regs: &mut Registers, code: &Code, template: u32) -> Word {
+    let (base, (template, operands)) = (heap.top(), &code.templates[template as usize]);
+    let term = heap.load(&template.stored);
+    for (&(_, cell), operand) in template.holes.iter().zip(operands) {
+        heap.cells[base + cell] = inner::fill(regs, operand, base + cell);
+    }
+    term
 }

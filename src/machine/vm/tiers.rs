@@ -4,7 +4,7 @@ use super::inner::{Pending, Step};
 use super::{Alternative, Choice, Vm, cost};
 use crate::compile::{Code, Instr, Pc};
 use crate::machine::scheduler::Scheduler;
-use crate::native::{Account, Exit, Licence, LightChoice, LightStack, Native, State, Translated};
+use crate::native::{Account, Direct, Exit, Licence, LightChoice, LightStack, Native, State, Translated};
 use crate::term::{Tag, TrailEntry, Word};
 
 /// What the inner loop is lent of the rest of the machine.
@@ -14,6 +14,7 @@ pub struct Around<'m> {
     pub is_unwatched: bool,
     pub scheduler: &'m mut Scheduler,
     pub branches: &'m mut u64,
+    pub direct: &'m mut dyn Direct,
 }
 
 #[derive(Default)]
@@ -21,40 +22,32 @@ pub(super) struct Tier {
     native: Option<(Native, LightStack)>,
     /// The count of reductions when machine code was last dropped.
     interpreted_since: u64,
-    /// Whether a call has had a choice since the latest periodic check. If not, a licence is not worth making out.
-    is_choosing: bool,
 }
 
 impl Vm {
     /// Turns to machine code once this many reductions have been interpreted.
     pub fn warm_up(&mut self, code: &Code, threshold: u64) {
         let reductions = self.meter.reductions();
-        self.tier.is_choosing = false;
+
         if self.tier.native.is_none() && reductions.saturating_sub(self.tier.interpreted_since) >= threshold {
             (self.tier.native, self.tier.interpreted_since) =
                 (Native::new(code).map(|native| (native, LightStack::default())), reductions);
         }
     }
 
+    /// Whether there is machine code, and it is that of the program.
     #[inline(always)]
-    pub fn is_choosing(&self) -> bool {
-        self.tier.is_choosing
-    }
-
-    #[inline(always)]
-    pub fn note_choosing(&mut self) {
-        self.tier.is_choosing = true;
+    pub fn is_native(&self, code: &Code) -> bool {
+        self.tier.native.as_ref().is_some_and(|native| native.0.is_current(code))
     }
 
     /// Runs from `pc`, and gives the first instruction that needs the whole machine.
     #[inline(always)]
-    pub fn run_inner(&mut self, code: &Code, mut around: Around<'_>, mut pc: Pc) -> Pc {
+    pub fn run_native(&mut self, code: &Code, mut around: Around<'_>, mut pc: Pc) -> Pc {
         let pending = around.pending;
-        while code.instrs[pc as usize].is_inner() {
+        loop {
             let Vm { tier, heap, regs, continuation, meter, level, noted, choices, .. } = self;
-            let Some((native, light)) = tier.native.as_mut().filter(|native| native.0.is_current(code)) else {
-                return self.interpret(code, pending, pc);
-            };
+            let Some((native, light)) = &mut tier.native else { return pc };
             let verdicts = if around.is_unwatched { around.scheduler.branching() } else { None };
             let (horizon, focus) = (meter.horizon, around.scheduler.focus());
             let licence = verdicts.map(|verdicts| Licence {
@@ -64,13 +57,26 @@ impl Vm {
                 cost: cost::CHOICE,
             });
             let (fuel, choices, Pending { ahead, has_hooks }) = (&mut meter.fuel, choices.len(), pending);
-            let state =
-                State { heap, regs, continuation, fuel, level, noted, choices, ahead, has_hooks, licence, light };
+            let direct = &mut *around.direct;
+            let state = State {
+                heap,
+                regs,
+                continuation,
+                fuel,
+                level,
+                noted,
+                choices,
+                ahead,
+                has_hooks,
+                licence,
+                light,
+                direct,
+            };
             let Exit { pc: reached, is_final, choices } = native.run(state, pc);
             if let Some((left, account)) = choices {
                 self.settle(code, &mut around, left, account);
             }
-            if is_final || !code.instrs[reached as usize].is_inner() {
+            if is_final || !code.instrs[reached as usize].has_pattern() {
                 return reached;
             }
             pc = match self.tier.native.as_mut().map_or(Translated::NoRoom, |native| native.0.translate(code, reached))
@@ -82,8 +88,10 @@ impl Vm {
                 },
                 Translated::NoRoom => return self.interpret(code, pending, reached),
             };
+            if !code.instrs[pc as usize].has_pattern() {
+                return pc;
+            }
         }
-        pc
     }
 
     /// Books the choices of machine code as the outer loop would have, and takes over the first `left` light choice points.
@@ -91,6 +99,9 @@ impl Vm {
     fn settle(&mut self, code: &Code, around: &mut Around<'_>, left: usize, account: Account) {
         self.meter.note_charged((account.made + account.retries) as usize * cost::CHOICE);
         *around.branches += account.branches;
+        if account.has_collected {
+            around.scheduler.note_effect(usize::MAX, false);
+        }
         around.scheduler.note_choices(account.retries, account.lowest.value() as usize, account.off_model != 0);
         let focus = around.scheduler.focus();
         for light in self.tier.native.iter().flat_map(|native| &native.1.0[..left]) {
@@ -108,9 +119,9 @@ impl Vm {
         }
     }
 
-    /// Any machine code that is left is out of date or out of room, so it is dropped.
+    /// The same without machine code. Any that is left is out of date or out of room, so it is dropped.
     #[inline(never)]
-    fn interpret(&mut self, code: &Code, pending: Pending, pc: Pc) -> Pc {
+    pub fn interpret(&mut self, code: &Code, pending: Pending, pc: Pc) -> Pc {
         if self.tier.native.is_some() {
             (self.tier.native, self.tier.interpreted_since) = (None, self.meter.reductions());
         }

@@ -1,98 +1,13 @@
-//! Patterns for arithmetic on small integers, comparisons, type tests and `arg/3`.
+//! Patterns for comparisons, type tests, `arg/3` and `functor/3`.
 
+use super::arithmetic::{INT, Side};
 use super::emitter::{Emitter, Label, cell, reg};
 use super::runtime::{self, UNDECIDED};
-use crate::arith::SmallOp;
 use crate::compile::{OrderKind, Reg, Spot};
 use crate::program::Orders;
-use crate::term::{Tag, Word, atoms, kinds};
-
-const INT: i32 = Tag::Int as i32;
-
-/// The right side of an operation.
-#[derive(Clone, Copy)]
-pub enum Side {
-    At(Spot),
-    Constant(Word),
-}
+use crate::term::{Functor, Tag, Word, atoms, kinds};
 
 impl Emitter<'_> {
-    /// Loads a small integer into `rax`.
-    fn integer(&mut self, spot: Spot, unbound: Label, other: Label) {
-        let done = self.label();
-        let indirect = self.aside(move |emitter| {
-            emitter.deref(unbound);
-            emitter.test_tag(Tag::Int);
-            asm!(emitter; jz =>done; jmp =>other);
-        });
-        self.load(spot);
-        self.test_tag(Tag::Int);
-        asm!(self; jnz =>indirect; =>done);
-    }
-
-    /// Loads two sides into `rax` and `rsi`.
-    fn sides(&mut self, left: Spot, right: Side, load: impl Fn(&mut Self, Spot)) {
-        match right {
-            Side::At(spot) => {
-                load(self, spot);
-                asm!(self; mov rsi, rax);
-            }
-            Side::Constant(value) => asm!(self; mov rsi, QWORD value.bits() as i64),
-        }
-        load(self, left);
-    }
-
-    /// The tag stays under the value, so an overflow of the word is one of the small integer.
-    pub fn calculate(&mut self, op: SmallOp, to: Reg, left: Reg, right: Side) {
-        let slow = self.give_up();
-        self.sides(left.into(), right, |emitter, spot| emitter.integer(spot, slow, slow));
-        match op {
-            SmallOp::Add => asm!(self; sub rsi, INT; add rax, rsi; jo =>slow),
-            SmallOp::Subtract => asm!(self; sub rsi, INT; sub rax, rsi; jo =>slow),
-            SmallOp::Multiply => asm!(self; sub rax, INT; sar rsi, 3; imul rax, rsi; jo =>slow; or rax, INT),
-            SmallOp::Quotient | SmallOp::Modulo | SmallOp::Remainder => self.divide(op, slow),
-            SmallOp::And => asm!(self; and rax, rsi),
-            SmallOp::Or => asm!(self; or rax, rsi),
-            SmallOp::Xor => asm!(self; xor rax, rsi; or rax, INT),
-            SmallOp::ShiftLeft | SmallOp::ShiftRight => self.shift(op, slow),
-            SmallOp::Min => asm!(self; cmp rax, rsi; cmovg rax, rsi),
-            SmallOp::Max => asm!(self; cmp rax, rsi; cmovl rax, rsi),
-            SmallOp::Distance => {
-                asm!(self; sub rax, rsi; jo =>slow; mov rdx, rax; neg rax; jo =>slow; cmovs rax, rdx; or rax, INT)
-            }
-        }
-        self.store(to);
-    }
-
-    /// Only by a positive number, which cannot trap.
-    fn divide(&mut self, op: SmallOp, slow: Label) {
-        asm!(self; sar rsi, 3; test rsi, rsi; jle =>slow; sar rax, 3; cqo; idiv rsi);
-        match op {
-            SmallOp::Modulo => asm!(self; lea rax, [rdx + rsi]; test rdx, rdx; cmovns rax, rdx),
-            SmallOp::Remainder => asm!(self; mov rax, rdx),
-            _ => {}
-        }
-        asm!(self; shl rax, 3; or rax, INT);
-    }
-
-    fn shift(&mut self, op: SmallOp, slow: Label) {
-        asm!(self; mov rcx, rsi; sar rcx, 3; cmp rcx, 60; ja =>slow; and rax, -8);
-        if op == SmallOp::ShiftLeft {
-            asm!(self; mov rsi, rax; shl rax, cl; mov rdx, rax; sar rdx, cl; cmp rdx, rsi; jne =>slow);
-        } else {
-            asm!(self; sar rax, cl; and rax, -8);
-        }
-        asm!(self; or rax, INT);
-    }
-
-    pub fn evaluate(&mut self, to: Reg, from: Reg) {
-        let slow = self.give_up();
-        self.load(from.into());
-        self.help(runtime::evaluate);
-        asm!(self; cmp rax, UNDECIDED as i32; je =>slow);
-        self.store(to);
-    }
-
     /// Sets the flags as a signed comparison does.
     pub fn order(&mut self, kind: OrderKind, left: Spot, right: Side, unbound: Label, slow: Label) {
         if kind == OrderKind::Arithmetic {
@@ -144,8 +59,8 @@ impl Emitter<'_> {
     /// Goes to `no` unless the bound term in `rax` is of one of these kinds.
     pub fn test_kind(&mut self, wanted: u8, no: Label) {
         let by_tag = [
-            (Tag::Struct, kinds::COMPOUND),
-            (Tag::List, kinds::COMPOUND),
+            (Tag::Struct, kinds::STRUCTURE),
+            (Tag::List, kinds::LIST_CELL),
             (Tag::Int, kinds::INTEGER),
             (Tag::Atom, kinds::ATOM),
         ];
@@ -177,6 +92,37 @@ impl Emitter<'_> {
         asm!(self; mov edx, [cells + rcx]; shr edx, 4; shl edx, 3; cmp rsi, rdx; jae =>slow; add rax, rsi);
         self.locate();
         asm!(self; mov rsi, [cells + rcx + cell(1)]; mov rax, [regs + reg(result)]);
+        self.unify();
+    }
+
+    pub fn functor(&mut self, [term, name, arity]: [Reg; 3]) {
+        let (slow, known) = (self.step_aside(), self.label());
+        let no_structure = self.aside(move |emitter| {
+            asm!(emitter; mov r8d, Word::int(0).bits() as i32);
+            emitter.test_tag(Tag::List);
+            asm!(emitter
+                ; jnz =>known
+                ; mov eax, Word::atom(Functor::LIST.name()).bits() as i32
+                ; mov r8d, Word::int(2).bits() as i32
+                ; jmp =>known
+            );
+        });
+        self.load(term.into());
+        self.deref(slow);
+        self.test_tag(Tag::Struct);
+        asm!(self; jnz =>no_structure);
+        self.locate();
+        asm!(self
+            ; mov r8d, [cells + rcx]
+            ; shr r8d, 4
+            ; lea r8, [r8 * 8 + INT]
+            ; mov eax, [cells + rcx + 4]
+            ; lea rax, [rax * 8 + Tag::Atom as i32]
+            ; =>known
+            ; mov rsi, [regs + reg(name)]
+        );
+        self.unify();
+        asm!(self; mov rax, r8; mov rsi, [regs + reg(arity)]);
         self.unify();
     }
 }

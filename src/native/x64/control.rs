@@ -1,13 +1,13 @@
 //! The pattern of each instruction, and those for decision trees, calls and returns.
 
-use super::builtins::Side;
+use super::arithmetic::Side;
 use super::emitter::{Emitter, Label, cell, field, reg};
-use super::runtime::{self, UNDECIDED};
+use super::runtime;
 use crate::analysis::VersionId;
 use crate::arith::SmallOp;
 use crate::compile::{Extent, FIRST_WAITING, Instr, Operand, OrderKind, Pc, Reg, Span, Spot, Unbound, Ways};
 use crate::program::Orders;
-use crate::term::{Functor, Tag, Word, kinds};
+use crate::term::{Functor, Matching, Tag, Word, kinds};
 
 impl Emitter<'_> {
     /// Translates the instruction in hand, and gives the one that its code runs on into.
@@ -26,9 +26,12 @@ impl Emitter<'_> {
                 self.switch_on_var(at, to, [unbound, select]);
                 return Some(self.switch_on_key(&code.cases[cases.range()], list, boxed, other));
             }
-            Instr::SwitchOnEquality { left, right, same, clash, unbound, select } => {
-                self.match_terms([left, right], [same, clash, select], unbound);
+            Instr::SwitchOnEquality { left, right, same, clash, unbound, open } => {
+                self.switch_on_equality([left, right], [same, clash, open], unbound);
                 return Some(clash);
+            }
+            Instr::SwitchOnExpressions { check, version, ways } => {
+                return Some(self.rank_expressions(version, check, ways));
             }
             Instr::SwitchOnOrder { kind, left, right, ways } => {
                 return Some(self.rank(kind, left, Side::At(right), ways));
@@ -110,10 +113,18 @@ impl Emitter<'_> {
                 self.test(OrderKind::of(orders), orders, left, at(right), on_false)
             }
             Instr::TestType { kinds, unbound, reg, on_false, .. } => self.test_type(kinds, unbound, reg, on_false),
+            Instr::TestClash { unbound, left, right, on_false, .. } => {
+                self.test_clash([left, right], unbound, on_false)
+            }
+            Instr::Functor { args, .. } => self.functor(args),
+            Instr::Builtin { .. } | Instr::Meta { .. } | Instr::PutTemplate { .. } => {
+                self.step();
+                return None;
+            }
             Instr::Evaluate { to, from, .. } => self.evaluate(to, from),
             Instr::Arg { args, .. } => self.argument(args),
             Instr::Compare3 { args, .. } => self.collate(args),
-            _ => unreachable!("only inner instructions are translated"),
+            _ => unreachable!("it has no pattern"),
         }
         Some(self.pc + 1)
     }
@@ -187,13 +198,19 @@ impl Emitter<'_> {
         }
     }
 
-    /// Goes on if the terms clash.
-    fn match_terms(&mut self, [left, right]: [Spot; 2], ways: [Pc; 3], unbound: [Pc; 2]) {
-        let [same, clash, select] = ways.map(|pc| self.target(pc));
-        let [left_is_var, right_is_var] = unbound.map(|pc| self.target(pc));
+    fn switch_on_equality(&mut self, spots: [Spot; 2], [same, clash, open]: [Pc; 3], unbound: [Pc; 2]) {
+        let [same, clash, select, binds] = [same, clash, open, open + 1].map(|pc| self.target(pc));
+        let unbound = unbound.map(|pc| self.target(pc));
+        self.match_terms(spots, [same, clash, binds, select], unbound);
+    }
+
+    /// Has a way for each [`Matching`], and for a plain variable on either side. It may go on if the terms clash.
+    fn match_terms(&mut self, [left, right]: [Spot; 2], [same, clash, binds, unsure]: [Label; 4], unbound: [Label; 2]) {
+        let [left_is_var, right_is_var] = unbound;
         let in_rust = self.aside(move |emitter| {
-            emitter.help(runtime::compare_arguments);
-            asm!(emitter; cmp eax, UNDECIDED as i32; je =>select; test eax, eax; jnz =>same; jmp =>clash);
+            emitter.help(runtime::matching);
+            asm!(emitter; cmp eax, Matching::Clash as i32; je =>clash; cmp eax, Matching::Binds as i32; je =>binds);
+            asm!(emitter; cmp eax, Matching::Same as i32; je =>same; jmp =>unsure);
         });
         self.load_value(right);
         asm!(self; mov rsi, rax);
@@ -207,7 +224,7 @@ impl Emitter<'_> {
             ; and edx, 7
             ; jz =>left_is_var
             ; test sil, 6
-            ; jz =>select
+            ; jz =>unsure
             ; cmp edx, Tag::Boxed as i32
             ; jbe =>in_rust
         );
@@ -235,7 +252,8 @@ impl Emitter<'_> {
     // Tests.
 
     fn test(&mut self, kind: OrderKind, orders: Orders, left: Reg, right: Side, on_false: Pc) {
-        let (slow, on_false) = (self.give_up(), self.target(on_false));
+        let slow = if kind == OrderKind::Arithmetic { self.step_aside() } else { self.give_up() };
+        let on_false = self.target(on_false);
         self.order(kind, left.into(), right, slow, slow);
         self.jump_unless(orders, on_false);
     }
@@ -243,17 +261,28 @@ impl Emitter<'_> {
     fn test_type(&mut self, wanted: u8, unbound: Unbound, term: Reg, on_false: Pc) {
         let (slow, no) = (self.give_up(), self.target(on_false));
         let if_var = if wanted & kinds::VAR == 0 { no } else { self.target(self.pc + 1) };
-        let unbound = match unbound {
-            Unbound::Decides => if_var,
-            Unbound::Waits => slow,
-            Unbound::DecidesIfLeftmost => self.aside(move |emitter| {
-                emitter.jump_if_busy(Extent::Everything, slow);
-                asm!(emitter; jmp =>if_var);
-            }),
-        };
+        let unbound = self.if_unbound(unbound, if_var, slow);
         self.load(term.into());
         self.deref(unbound);
         self.test_kind(wanted, no);
+    }
+
+    fn test_clash(&mut self, terms: [Reg; 2], unbound: Unbound, on_false: Pc) {
+        let (slow, no, yes) = (self.give_up(), self.target(on_false), self.target(self.pc + 1));
+        let binds = self.if_unbound(unbound, no, slow);
+        self.match_terms(terms.map(Spot::from), [no, yes, binds, slow], [binds; 2]);
+    }
+
+    /// Where a test goes whose outcome a binding could change.
+    fn if_unbound(&mut self, unbound: Unbound, decided: Label, slow: Label) -> Label {
+        match unbound {
+            Unbound::Decides => decided,
+            Unbound::Waits => slow,
+            Unbound::DecidesIfLeftmost => self.aside(move |emitter| {
+                emitter.jump_if_busy(Extent::Everything, slow);
+                asm!(emitter; jmp =>decided);
+            }),
+        }
     }
 
     fn give_up_if_busy(&mut self, extent: Extent) {
@@ -269,6 +298,30 @@ impl Emitter<'_> {
     }
 
     // Calls and returns.
+
+    /// Has the instruction in hand done by a [direct step](crate::native::Direct), and goes where that says.
+    fn step(&mut self) {
+        let (slow, instr) = (self.give_up(), &self.code.instrs[self.pc as usize]);
+        if !matches!(instr, Instr::PutTemplate { .. }) {
+            asm!(self; cmp BYTE [context + field!(ahead)], 0; jne =>slow);
+        }
+        asm!(self; mov esi, self.pc as i32; call ->step);
+        let likely = instr.site().map_or([self.pc + 1; 2], |site| [self.code[site].on_true, self.code[site].on_false]);
+        for pc in if let Instr::Meta { .. } = instr { &[][..] } else { &likely } {
+            let target = self.target(*pc);
+            asm!(self; cmp rax, *pc as i32; je =>target);
+        }
+        self.jump_to_pc();
+    }
+
+    /// The same for a rare case.
+    pub fn step_aside(&mut self) -> Label {
+        let pc = self.pc;
+        self.aside(move |emitter| {
+            emitter.pc = pc;
+            emitter.step();
+        })
+    }
 
     fn call(&mut self, version: VersionId) -> Pc {
         let check = self.give_up();

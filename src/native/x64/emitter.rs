@@ -123,7 +123,7 @@ impl<'a> Emitter<'a> {
                 return self.fail();
             }
             let instr = &self.code.instrs[pc as usize];
-            if !instr.is_inner() && !matches!(instr, Instr::Choose { .. }) {
+            if !instr.has_pattern() {
                 self.stubs.insert(pc, here);
                 return asm!(self; mov eax, pc as i32; jmp ->exit);
             }

@@ -19,6 +19,7 @@ macro_rules! asm {
     }};
 }
 
+mod arithmetic;
 mod builtins;
 mod choices;
 mod control;

@@ -10,6 +10,7 @@ impl Emitter<'_> {
     pub fn routines(&mut self) -> usize {
         self.exit();
         self.helper_call();
+        self.step_call();
         self.note_binding();
         self.unify_routine();
         self.entrance()
@@ -76,6 +77,27 @@ impl Emitter<'_> {
             ; mov cells, [context + field!(cells)]
             ; mov rsp, rbp
             ; pop rbp; pop r8
+            ; ret
+        );
+    }
+
+    /// The same for a direct step at the instruction in `esi`, which may also build and burn fuel.
+    fn step_call(&mut self) {
+        asm!(self
+            ; ->step:
+            ; push rbp
+            ; mov rbp, rsp
+            ; and rsp, -16
+            ; mov [context + field!(top)], top
+            ; mov [context + field!(fuel)], fuel
+            ; mov rdi, context
+            ; mov rax, QWORD (runtime::step as runtime::Step) as usize as i64
+            ; call rax
+            ; mov cells, [context + field!(cells)]
+            ; mov top, [context + field!(top)]
+            ; mov fuel, [context + field!(fuel)]
+            ; mov rsp, rbp
+            ; pop rbp
             ; ret
         );
     }

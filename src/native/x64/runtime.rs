@@ -10,6 +10,7 @@
 //! - It adds to the trail only below its capacity, and compares each address on it with `top`.
 //! - It adds to the light stack only below `light_limit`. That stack is empty at the entrance, and has one entry for each
 //!   level from `own_choices` to `choices`, so a cut to a level between those stays within it.
+//! - No call into Rust leaves the heap or the trail shorter, so all of that holds across one. A direct step is checked for this.
 //! - It reads a verdict, and jumps through `entries`, after a comparison with their lengths. Its only other computed jump is
 //!   to an address of its own that it has put in a light choice point since the entrance.
 //!
@@ -19,11 +20,14 @@
 
 #![allow(unsafe_code)]
 
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
 use super::Native;
 use crate::arith::evaluate_small;
-use crate::compile::{Pc, SiteId};
-use crate::native::{Account, Exit, Licence, LightChoice, State};
-use crate::term::{Heap, TrailEntry, Word, match_arguments, roots_clash};
+use crate::compile::{Pc, Registers, SiteId};
+use crate::native::{Account, Direct, Exit, Lent, Licence, LightChoice, State, Stepped};
+use crate::term::{Heap, Matching, TrailEntry, Word};
 
 /// No translated instruction spans this many cells.
 pub const REACH: usize = 1024;
@@ -44,7 +48,7 @@ pub struct Context<'m> {
     pub trail: *mut TrailEntry,
     pub trail_top: usize,
     pub trail_limit: usize,
-    pub regs: *mut Word,
+    pub regs: &'m mut Registers,
     pub continuation: Word,
     pub fuel: i64,
     pub level: Word,
@@ -67,6 +71,9 @@ pub struct Context<'m> {
     pub ahead: bool,
     pub has_wakeups: bool,
     heap: &'m mut Heap,
+    direct: &'m mut dyn Direct,
+    /// That of a direct step. It cannot unwind through machine code.
+    panic: Option<Box<dyn Any + Send>>,
 }
 
 impl Context<'_> {
@@ -123,7 +130,7 @@ pub fn enter(native: &Native, state: State<'_>, pc: Pc) -> Exit {
         trail: std::ptr::null_mut(),
         trail_top: 0,
         trail_limit: 0,
-        regs: state.regs.as_mut_ptr(),
+        regs: state.regs,
         continuation: *state.continuation,
         fuel: *state.fuel,
         level: Word::count(*state.level),
@@ -142,6 +149,7 @@ pub fn enter(native: &Native, state: State<'_>, pc: Pc) -> Exit {
             retries: 0,
             lowest: Word::count(u32::MAX as usize),
             off_model: off_model.into(),
+            has_collected: false,
         },
         entries: entries.as_ptr(),
         entry_count: entries.len(),
@@ -150,6 +158,8 @@ pub fn enter(native: &Native, state: State<'_>, pc: Pc) -> Exit {
         ahead: state.ahead,
         has_wakeups: state.has_hooks,
         heap: state.heap,
+        direct: state.direct,
+        panic: None,
     };
     context.lend();
     // SAFETY: `native` owns the code at `base`, which is committed whenever `entries` has an entry,
@@ -160,6 +170,9 @@ pub fn enter(native: &Native, state: State<'_>, pc: Pc) -> Exit {
         std::mem::transmute::<*const u8, Entrance>(address)(&mut context, pc)
     };
     context.take_back();
+    if let Some(panic) = context.panic {
+        resume_unwind(panic);
+    }
     assert!(result != CORRUPT, "a term points outside the heap");
     (*state.continuation, *state.fuel) = (context.continuation, context.fuel);
     (*state.level, *state.noted) = (context.level.value() as usize, SiteId(context.noted));
@@ -167,7 +180,7 @@ pub fn enter(native: &Native, state: State<'_>, pc: Pc) -> Exit {
     Exit {
         pc: result as Pc,
         is_final: result & FINAL != 0,
-        choices: (context.account.made > 0).then_some((left, context.account)),
+        choices: (context.account.made > 0 || context.account.has_collected).then_some((left, context.account)),
     }
 }
 
@@ -190,12 +203,37 @@ pub extern "sysv64" fn order(context: &mut Context<'_>, left: Word, right: Word)
     context.help(|heap| heap.decided_order(left, right).map_or(UNDECIDED, |order| order as i64))
 }
 
-/// 1 if two terms with the same tag are identical, and 0 if they cannot unify.
-pub extern "sysv64" fn compare_arguments(context: &mut Context<'_>, left: Word, right: Word) -> i64 {
-    let cells = context.cells();
-    if roots_clash(cells, left, right) { 0 } else { match_arguments(cells, left, right).map_or(UNDECIDED, i64::from) }
+pub extern "sysv64" fn matching(context: &mut Context<'_>, left: Word, right: Word) -> i64 {
+    match Matching::at_a_glance(context.cells(), left, right) {
+        Matching::Unsure if !context.ahead => context.help(|heap| heap.matching(left, right) as i64),
+        matching => matching as i64,
+    }
 }
 
 pub extern "sysv64" fn evaluate(context: &mut Context<'_>, term: Word, _: Word) -> i64 {
     evaluate_small(context.cells(), term, 0).and_then(Word::try_int).map_or(UNDECIDED, |value| value.bits() as i64)
+}
+
+pub type Step = extern "sysv64" fn(&mut Context<'_>, Pc) -> i64;
+
+/// Gives the next instruction, or an exit.
+pub extern "sysv64" fn step(context: &mut Context<'_>, pc: Pc) -> i64 {
+    let (top, trail_top) = (context.top, context.trail_top);
+    context.take_back();
+    let lent = Lent { heap: context.heap, regs: context.regs, fuel: &mut context.fuel };
+    let stepped = catch_unwind(AssertUnwindSafe(|| context.direct.step(pc, lent)));
+    context.lend();
+    match stepped {
+        _ if context.top < top || context.trail_top < trail_top => CORRUPT,
+        Ok(Stepped::Next(next)) => next.into(),
+        Ok(Stepped::Collected(next)) => {
+            context.account = Account { lowest: context.choices, off_model: 0, has_collected: true, ..context.account };
+            next.into()
+        }
+        Ok(Stepped::Stuck) => i64::from(pc) | FINAL,
+        Err(panic) => {
+            context.panic = Some(panic);
+            CORRUPT
+        }
+    }
 }
