@@ -155,12 +155,16 @@ impl Finding {
             is_whole,
         };
         let setup = model.setup.unwrap_or(0);
+        // Outside a rehearsal, machine code makes the choices, at a fraction of what they are charged.
+        let for_real = |in_order: u64| in_order / 2;
         match (in_order.end, model.end, in_order.subtree) {
             (End::Raised, ..) | (_, End::Raised, _) if model.is_in_doubt => Finding::InOrderOnly,
             // Answers come in the same order, so they mark the same points of the search.
-            (End::OutOfWork, End::OutOfWork, _) if in_order.answers.max(model.answers) >= ENOUGH_ANSWERS => {
-                costs(in_order.work * model.answers / in_order.answers.max(1), model.work - setup, model.alternatives)
-            }
+            (End::OutOfWork, End::OutOfWork, _) if in_order.answers.max(model.answers) >= ENOUGH_ANSWERS => costs(
+                for_real(in_order.work) * model.answers / in_order.answers.max(1),
+                model.work - setup,
+                model.alternatives,
+            ),
             // No sample can show a gain of this size. Prolog either gets to all that runs ahead, or fails that often.
             (End::OutOfWork, End::OutOfWork, _) if model.lateness >= VERY_LATE => {
                 let stake = model.stake(model.work, model.alternatives);
@@ -169,12 +173,17 @@ impl Finding {
             }
             // One subtree may be unlike the others, so it counts for half. Real pruning gains far more.
             (End::OutOfWork, End::OutOfWork, Some(Subtree { in_order, model: sample })) if model.setup.is_some() => {
-                costs(in_order / 2, sample.work.saturating_sub(sample.setup.unwrap_or(setup)), sample.alternatives)
+                let work = sample.work.saturating_sub(sample.setup.unwrap_or(setup));
+                let finding = costs(in_order / 2, work, sample.alternatives);
+                // If only leaving out the setup makes it a gain, it must outweigh the alternative that leads to it.
+                let alternative = (model.work - setup) / (model.alternatives + 1);
+                let is_doubtful = in_order < 3 * sample.work && in_order < 4 * alternative;
+                if finding.gain() > 0 && is_doubtful { Finding::Undecided } else { finding }
             }
             (End::OutOfWork, End::OutOfWork, _) => Finding::Undecided,
             // The search may be endless from left to right, and the model is known to end it.
             (End::OutOfWork, ..) => costs(2 * in_order.work, model.work, model.alternatives),
-            _ => costs(in_order.work, model.work, model.alternatives),
+            _ => costs(for_real(in_order.work), model.work, model.alternatives),
         }
     }
 
@@ -189,10 +198,15 @@ impl Finding {
         })
     }
 
+    /// Whether waiting wins, but only on a part of the search.
+    pub fn is_partial_gain(self) -> bool {
+        matches!(self, Finding::Costs { is_whole: false, .. }) && self.gain() > 0
+    }
+
     /// How much work waiting saves. Counts only approximate time, so a small gain is taken for none.
     pub fn gain(self) -> i64 {
         /// The next search from the same site may need a survey, which costs more than this.
-        const NEGLIGIBLE: u64 = 24;
+        const NEGLIGIBLE: u64 = 8;
         match self {
             Finding::Costs { in_order, model, .. } => in_order as i64 - (model + model / 2 + NEGLIGIBLE) as i64,
             _ => 0,

@@ -62,6 +62,24 @@ struct History {
     interval: u64,
     /// How many trials in a row were too short to decide, or decided to wait on a sample.
     undecided: u32,
+    /// The work of the largest whole search that was better off from left to right.
+    largest_loss: u64,
+}
+
+impl History {
+    /// A gain on a sample counts for nothing, once a larger search has lost as a whole.
+    fn weigh(&mut self, finding: Finding) -> Finding {
+        match finding {
+            Finding::Costs { in_order, .. } if finding.is_partial_gain() && in_order < self.largest_loss => {
+                return Finding::Undecided;
+            }
+            Finding::Costs { in_order, is_whole: true, .. } if finding.gain() < 0 => {
+                self.largest_loss = self.largest_loss.max(in_order)
+            }
+            _ => {}
+        }
+        finding
+    }
 }
 
 /// What a review should do.
@@ -211,8 +229,8 @@ impl Verdicts {
     pub fn conclude(&mut self, site: RootSite, finding: Finding, cost: u64, now: u64) {
         let waited = matches!(self.verdict_of(site), Verdict::Wait(_));
         let history = self.histories.entry(site).or_default();
-        let is_partial = finding == Finding::Undecided
-            || matches!(finding, Finding::Costs { is_whole: false, .. }) && finding.gain() > 0;
+        let finding = history.weigh(finding);
+        let is_partial = finding == Finding::Undecided || finding.is_partial_gain();
         history.undecided = if is_partial { history.undecided + 1 } else { 0 };
         // A site may have come to serve another search, so a surprise is soon looked into.
         let is_surprise = finding.gain() != 0 && (finding.gain() > 0) != waited;
@@ -330,6 +348,13 @@ mod tests {
     fn a_site_waits_only_for_a_clear_gain() {
         assert!(simulate(|_| costs(100, 20)).1 > 0.98);
         assert_eq!(simulate(|_| costs(100, 80)).1, 0.0);
+    }
+
+    #[test]
+    fn a_gain_on_a_sample_gives_way_to_a_larger_loss() {
+        let sample = Finding::Costs { in_order: 90, model: 0, stake: Stake::DEFAULT, is_whole: false };
+        assert!(simulate(|_| sample).1 > 0.9);
+        assert_eq!(simulate(|now| if now == 2 * CAP { costs(500, 600) } else { sample }).1, 0.0);
     }
 
     #[test]
