@@ -70,13 +70,20 @@ sub_string(Text, Before, Length, After, Part) :-
     '$sub_text'(string, Text, Size, Before, Length, After, Part).
 
 '$sub_text'(Type, Text, Size, Before, Length, After, Part) :-
-    (   nonvar(Part)
+    (   nonvar(Part), '$is_placed'(Before, After)
+    ->  '$occurrences'(Part, Part, Length, _),
+        '$extent'(Size, Before, Length, After),
+        '$slice'(atom, Text, Before, Length, There),
+        '$occurrences'(There, Part, _, [_])
+    ;   nonvar(Part)
     ->  '$occurrences'(Text, Part, Length, Starts),
         member(Before, Starts),
         After is Size - Before - Length
     ;   '$extent'(Size, Before, Length, After),
         '$slice'(Type, Text, Before, Length, Part)
     ).
+
+'$is_placed'(Before, After) :- ( nonvar(Before) -> true ; nonvar(After) ).
 
 '$extent'(Size, Before, Length, After) :-
     ( nonvar(Length), nonvar(After) -> Before is Size - Length - After ; true ),
