@@ -6,13 +6,7 @@
 :- meta_predicate freeze(?, 0), when(?, 0).
 
 %% freeze(?X, :Goal). Calls Goal as soon as X is bound.
-freeze(X, Goal) :-
-    (   nonvar(X)
-    ->  call(Goal)
-    ;   get_attr(X, freeze, Earlier)
-    ->  put_attr(X, freeze, [Goal|Earlier])
-    ;   put_attr(X, freeze, [Goal])
-    ).
+freeze(X, Goal) :- ( nonvar(X) -> call(Goal) ; '$freeze'(X, Goal) ).
 
 %% frozen(@X, -Goal). The freeze/2 goals that wait for X, or true.
 frozen(X, Goal) :-
@@ -67,12 +61,20 @@ when(Condition, Goal) :-
 % The machine calls this with Attributes-Value for each variable that was bound.
 '$wake'([]).
 '$wake'([Attributes-Value|Others]) :-
-    maplist('$wake_attribute'(Value), Attributes),
+    '$wake_attributes'(Attributes, Value),
     '$wake'(Others).
+
+'$wake_attributes'([], _).
+'$wake_attributes'([Attribute|Others], Value) :- '$wake_attribute'(Value, Attribute), '$wake_attributes'(Others, Value).
+
+'$thaw'([], _).
+'$thaw'([Goal|Earlier], Value) :-
+    '$thaw'(Earlier, Value),
+    ( nonvar(Value) -> call(Goal) ; '$freeze'(Value, Goal) ).
 
 '$wake_attribute'(Value, Module-Attribute) :-
     (   Module == freeze
-    ->  reverse(Attribute, Goals), maplist(freeze(Value), Goals)
+    ->  '$thaw'(Attribute, Value)
     ;   Module == when
     ->  Attribute = _-Newest, reverse(Newest, Entries), maplist('$retry_when', Entries)
     ;   Module == '$misfit'
@@ -99,7 +101,11 @@ when(Condition, Goal) :-
 '$skip_taken'(Entries, Left) :- ( Entries = [Entry|Rest], '$is_taken'(Entry) -> '$skip_taken'(Rest, Left) ; Left = Entries ).
 
 %% in_store(?Atom). Atom is in the store of guarded rules. The oldest comes first.
-in_store(Atom) :- '$in_store'(Atom, Atoms), member(Atom, Atoms).
+in_store(Atom) :- '$in_store_from'([], Atom).
+
+'$in_store_from'(From, Atom) :-
+    '$in_store'(Atom, From, Atoms, Next),
+    ( Next == [] -> member(Atom, Atoms) ; ( member(Atom, Atoms) ; '$in_store_from'(Next, Atom) ) ).
 
 %% copy_term(+Term, -Copy, -Goals). A copy with no attributes, and the goals that would put them back.
 copy_term(Term, Copy, Goals) :-

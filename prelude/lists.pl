@@ -68,10 +68,10 @@ nth0(Index, List, X) :- '$nth'(List, 0, Index, X).
 nth1(Index, List, X) :- '$nth'(List, 1, Index, X).
 
 '$nth'([First|Rest], Here, Index, X) :-
-    (   '$is_integer'(Index)
-    ->  Skip is Index - Here, '$skip'(Skip, First, Rest, X)
-    ;   '$bound'(Index)
-    ->  '$integer'(Index)
+    (   '$bound'(Index)
+    ->  ( '$is_integer'(Index) -> true ; '$integer'(Index) ),
+        Skip is Index - Here,
+        '$skip'(Skip, First, Rest, X)
     ;   '$nth_from'(Rest, First, Here, Index, X)
     ).
 

@@ -53,7 +53,9 @@ impl Comparison {
     }
 
     /// The order of the two sides, whatever they are. There is none if one is not a number (NaN).
+    /// The calculator is left with the work that it took.
     pub fn order(&self, calculator: &mut Calculator, heap: &Heap, inputs: &[Word]) -> Result<Option<Ordering>, Fault> {
+        calculator.work = 0;
         match self.on_integers(heap, inputs) {
             Ok(order) => return Ok(Some(order)),
             Err(var) if var.is_var() => return Err(Fault::Unbound(var)),

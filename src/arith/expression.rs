@@ -38,9 +38,7 @@ impl Expression {
     /// The value, on the heap. The calculator is left with the work that it took.
     #[inline]
     pub fn value(&self, calculator: &mut Calculator, heap: &mut Heap, inputs: &[Word]) -> Result<Word, Fault> {
-        if let Some(value) = self.float(heap, inputs) {
-            return Ok(heap.float(value));
-        }
+        calculator.work = 0;
         if let Some(value) = self.grown(heap, inputs, if calculator.ahead { 0 } else { calculator.max_bits }) {
             calculator.work += heap.digit_count(value).unwrap_or(0);
             return Ok(value);

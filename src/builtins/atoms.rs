@@ -147,9 +147,13 @@ fn give_splits(context: &mut Context<'_>, whole: &str, make: Maker, output: Word
 }
 
 fn join(context: &mut Context<'_>, list: Word, separator: &str) -> Result<String, Stop> {
-    let (mut text, mut before) = (String::new(), "");
+    let (mut text, mut before) = (String::with_capacity(ITEM_BYTES), "");
     for item in context.list(list)? {
-        text.extend([std::mem::replace(&mut before, separator), &context.atomic_text(item)?]);
+        text.push_str(std::mem::replace(&mut before, separator));
+        match item.as_atom() {
+            Some(atom) => atom.with_name(|name| text.push_str(name)),
+            None => text.push_str(&context.atomic_text(item)?),
+        }
         context.reserve(2 * text.len())?;
     }
     Ok(text)

@@ -1,13 +1,14 @@
 //! Attributed variables, `dif/2`, and the store of guarded rules.
 
 use super::{Entry, control, effect};
-use crate::machine::{Context, Machine, Outcome, attributes, residual_goals, set_attribute};
+use crate::machine::{Context, Machine, Outcome, attribute, attributes, residual_goals, set_attribute};
 use crate::program::Class::{Effect, Pure};
-use crate::term::{Unifier, Word};
+use crate::term::{Unifier, Word, atoms};
 
 pub const BUILTINS: &[Entry] = &[
     control(Pure, "dif", "??", |m, a| Ok(m.dif(a[0], a[1]))),
     effect("put_attr", "?+?", put_attr),
+    effect("$freeze", "??", freeze),
     effect("get_attr", "?+?", get_attr),
     effect("del_attr", "?+", del_attr),
     effect("$attributes", "??", |c, a| c.give_with(a[1], |heap| heap.list(&attributes(heap, a[0])))),
@@ -19,10 +20,7 @@ pub const BUILTINS: &[Entry] = &[
     control(Pure, "$rewrite", "?????", Machine::rewrite),
     control(Effect, "$match_rule", "?????", Machine::match_rule),
     control(Effect, "$commit_rule", "?????", Machine::commit_rule),
-    control(Effect, "$in_store", "??", |m, a| {
-        let atoms = m.stored_atoms(Some(a[0]));
-        m.context().give_with(a[1], |heap| heap.list(&atoms))
-    }),
+    control(Effect, "$in_store", "????", Machine::in_store),
     effect("unifiable", "???", unifiable),
 ];
 
@@ -37,8 +35,14 @@ fn put_attr(context: &mut Context<'_>, args: &[Word]) -> Outcome {
 }
 
 fn get_attr(context: &mut Context<'_>, args: &[Word]) -> Outcome {
-    let pair = attributes(context.heap, args[0]).into_iter().find(|&pair| context.heap.arg(pair, 0) == args[1]);
-    pair.map_or(Ok(false), |pair| context.give(args[2], context.heap.arg(pair, 1)))
+    attribute(context.heap, args[0], args[1]).map_or(Ok(false), |value| context.give(args[2], value))
+}
+
+/// Adds a goal to those that are frozen on a variable.
+fn freeze(context: &mut Context<'_>, args: &[Word]) -> Outcome {
+    let earlier = attribute(context.heap, args[0], atoms::FREEZE.into()).unwrap_or(Word::NIL);
+    let goals = context.heap.cons(args[1], earlier);
+    put_attr(context, &[args[0], atoms::FREEZE.into(), goals])
 }
 
 fn del_attr(context: &mut Context<'_>, args: &[Word]) -> Outcome {
@@ -52,7 +56,7 @@ fn unifiable(context: &mut Context<'_>, args: &[Word]) -> Outcome {
     let Unifier::Binds(bindings) = context.heap.unifier(args[0], args[1]) else { return Ok(false) };
     context.give_with(args[2], |heap| {
         bindings.into_iter().fold(Word::NIL, |rest, (var, value)| {
-            let equation = heap.compound(crate::term::atoms::EQUALS, &[var, value]);
+            let equation = heap.compound(atoms::EQUALS, &[var, value]);
             heap.cons(equation, rest)
         })
     })

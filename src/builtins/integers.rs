@@ -30,9 +30,7 @@ fn succ(context: &mut Context<'_>, args: &[Word]) -> Outcome {
     match (args[0].as_int(), args[1].as_int()) {
         (Some(before @ 0..0xffff_ffff), _) if args[1].is_var() => return context.give(args[1], Word::int(before + 1)),
         (Some(before @ 0..), Some(after @ 0..)) => return Ok(before + 1 == after),
-        (_, Some(after @ 0..)) if args[0].is_var() => {
-            return Ok(after > 0 && context.give(args[0], Word::int(after - 1))?);
-        }
+        (_, Some(0)) if args[0].is_var() => return Ok(false),
         _ => {}
     }
     match (natural(context, args[0]), natural(context, args[1])) {

@@ -127,7 +127,7 @@ const TOPICS: &[&[Entry]] = &[
 pub fn all() -> (Signatures, Vec<Builtin>) {
     let (mut signatures, mut functions) = (Signatures::default(), Vec::new());
     for &Entry { name, modes, class, function, primitive, chooses } in TOPICS.iter().copied().flatten() {
-        let is_direct = class != Class::Effect && primitive.is_none() && !matches!(function, Builtin::Control(_));
+        let is_direct = primitive.is_none() && !matches!(function, Builtin::Control(_));
         signatures.add(Signature {
             functor: Functor::named(name, modes.len()),
             modes,

@@ -22,13 +22,15 @@ const TEXT: Reader = |c, term| c.text(term);
 const LONG: usize = 64;
 
 fn bookmark<'c>(context: &'c mut Context<'_>, term: Word) -> Option<&'c mut Bookmark> {
-    let name = term.as_atom().map(|atom| atom.name()).filter(|name| name.len() > LONG)?;
+    let name = term.as_atom().filter(|atom| atom.with_name(str::len) > LONG)?.name();
     context.host.bookmark.take_if(|known| !known.is_in(&name));
     Some(context.host.bookmark.get_or_insert_with(|| Bookmark::new(name)))
 }
 
 fn length(context: &mut Context<'_>, term: Word, read: Reader) -> Result<usize, Stop> {
-    match context.heap.ascii_length(term).or_else(|| Some(bookmark(context, term)?.length())) {
+    let short = |name: &str| (name.len() <= LONG).then(|| name.chars().count());
+    let known = term.as_atom().filter(|_| term != Word::NIL).and_then(|atom| atom.with_name(short));
+    match known.or_else(|| context.heap.ascii_length(term)).or_else(|| Some(bookmark(context, term)?.length())) {
         Some(length) => Ok(length),
         None => Ok(read(context, term)?.chars().count()),
     }
@@ -65,13 +67,17 @@ fn any_text(context: &mut Context<'_>, term: Word) -> Result<String, Stop> {
 /// The length of a part, and each position where it starts in the whole.
 fn occurrences(context: &mut Context<'_>, args: &[Word]) -> Outcome {
     let (whole, part) = (any_text(context, args[0])?, any_text(context, args[1])?);
-    context.reserve(whole.matches(&part).count() * ITEM_BYTES)?;
-    let offsets = whole.char_indices().map(|(at, _)| at).chain([whole.len()]);
-    let starts: Vec<Word> = offsets
-        .enumerate()
-        .filter(|(_, at)| whole[*at..].starts_with(&part))
-        .map(|(index, _)| Word::count(index))
-        .collect();
+    let (mut starts, mut position, mut rest) = (Vec::new(), 0, whole.as_str());
+    // Occurrences may overlap, so each search starts one character after the last find.
+    while let Some(at) =
+        if rest.starts_with(&part) { Some(0) } else { part.chars().next().and_then(|first| rest.find(first)) }
+    {
+        position += rest[..at].chars().count();
+        starts.extend(rest[at..].starts_with(&part).then_some(Word::count(position)));
+        let Some(first) = rest[at..].chars().next() else { break };
+        (position, rest) = (position + 1, &rest[at + first.len_utf8()..]);
+    }
+    context.reserve(starts.len() * ITEM_BYTES)?;
     Ok(context.give(args[2], Word::count(part.chars().count()))?
         && context.give_with(args[3], |heap| heap.list(&starts))?)
 }

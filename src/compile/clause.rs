@@ -297,9 +297,10 @@ impl Compiler<'_> {
                 Instr::TestClash { unbound, left: reg(0), right: reg(1), site, on_false: FAIL }
             }
             (_, (atoms::FUNCTOR, 3)) => Instr::Functor { args: [0, 1, 2].map(reg), site },
+            (_, (atoms::SUCC, 2)) => Instr::Succ { args: [0, 1].map(reg), site },
             (_, (atoms::COMPARE, 3)) => Instr::Compare3 { args: [0, 1, 2].map(reg), site },
             (_, (atoms::NTH_ARG, 3)) => Instr::Arg { args: [0, 1, 2].map(reg), site },
-            _ => Instr::Builtin { site, is_direct: signature.is_direct && !step.backward },
+            _ => Instr::Builtin { site, is_direct: signature.is_direct },
         });
         Some(self.close_site(site, &inputs))
     }

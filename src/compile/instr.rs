@@ -194,6 +194,7 @@ instructions! {
         /// `\=/2`.
         TestClash { unbound: Unbound, left: Reg, right: Reg, site: SiteId, on_false: Pc },
         Functor { args: [Reg; 3], site: SiteId },
+        Succ { args: [Reg; 2], site: SiteId },
         /// `is/2` on a term that is known only at run time.
         Evaluate { to: Reg, from: Reg, site: SiteId },
         Arg { args: [Reg; 3], site: SiteId },
@@ -245,8 +246,10 @@ impl Instr {
                 Builtin { is_direct: true, .. }
                     | Choose { .. }
                     | SwitchOnExpressions { .. }
+                    | Fail
                     | PutTemplate { .. }
                     | Meta { .. }
+                    | Late { .. }
             )
     }
 
@@ -258,6 +261,7 @@ impl Instr {
             Add { site, .. } | AddInt { site, .. } | Arith { site, .. } | ArithInt { site, .. } => Some(site),
             TestNumbers { site, .. } | TestInt { site, .. } | Evaluate { site, .. } => Some(site),
             TestOrder { site, .. } | TestType { site, .. } | TestClash { site, .. } => Some(site),
+            Succ { site, .. } => Some(site),
             Functor { site, .. } | Arg { site, .. } | Compare3 { site, .. } | Builtin { site, .. } => Some(site),
             _ => None,
         }

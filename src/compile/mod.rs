@@ -22,6 +22,7 @@ pub use code::*;
 pub use instr::*;
 pub use points::Point;
 pub use refinement::Moment;
+pub use settled::is_table;
 pub use sieve::{Case, Check, Sieve, Survivors, Test, Value};
 pub use skeleton::{GoalContext, shape_of};
 

@@ -27,10 +27,19 @@ struct Watch {
 #[derive(Clone, Default)]
 pub struct Settled(FxHashMap<Key, Watch>);
 
+/// Whether it is a large predicate of facts, which would be run from the same indexes if it were compiled.
+#[inline]
+pub fn is_table(predicate: &Predicate) -> bool {
+    predicate.count() > SIEVE_CLAUSES && !predicate.has_rules()
+}
+
 impl Linker {
     /// Counts a call to a dynamic predicate, and gives the version for its clauses if it has one.
     #[inline]
     pub fn settled(&mut self, database: &Database, key: Key, predicate: &Arc<Predicate>) -> Option<VersionId> {
+        if is_table(predicate) {
+            return None;
+        }
         let watch = self.settled.0.entry(key).or_default();
         match &watch.compiled {
             Some((compiled, version)) if Arc::ptr_eq(compiled, predicate) => return Some(*version),
@@ -43,9 +52,7 @@ impl Linker {
 
     #[cold]
     fn compile_settled(&mut self, database: &Database, key: Key, predicate: &Arc<Predicate>) -> Option<VersionId> {
-        // A large predicate of facts is run from the same indexes either way.
-        let is_indexed = predicate.count() > SIEVE_CLAUSES && predicate.clauses().all(|clause| clause.is_fact);
-        if is_indexed || predicate.declared.is_some() || self.analysis.keeps_text {
+        if predicate.declared.is_some() || self.analysis.keeps_text {
             return None;
         }
         let version = self.analysis.add_dynamic(database, key);

@@ -59,6 +59,7 @@ impl Linker {
     fn retire_instruction(&mut self, pc: usize) {
         self.code.instrs[pc] = match self.code.instrs[pc] {
             Instr::ExecuteGround { version } => Instr::Execute { version, recursive: false },
+            Instr::Succ { site, .. } => Instr::Builtin { site, is_direct: true },
             Instr::Foresee { .. } => Instr::Jump { to: pc as Pc + 1 },
             Instr::Expand { node } => Instr::Jump { to: self.code.nodes[node as usize].select },
             _ => return,

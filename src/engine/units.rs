@@ -51,7 +51,7 @@ impl Engine {
             .filter(|module| module.1.parent.is_some())
             .map(|module| *module.0)
             .collect();
-        units.sort_by_key(|unit| unit.name());
+        units.sort_by(|unit, other| unit.compare(*other));
         let mut tests = Vec::new();
         for unit in units {
             let module = [("Module", Term::from(&*unit.name()))];

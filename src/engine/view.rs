@@ -69,7 +69,7 @@ impl SharedHeap {
 
     fn spell(&self, term: Word) -> Option<Arc<str>> {
         match (self.functor(term), self.as_number(term)) {
-            (Some(functor), _) => Some(functor.name().name()),
+            (Some(functor), _) => Some(functor.name().name().into()),
             (_, Some(big @ Number::Big(_))) => Some(big.to_string().into()),
             _ => self.as_string(term).map(Arc::from),
         }

@@ -53,7 +53,7 @@ fn parameter_names(machine: &mut Machine, key: Key, clauses: &[Arc<Clause>]) -> 
     for clause in clauses.iter().take(16) {
         let base = machine.vm.heap.top();
         let (head, _) = clause.load(&mut machine.vm.heap);
-        for (address, name) in clause.origin.iter().flat_map(|origin| &origin.names) {
+        for (address, name) in clause.wording().into_iter().flat_map(|wording| &wording.names) {
             let var = machine.vm.heap.deref(machine.vm.heap.at(base + address));
             let position = (0..names.len()).find(|&at| machine.vm.heap.arg(head, at) == var && names[at].is_none());
             if let Some(position) = position.filter(|_| name.starts_with(char::is_uppercase))

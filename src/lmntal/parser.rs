@@ -74,7 +74,7 @@ impl Tree {
     /// The constant that an atom is when it has one port.
     pub fn datum(name: Atom, spelling: Spelling) -> Datum {
         match spelling {
-            Spelling::String => Datum::String(name.name()),
+            Spelling::String => Datum::String(name.name().into()),
             _ => number(&name.name()).unwrap_or(Datum::Symbol(name)),
         }
     }

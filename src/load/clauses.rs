@@ -6,7 +6,7 @@ use crate::analysis::{is_closed, is_well_formed};
 use crate::compile::MAX_ARITY;
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::machine::{Machine, Stop};
-use crate::program::{Clause, Key, Meaning, Origin, is_protected, private_counters};
+use crate::program::{Clause, Key, Meaning, Origin, Wording, is_protected, private_counters};
 use crate::syntax::{Offsets, Sentence, translate_rule};
 use crate::term::{Atom, Heap, Stored, Word, atoms};
 
@@ -198,20 +198,20 @@ impl Loader<'_> {
     fn stored_clause(&mut self, parts: &Parts, sentence: Sentence) -> Clause {
         let is_fact = parts.body == Word::TRUE;
         let (place, variable_cuts) = (self.place(sentence.offset), !self.machine.database.flags.iso);
-        let mut origin = Origin { place, offsets: Offsets::default(), names: Vec::new(), variable_cuts };
+        let mut origin = Origin { place, wording: None };
         let stored = if is_fact {
             self.heap.store(parts.head)
         } else {
             let is_bare = self.heap.matches(sentence.term, atoms::NECK) == Some([parts.head, parts.body]);
             self.heap.cells[0] =
                 if is_bare { sentence.term } else { self.heap.compound(atoms::NECK, &[parts.head, parts.body]) };
-            origin.names = sentence
+            let names = sentence
                 .variables
                 .iter()
                 .map(|variable| (variable.word.address(), variable.name.as_str().into()))
                 .collect();
-            origin.offsets = sentence.offsets;
-            if origin.offsets.is_empty() {
+            let wording = origin.wording.insert(Box::new(Wording { offsets: sentence.offsets, names, variable_cuts }));
+            if wording.offsets.is_empty() {
                 self.heap.store(self.heap.at(0))
             } else {
                 Stored::from_cells(&self.heap.cells)
@@ -219,7 +219,7 @@ impl Loader<'_> {
         };
         let mut clause = Clause::new(stored, is_fact, parts.body_module);
         // An error in the library is shown at the user's call.
-        clause.origin = (parts.body_module != atoms::SYSTEM).then(|| Box::new(origin));
+        clause.origin = (parts.body_module != atoms::SYSTEM).then_some(origin);
         clause
     }
 

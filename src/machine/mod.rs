@@ -41,7 +41,7 @@ use std::sync::Arc;
 
 pub use bags::{Bags, Collector};
 pub use blame::Provenance;
-pub use constraints::{TermCopy, attributes, datum_of, residual_goals, set_attribute};
+pub use constraints::{TermCopy, attribute, attributes, datum_of, residual_goals, set_attribute};
 pub use context::{Context, Host, Progress};
 pub use execute::{Ending, Probe, Run};
 pub use image::Image;
@@ -178,7 +178,7 @@ impl Machine {
             // What it walks is no work of the program's.
             let walked = vm.heap.walked.read();
             event(&mut Narrator::new(tracing, vm, linker, database, provenance, scheduler.focus()));
-            vm.heap.walked.add(walked.wrapping_sub(vm.heap.walked.read()));
+            vm.heap.walked.restore(walked);
         }
         if self.tracing.is_some() {
             tell(self, event);

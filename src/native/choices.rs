@@ -60,6 +60,6 @@ pub struct Account {
     /// The lowest level at which one was retried, or was made against the model.
     pub lowest: Word,
     pub off_model: u8,
-    /// Whether a solution has been collected. `lowest` then starts from there.
-    pub has_collected: bool,
+    /// Whether a direct step has had an effect. `lowest` then starts from there.
+    pub has_effect: bool,
 }

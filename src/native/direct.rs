@@ -15,8 +15,8 @@ pub struct Lent<'m> {
 #[cfg_attr(not(all(feature = "native", target_arch = "x86_64", unix)), allow(dead_code))]
 pub enum Stepped {
     Next(Pc),
-    /// The same, after it has added to the solutions of a `findall/3`.
-    Collected(Pc),
+    /// The same, after something that must not be done again: a side effect, or a solution added to a bag.
+    Effect(Pc),
     /// The outer loop has to go on.
     Stuck,
 }

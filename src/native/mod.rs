@@ -41,7 +41,7 @@ pub struct Exit {
     pub pc: Pc,
     /// Whether the inner loop would stop there too.
     pub is_final: bool,
-    /// If it has made choice points or collected solutions: how many are left on the light stack, and its account.
+    /// If it has made choice points or had effects: how many are left on the light stack, and its account.
     pub choices: Option<(usize, Account)>,
 }
 
@@ -49,8 +49,8 @@ pub struct Exit {
 #[cfg_attr(not(all(feature = "native", target_arch = "x86_64", unix)), allow(dead_code))]
 pub enum Translated {
     Now,
-    /// It had been translated, so machine code stopped there for a case that it does not handle.
-    Before,
+    /// Machine code does not handle this case of it, or is to be made later.
+    Interpret,
     /// The buffer is full. The machine drops all its machine code, and starts again later.
     NoRoom,
 }

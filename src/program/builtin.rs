@@ -122,7 +122,7 @@ pub struct Signature {
     pub primitive: Option<Primitive>,
     /// It may leave a choice point, so it is called like a predicate.
     pub chooses: bool,
-    /// It is a function that has no side effect and does not need the whole machine.
+    /// It is a function that does not need the whole machine.
     pub is_direct: bool,
 }
 

@@ -9,6 +9,13 @@ use crate::term::{Atom, Heap, Stored, Tag, Word};
 #[derive(Clone)]
 pub struct Origin {
     pub place: Place,
+    /// A fact has none, since there may be millions.
+    pub wording: Option<Box<Wording>>,
+}
+
+/// How a rule was written.
+#[derive(Clone)]
+pub struct Wording {
     /// The places of its goals.
     pub offsets: Offsets,
     /// The address and the name of each variable.
@@ -31,7 +38,7 @@ pub struct Clause {
     /// Where the arguments of the head are in `term`.
     first_argument: u32,
     arity: u16,
-    pub origin: Option<Box<Origin>>,
+    pub origin: Option<Origin>,
 }
 
 impl Clause {
@@ -45,6 +52,10 @@ impl Clause {
         let is_row = is_fact && cells[slots.clone()].iter().all(|arg| matches!(arg.tag(), Tag::Int | Tag::Atom));
         let (first_argument, arity) = (slots.start as u32, slots.len() as u16);
         Clause { order: 0, term, is_fact, module: module.pinned(), is_row, first_argument, arity, origin: None }
+    }
+
+    pub fn wording(&self) -> Option<&Wording> {
+        self.origin.as_ref()?.wording.as_deref()
     }
 
     #[inline]

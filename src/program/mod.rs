@@ -20,7 +20,7 @@ use im::shared_ptr::DefaultSharedPtr;
 use rustc_hash::FxBuildHasher;
 
 pub use builtin::{BuiltinId, Class, Orders, Primitive, Purity, Signature, Signatures, is_control, is_protected};
-pub use clause::{Clause, Origin};
+pub use clause::{Clause, Origin, Wording};
 pub use condition::{Check, Condition, Operand, Path, Side};
 pub use flags::{Flags, Schedule, Unknown};
 pub use loading::{LoadFrame, Loading};
@@ -183,7 +183,7 @@ impl Database {
     pub fn predicates_of(&self, module: Atom) -> Vec<Key> {
         let own = self.predicates.iter().filter(|(key, found)| key.module == module && found.is_defined());
         let mut keys: Vec<Key> = own.map(|(key, _)| *key).collect();
-        keys.sort_by_cached_key(|key| (key.functor.name().name(), key.functor.arity()));
+        keys.sort_by_cached_key(|key| (key.functor.name().to_string(), key.functor.arity()));
         keys
     }
 

@@ -45,6 +45,8 @@ pub struct Predicate {
     indexes: Vec<(usize, Index)>,
     /// The lowest and the highest order given out. None is used twice.
     orders: (i64, i64),
+    /// How many of its clauses have a body.
+    rules: usize,
     pub dynamic: bool,
     pub discontiguous: bool,
     pub multifile: bool,
@@ -74,6 +76,10 @@ impl Predicate {
         self.all.len()
     }
 
+    pub fn has_rules(&self) -> bool {
+        self.rules > 0
+    }
+
     pub fn clauses(&self) -> Cursor {
         Matches([&self.all, &Clauses::Empty]).cursor(&[], Rank::MIN)
     }
@@ -82,6 +88,7 @@ impl Predicate {
         let (end, step) = if at_front { (&mut self.orders.0, -1) } else { (&mut self.orders.1, 1) };
         *end += step;
         clause.order = *end;
+        self.rules += usize::from(!clause.is_fact);
         let clause = Arc::new(clause);
         for (position, index) in &mut self.indexes {
             index.insert(*position, clause.clone());
@@ -96,6 +103,7 @@ impl Predicate {
             self.all.insert(found.order, found);
             return false;
         }
+        self.rules -= usize::from(!clause.is_fact);
         for (position, index) in &mut self.indexes {
             index.remove(*position, clause);
         }
@@ -134,7 +142,7 @@ impl Predicate {
 #[derive(Clone, Copy)]
 pub struct Matches<'a>([&'a Clauses; 2]);
 
-impl Matches<'_> {
+impl<'a> Matches<'a> {
     #[inline]
     pub fn cursor(self, keys: &[Word], from: Rank) -> Cursor {
         let readers = [self.0[0].reader_from(from), self.0[1].reader_from(from)];
@@ -147,12 +155,15 @@ impl Matches<'_> {
     #[inline]
     pub fn split_first(self, keys: &[Word]) -> Option<(Arc<Clause>, Option<Cursor>)> {
         let (first, second) = self.first_two(keys)?;
-        Some((first, second.map(|rank| self.cursor(keys, rank))))
+        Some((first.clone(), second.map(|rank| self.cursor(keys, rank))))
     }
 
     /// The first match, and the rank of the second.
     #[inline]
-    pub fn first_two(self, keys: &[Word]) -> Option<(Arc<Clause>, Option<Rank>)> {
+    pub fn first_two(self, keys: &[Word]) -> Option<(&'a Arc<Clause>, Option<Rank>)> {
+        if let [Clauses::One((_, only)), Clauses::Empty] = self.0 {
+            return only.may_match(keys).then_some((only, None));
+        }
         let mut found: [Option<&Arc<Clause>>; 2] = [None; 2];
         for set in self.0 {
             let mut count = 0;
@@ -169,7 +180,7 @@ impl Matches<'_> {
                 count == 2
             });
         }
-        Some((found[0]?.clone(), found[1].map(|second| second.order)))
+        Some((found[0]?, found[1].map(|second| second.order)))
     }
 }
 

@@ -130,7 +130,7 @@ impl Operators {
     pub fn all(&self) -> Vec<(Atom, Operator)> {
         let uses = self.0.iter().flat_map(|(&name, uses)| uses.iter().flatten().map(move |&op| (name, op)));
         let mut all: Vec<_> = uses.collect();
-        all.sort_by_key(|(name, operator)| (name.name(), operator.fixity()));
+        all.sort_by_cached_key(|(name, operator)| (name.to_string(), operator.fixity()));
         all
     }
 }

@@ -8,14 +8,57 @@
 
 use std::cmp::Ordering;
 use std::fmt;
+use std::hash::BuildHasher;
+use std::ops::Deref;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-use rustc_hash::FxHashMap;
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
 
 /// A name, compared and hashed by its place in the table.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Atom(pub(super) u32);
+
+/// The text of an atom, which outlives the atom.
+#[derive(Clone, Debug)]
+pub enum Name {
+    Lasting(&'static str),
+    Passing(Arc<str>),
+}
+
+impl Deref for Name {
+    type Target = str;
+
+    #[inline]
+    fn deref(&self) -> &str {
+        match self {
+            Name::Lasting(name) => name,
+            Name::Passing(name) => name,
+        }
+    }
+}
+
+impl Default for Name {
+    fn default() -> Name {
+        Name::Lasting("")
+    }
+}
+
+impl From<Name> for Arc<str> {
+    fn from(name: Name) -> Arc<str> {
+        match name {
+            Name::Lasting(name) => name.into(),
+            Name::Passing(name) => name,
+        }
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(self)
+    }
+}
 
 /// Atoms below this are the ASCII characters, so taking text apart needs no lookup.
 const ASCII: u32 = 128;
@@ -36,16 +79,28 @@ pub(super) fn cost(name: &str) -> usize {
 #[derive(Default)]
 struct Passing {
     name: Arc<str>,
+    hash: u32,
     holders: u32,
     maker: Option<Account>,
 }
 
 #[derive(Default)]
 pub(super) struct AtomTable {
-    lasting: Vec<Arc<str>>,
+    /// Room for the names of lasting atoms.
+    page: &'static mut [u8],
     passing: Vec<Passing>,
     free: Vec<Atom>,
-    ids: FxHashMap<Arc<str>, Atom>,
+    /// Each with the hash of its name, so that growing reads no name.
+    ids: HashTable<(u32, Atom)>,
+}
+
+fn hash_of(name: &str) -> u32 {
+    FxBuildHasher.hash_one(name) as u32
+}
+
+/// A table looks at both ends of a hash.
+fn spread(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
 }
 
 impl AtomTable {
@@ -57,24 +112,46 @@ impl AtomTable {
         TABLE.write().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn name(&self, atom: Atom) -> &Arc<str> {
-        if atom.is_passing() { &self.passing[atom.place()].name } else { &self.lasting[atom.place()] }
+    fn find(&self, name: &str, hash: u32) -> Option<Atom> {
+        self.ids.find(spread(hash), |&(own, atom)| own == hash && atom.name_in(self) == name).map(|entry| entry.1)
+    }
+
+    fn enter(&mut self, hash: u32, atom: Atom) -> Atom {
+        self.ids.insert_unique(spread(hash), (hash, atom), |entry| spread(entry.0));
+        atom
+    }
+
+    fn forget(&mut self, hash: u32, atom: Atom) {
+        _ = self.ids.find_entry(spread(hash), |entry| entry.1 == atom).map(|entry| entry.remove());
     }
 
     fn intern(&mut self, name: &str) -> Atom {
-        if let Some(&atom) = self.ids.get(name) {
-            return self.pin(atom);
+        let hash = hash_of(name);
+        match self.find(name, hash) {
+            Some(atom) => self.pin(atom),
+            None => {
+                let atom = Atom(LASTING.push(self.keep(name)) as u32);
+                self.enter(hash, atom)
+            }
         }
-        let name: Arc<str> = name.into();
-        let atom = Atom(self.lasting.len() as u32);
-        self.lasting.push(name.clone());
-        self.ids.insert(name, atom);
-        atom
+    }
+
+    /// Most names are shorter than the least that an allocation takes.
+    fn keep(&mut self, name: &str) -> &'static str {
+        const PAGE: usize = 1 << 14;
+        if name.len() > self.page.len() {
+            self.page = vec![0; name.len().max(PAGE)].leak();
+        }
+        let (own, rest) = std::mem::take(&mut self.page).split_at_mut(name.len());
+        self.page = rest;
+        own.copy_from_slice(name.as_bytes());
+        str::from_utf8(own).unwrap_or_default()
     }
 
     /// The atom of this name. If it is new it is passing, and needs a holder before the table is let go.
     pub fn intern_passing(&mut self, name: &str, maker: Option<&Account>) -> Atom {
-        if let Some(&atom) = self.ids.get(name) {
+        let hash = hash_of(name);
+        if let Some(atom) = self.find(name, hash) {
             return atom;
         }
         let atom = self.free.pop().unwrap_or_else(|| {
@@ -82,10 +159,8 @@ impl AtomTable {
             Atom((self.passing.len() - 1) as u32 | PASSING)
         });
         maker.inspect(|account| _ = account.fetch_add(cost(name), Relaxed));
-        let name: Arc<str> = name.into();
-        self.passing[atom.place()] = Passing { name: name.clone(), holders: 0, maker: maker.cloned() };
-        self.ids.insert(name, atom);
-        atom
+        self.passing[atom.place()] = Passing { name: name.into(), hash, holders: 0, maker: maker.cloned() };
+        self.enter(hash, atom)
     }
 
     fn pin(&mut self, atom: Atom) -> Atom {
@@ -104,13 +179,16 @@ impl AtomTable {
         let entry = &mut self.passing[atom.place()];
         entry.holders -= u32::from(entry.holders != PINNED);
         if entry.holders == 0 {
-            let Passing { name, maker, .. } = std::mem::take(entry);
+            let Passing { name, hash, maker, .. } = std::mem::take(entry);
             maker.inspect(|account| _ = account.fetch_sub(cost(&name), Relaxed));
-            self.ids.remove(&name);
+            self.forget(hash, atom);
             self.free.push(atom);
         }
     }
 }
+
+/// These never change, so they are read without the lock. They are added under it.
+static LASTING: boxcar::Vec<&'static str> = boxcar::Vec::new();
 
 static TABLE: LazyLock<RwLock<AtomTable>> = LazyLock::new(|| {
     let mut table = AtomTable::default();
@@ -121,7 +199,7 @@ static TABLE: LazyLock<RwLock<AtomTable>> = LazyLock::new(|| {
         table.intern(name);
     }
     // This one names goals that the compiler makes up, so no text may spell it.
-    table.ids.remove("$part");
+    table.forget(hash_of("$part"), atoms::PART);
     RwLock::new(table)
 });
 
@@ -154,21 +232,44 @@ impl Atom {
         self.0 & PASSING != 0
     }
 
-    const fn place(self) -> usize {
+    pub(super) const fn place(self) -> usize {
         (self.0 & !PASSING) as usize
     }
 
     pub fn from_char(character: char) -> Atom {
-        Atom::new(character.encode_utf8(&mut [0; 4]))
+        if character.is_ascii() { Atom(character.into()) } else { Atom::new(character.encode_utf8(&mut [0; 4])) }
     }
 
-    pub fn name(self) -> Arc<str> {
-        AtomTable::read().name(self).clone()
+    pub fn name(self) -> Name {
+        match self.lasting_name() {
+            Some(name) => Name::Lasting(name),
+            None => Name::Passing(AtomTable::read().passing[self.place()].name.clone()),
+        }
+    }
+
+    #[inline]
+    fn lasting_name(self) -> Option<&'static str> {
+        // The known atoms get their names when the table is first used.
+        LazyLock::force(&TABLE);
+        if self.is_passing() { None } else { Some(LASTING[self.place()]) }
+    }
+
+    fn name_in(self, table: &AtomTable) -> &str {
+        if self.is_passing() { &table.passing[self.place()].name } else { LASTING[self.place()] }
+    }
+
+    /// `read` must make no atom, since the table may be locked meanwhile.
+    #[inline]
+    pub fn with_name<T>(self, read: impl FnOnce(&str) -> T) -> T {
+        match self.lasting_name() {
+            Some(name) => read(name),
+            None => read(self.name_in(&AtomTable::read())),
+        }
     }
 
     /// Whether it is a name for the engine's own use, which no message shows.
     pub fn is_internal(self) -> bool {
-        self.name().starts_with('$')
+        self.with_name(|name| name.starts_with('$'))
     }
 
     /// The alphabetical order.
@@ -176,8 +277,11 @@ impl Atom {
         if self.0 < ASCII && other.0 < ASCII {
             return self.0.cmp(&other.0);
         }
+        if let (Some(ours), Some(theirs)) = (self.lasting_name(), other.lasting_name()) {
+            return ours.cmp(theirs);
+        }
         let table = AtomTable::read();
-        table.name(self).cmp(table.name(other))
+        self.name_in(&table).cmp(other.name_in(&table))
     }
 
     /// The character, if the name has exactly one.
@@ -185,9 +289,7 @@ impl Atom {
         if self.0 < ASCII {
             return char::from_u32(self.0);
         }
-        let name = self.name();
-        let mut characters = name.chars();
-        characters.next().filter(|_| characters.next().is_none())
+        self.with_name(|name| name.parse().ok())
     }
 }
 
@@ -199,7 +301,7 @@ impl fmt::Display for Atom {
 
 impl fmt::Debug for Atom {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.name().fmt(out)
+        fmt::Debug::fmt(&*self.name(), out)
     }
 }
 
@@ -235,7 +337,7 @@ known_atoms! {
         QUERY = "?-", SETARG = "setarg", SOFT_ARROW = "*->", SYSTEM = "system", TERM_EXPANSION = "term_expansion", THROW = "throw", TRUE = "true",
         TWO_SLASHES = "//", USER = "user", WHEN = "when",
         ABS = "abs", ARG = "arg", BIT_AND = "/\\", BIT_OR = "\\/", MAX = "max", MIN = "min", MOD = "mod",
-        COMPARE = "compare", GOAL_EXPANSION = "goal_expansion", SYSTEM_HOOKS = "$system", COMMITS = "=>", INF = "inf", INFINITE = "infinite", STREAM = "$stream", STRING = "string", NTH_ARG = "$arg", REM = "rem", SHIFT_LEFT = "<<", XOR = "xor",
+        COMPARE = "compare", GOAL_EXPANSION = "goal_expansion", SYSTEM_HOOKS = "$system", COMMITS = "=>", INF = "inf", INFINITE = "infinite", STREAM = "$stream", STRING = "string", SQRT = "sqrt", SUCC = "succ", WAKE = "$wake", NTH_ARG = "$arg", REM = "rem", SHIFT_LEFT = "<<", XOR = "xor",
         SUP = "sup", DOTS = "..", DIV = "div", IN = "in", INS = "ins", UP = "up", FF = "ff", FFC = "ffc",
         FD_EQUAL = "#=", FD_UNEQUAL = "#\\=", FD_LESS = "#<", FD_GREATER = "#>", FD_AT_MOST = "#=<", FD_AT_LEAST = "#>=",
         FD_NOT = "#\\", FD_AND = "#/\\", FD_OR = "#\\/", FD_IMPLIES = "#==>", FD_IF = "#<==", FD_IFF = "#<==>",

@@ -1,22 +1,22 @@
 //! Finding characters by their position in a long name.
 
-use std::sync::Arc;
+use super::Name;
 
 /// A name, and the latest place in it that was asked for. A scan along the name then takes linear time.
 pub struct Bookmark {
-    name: Arc<str>,
+    name: Name,
     length: usize,
     /// The place, in characters and in bytes.
     at: (usize, usize),
 }
 
 impl Bookmark {
-    pub fn new(name: Arc<str>) -> Bookmark {
+    pub fn new(name: Name) -> Bookmark {
         Bookmark { length: name.chars().count(), name, at: (0, 0) }
     }
 
-    pub fn is_in(&self, name: &Arc<str>) -> bool {
-        Arc::ptr_eq(&self.name, name)
+    pub fn is_in(&self, name: &Name) -> bool {
+        std::ptr::eq::<str>(&*self.name, &**name)
     }
 
     pub fn length(&self) -> usize {

@@ -49,6 +49,10 @@ impl Odometer {
         self.0.load(Relaxed)
     }
 
+    pub fn restore(&self, reading: usize) {
+        self.0.store(reading, Relaxed);
+    }
+
     #[inline(always)]
     pub fn add(&self, cells: usize) {
         self.0.store(self.read().wrapping_add(cells), Relaxed);
@@ -113,6 +117,8 @@ pub(super) fn sign_label(sign: Sign) -> u32 {
 }
 
 impl Heap {
+    pub const FLOAT_HEADER: Word = Word::raw_header(FLOAT, 1);
+
     /// A heap for the text of a program, whose atoms last.
     pub fn pinning() -> Heap {
         let mut heap = Heap::default();
@@ -247,7 +253,7 @@ impl Heap {
     #[inline]
     pub fn float(&mut self, value: f64) -> Word {
         let boxed = Word::pointer(Tag::Boxed, self.top());
-        self.cells.extend_from_slice(&[Word::raw_header(FLOAT, 1), Word::from_bits(value.to_bits())]);
+        self.cells.extend_from_slice(&[Heap::FLOAT_HEADER, Word::from_bits(value.to_bits())]);
         boxed
     }
 

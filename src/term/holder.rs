@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::atom::{Account, AtomTable, cost};
 use super::{Atom, Tag, Word};
@@ -11,13 +11,34 @@ use super::{Atom, Tag, Word};
 pub struct Holder {
     /// Oldest first.
     held: Vec<Atom>,
-    known: FxHashSet<Atom>,
+    known: Places,
     /// Who pays for the atoms that it makes.
     account: Option<Account>,
     /// Whether its atoms go into a program, and so have to last.
     pins: bool,
     /// The bytes of all atoms that it has ever made or taken up.
     turnover: usize,
+}
+
+/// A set of passing atoms. Their places are given out again, so they lie close together.
+#[derive(Clone, Default)]
+struct Places(FxHashMap<usize, u64>);
+
+impl Places {
+    fn bit(atom: Atom) -> (usize, u64) {
+        (atom.place() / 64, 1 << (atom.place() % 64))
+    }
+
+    fn insert(&mut self, atom: Atom) -> bool {
+        let (row, bit) = Places::bit(atom);
+        let bits = self.0.entry(row).or_default();
+        std::mem::replace(bits, *bits | bit) & bit == 0
+    }
+
+    fn remove(&mut self, atom: Atom) {
+        let (row, bit) = Places::bit(atom);
+        self.0.entry(row).and_modify(|bits| *bits &= !bit);
+    }
 }
 
 /// The passing atoms among well-formed cells.
@@ -109,7 +130,7 @@ impl Holder {
             if live.contains(&atom) {
                 self.held.push(atom);
             } else {
-                self.known.remove(&atom);
+                self.known.remove(atom);
                 table.release(atom);
             }
         }

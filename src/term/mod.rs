@@ -15,7 +15,7 @@ mod unify;
 mod walk;
 mod word;
 
-pub use atom::{Atom, atoms};
+pub use atom::{Atom, Name, atoms};
 pub use bookmark::Bookmark;
 pub use heap::{Heap, ListEnd, TrailEntry, View, kinds};
 pub use holder::Holder;

@@ -77,7 +77,11 @@ impl Heap {
     }
 
     fn compare_kinds(&self, left: Word, right: Word) -> Ordering {
-        if left == right { Ordering::Equal } else { self.compare_roots_across(left, self, right) }
+        match (left.as_atom(), right.as_atom()) {
+            _ if left == right => Ordering::Equal,
+            (Some(left), Some(right)) => left.compare(right),
+            _ => self.compare_roots_across(left, self, right),
+        }
     }
 
     /// The order of a term on this heap and one on `other`. Variables on different heaps are different.

@@ -11,7 +11,7 @@ use super::{Heap, Tag, Word};
 /// Bringing it back is a block copy that adds an offset to each pointer.
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub struct Stored {
-    cells: SmallVec<[Word; 4]>,
+    cells: SmallVec<[Word; 5]>,
     /// Whether it is a holder of passing atoms.
     holds_atoms: bool,
 }
@@ -38,7 +38,7 @@ impl Stored {
     }
 
     #[inline(always)]
-    fn new(cells: SmallVec<[Word; 4]>) -> Stored {
+    fn new(cells: SmallVec<[Word; 5]>) -> Stored {
         let holds_atoms = cells.iter().any(|&cell| passing_atom(cell).is_some());
         if holds_atoms {
             let mut table = AtomTable::write();

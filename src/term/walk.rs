@@ -121,16 +121,22 @@ impl Heap {
     }
 
     pub fn is_cyclic(&self, term: Word) -> bool {
-        // A term that can be walked to its end in this many steps has no cycle.
-        let (mut steps, mut todo) = (0, vec![term]);
-        while let Some(next) = todo.pop() {
-            todo.extend(self.args(self.deref(next)).iter().filter(|arg| !arg.is_atomic()));
-            steps += 1;
-            if steps > 10_000 {
-                return !self.cycle_entries(term).is_empty();
+        !self.ends_within(term, 64, &mut 10_000) && !self.cycle_entries(term).is_empty()
+    }
+
+    /// Whether a walk over `term` takes no more than this many `steps`, and goes no deeper but by last arguments.
+    fn ends_within(&self, mut term: Word, depth: usize, steps: &mut usize) -> bool {
+        while let Some((&last, others)) = self.args(self.deref(term)).split_last() {
+            if *steps == 0 || depth == 0 {
+                return false;
             }
+            *steps -= 1;
+            if !others.iter().all(|&arg| arg.is_atomic() || self.ends_within(arg, depth - 1, steps)) {
+                return false;
+            }
+            term = last;
         }
-        false
+        true
     }
 
     /// A number for each compound of a cyclic term, the same for those that are equal as infinite

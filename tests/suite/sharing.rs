@@ -167,8 +167,11 @@ fn a_long_pure_search_is_shared_and_no_other_is() {
 #[test]
 fn forced_splits_reach_other_threads_in_a_short_search() {
     let (mut engine, [pure, _]) = watched(Engine::builder().jobs(2).split_always());
-    engine.query("findall(S, (between(1, 100, N), steps(N, S), here(S)), _)").unwrap().next().unwrap().unwrap();
-    assert!(pure.lock().unwrap().len() > 1);
+    // The search may be over before the system has started the other thread.
+    assert!((0..200).any(|_| {
+        engine.query("findall(S, (between(1, 100, N), steps(N, S), here(S)), _)").unwrap().next().unwrap().unwrap();
+        pure.lock().unwrap().len() > 1
+    }));
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod closures;
 mod constraints;
 mod control;
 mod membership;
+mod nesting;
 mod scope;
 
 use std::collections::VecDeque;
@@ -196,10 +197,10 @@ impl Lowering<'_> {
         self.heap.cells.clear();
         let (head, body) = clause.load(&mut self.heap);
         self.counters = private_counters(&self.heap, head, body);
-        let origin = clause.origin.as_deref();
+        let origin = clause.origin.as_ref();
         self.set_origin(origin);
         let (level, spot) = (self.heap.var(), Spot { offset: origin.map(|origin| origin.place.offset), goal: None });
-        let variable_cuts = origin.is_some_and(|origin| origin.variable_cuts);
+        let variable_cuts = clause.wording().is_some_and(|wording| wording.variable_cuts);
         let mut context = Context { module: clause.module, level, spot, variable_cuts };
         if !clause.is_fact {
             context = self.argument(self.heap.deref(self.heap.at(0)), 1, context).1;
@@ -209,14 +210,19 @@ impl Lowering<'_> {
     }
 
     fn set_origin(&mut self, origin: Option<&Origin>) {
-        let names = origin.iter().flat_map(|origin| &origin.names);
+        let names = origin.iter().flat_map(|origin| &origin.wording).flat_map(|wording| &wording.names);
         self.names = names.map(|(address, name)| (self.heap.deref(self.heap.at(*address)), name.clone())).collect();
         self.origin = origin.cloned();
     }
 
     /// Lowers a flat clause, and all the clauses that its constructs give rise to.
     fn finish(&mut self, first: Draft, order: i64) {
-        self.drafts.push_back(first);
+        if let [Piece::Goal(body, context)] = first.body[..] {
+            let whole = self.heap.list(&[&first.head[..], &[body]].concat());
+            self.owner = first.owner;
+            self.cut_into_layers(body, context, whole);
+        }
+        self.drafts.push_front(first);
         while let Some(draft) = self.drafts.pop_front() {
             let flat = Arc::new(self.flatten(&draft, order));
             self.analysis.definitions[draft.owner.0 as usize].clauses.push(flat);
@@ -276,8 +282,10 @@ impl Lowering<'_> {
     /// An argument of a goal, with its own place.
     fn argument(&self, goal: Word, index: usize, context: Context) -> (Word, Context) {
         let slot = self.heap.slots(goal).start + index;
-        let (arg, offset) =
-            (self.heap.arg(goal, index), self.origin.as_ref().and_then(|origin| origin.offsets.of(slot)));
+        let (arg, offset) = (
+            self.heap.arg(goal, index),
+            self.origin.as_ref().and_then(|origin| origin.wording.as_ref()?.offsets.of(slot)),
+        );
         let is_written = offset.is_some() || context.spot.goal == Some(goal);
         let goal = if is_written { Some(arg) } else { context.spot.goal };
         (arg, Context { spot: Spot { offset: offset.or(context.spot.offset), goal }, ..context })

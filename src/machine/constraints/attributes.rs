@@ -1,6 +1,8 @@
 //! Attributed variables (Holzbaur, 1992). The attributes of a variable are a list of `Module-Value`.
 //! The prelude builds `freeze/2` and `when/2` on them.
 
+use smallvec::SmallVec;
+
 use crate::machine::roots::Root;
 use crate::machine::scheduler::Suspension;
 use crate::term::{ATTRIBUTES, Heap, Tag, Word, atoms};
@@ -16,17 +18,28 @@ pub(super) fn count_coroutines(heap: &mut Heap, change: i64) {
 }
 
 /// The `Module-Value` pairs of a dereferenced term.
-pub fn attributes(heap: &Heap, term: Word) -> Vec<Word> {
-    if term.tag() == Tag::Watched { heap.items(heap.at(term.address() + ATTRIBUTES)).0 } else { Vec::new() }
+pub fn attributes(heap: &Heap, term: Word) -> SmallVec<[Word; 4]> {
+    let mut pairs = SmallVec::new();
+    if term.tag() == Tag::Watched {
+        heap.each_item(heap.at(term.address() + ATTRIBUTES), |pair| pairs.push(pair));
+    }
+    pairs
+}
+
+pub fn attribute(heap: &Heap, term: Word, module: Word) -> Option<Word> {
+    attributes(heap, term).into_iter().find(|&pair| heap.arg(pair, 0) == module).map(|pair| heap.arg(pair, 1))
 }
 
 /// Sets an attribute of an unbound variable, or removes it.
 pub fn set_attribute(heap: &mut Heap, var: Word, module: Word, value: Option<Word>) {
     let mut pairs = attributes(heap, var);
     let had_any = !pairs.is_empty();
-    let index = pairs.iter().position(|&pair| heap.arg(pair, 0) == module).unwrap_or(pairs.len());
-    let pair = value.map(|value| heap.compound(atoms::MINUS, &[module, value]));
-    pairs.splice(index..(index + 1).min(pairs.len()), pair);
+    let index = pairs.iter().position(|&pair| heap.arg(pair, 0) == module);
+    match (index, value.map(|value| heap.compound(atoms::MINUS, &[module, value]))) {
+        (Some(index), Some(pair)) => pairs[index] = pair,
+        (Some(index), None) => _ = pairs.remove(index),
+        (None, pair) => pairs.extend(pair),
+    }
     count_coroutines(heap, i64::from(!pairs.is_empty()) - i64::from(had_any));
     let (slot, list) = (heap.watched(var).address() + ATTRIBUTES, heap.list(&pairs));
     heap.assign(slot, list);
@@ -57,7 +70,9 @@ impl Hooks {
     #[inline(always)]
     pub fn clear(&mut self) {
         if !self.is_empty() {
-            *self = Hooks::default();
+            self.atoms.clear();
+            self.attributed.clear();
+            self.count = 0;
         }
     }
 
@@ -98,7 +113,9 @@ impl Hooks {
     /// Atoms come first, one at a time.
     pub fn take_next(&mut self, heap: &mut Heap) -> Hook {
         if self.atoms.is_empty() {
-            return Hook::Attributes(heap.list(&std::mem::take(self).attributed));
+            let bound = heap.list(&self.attributed);
+            self.clear();
+            return Hook::Attributes(bound);
         }
         self.count -= 1;
         Hook::Atom(self.atoms.swap_remove(0))

@@ -10,6 +10,7 @@ use std::ops::ControlFlow;
 use rustc_hash::FxHasher;
 
 use super::attributes::count_coroutines;
+use super::catalogue::{Catalogue, Index};
 use crate::machine::roots::Root;
 use crate::machine::scheduler::{Kind, State, Suspension};
 use crate::machine::vm::Vm;
@@ -19,12 +20,13 @@ use crate::term::{Heap, Stored, Tag, Word};
 
 /// Atoms are numbered as they are stored, and partners are tried from the lowest number up. Those of CHR count down.
 pub type Serial = i64;
-type Place = u32;
+pub type Place = u32;
 
 #[derive(Clone, Default)]
 pub struct Store {
     /// One bucket for each atom that is listed, and one for each value of each argument that is indexed.
     buckets: Multimap<Place>,
+    catalogue: Catalogue,
     history: im::HashSet<Tuple>,
     free: im::Vector<Place>,
     places: Place,
@@ -52,11 +54,13 @@ pub struct Stores {
     copied: usize,
     /// The number of the rule that fired last.
     latest_rule: usize,
+    /// The indexes that `in_store/1` has needed. A version gets them before it is copied, so that they outlast backtracking.
+    wanted: Vec<Index>,
 }
 
 impl Default for Stores {
     fn default() -> Stores {
-        Stores { versions: vec![(0, Store::default())], copied: 0, latest_rule: 0 }
+        Stores { versions: vec![(0, Store::default())], copied: 0, latest_rule: 0, wanted: Vec::new() }
     }
 }
 
@@ -107,7 +111,9 @@ const PLACE: usize = 3;
 /// The list of the buckets that it is in.
 const BUCKETS: usize = 4;
 const IS_SENSITIVE: usize = 5;
-const FIELDS: usize = 6;
+/// Whether it was ground when it was stored.
+const WAS_GROUND: usize = 6;
+const FIELDS: usize = 7;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct StoredAtom(pub Suspension);
@@ -134,6 +140,15 @@ impl StoredAtom {
     pub fn serial(self, heap: &Heap) -> Serial {
         self.0.argument(heap, SERIAL).value()
     }
+
+    pub(super) fn place(self, heap: &Heap) -> Place {
+        self.0.argument(heap, PLACE).value() as Place
+    }
+
+    #[inline(always)]
+    pub(super) fn was_ground(self, heap: &Heap) -> bool {
+        self.0.argument(heap, WAS_GROUND) == Word::TRUE
+    }
 }
 
 /// The tree has this many bits of a place at each level.
@@ -159,7 +174,7 @@ pub fn bucket_for(heap: &Heap, atom: usize, position: usize, value: Word) -> i64
     (hasher.finish() >> 5) as i64
 }
 
-pub fn bucket_of_all(atom: usize) -> i64 {
+pub const fn bucket_of_all(atom: usize) -> i64 {
     -1 - atom as i64
 }
 
@@ -229,6 +244,7 @@ impl<'m> StoreEditor<'m> {
         if name != Word::NIL {
             self.drop_stores_before(name);
         }
+        self.complete_catalogue();
         let (number, mut copy) = self.stores.versions[self.stores.versions.len() - 1].clone();
         copy.copied = COPY_BYTES + (copy.bytes * ENTRY_BYTES).isqrt();
         self.stores.copied += copy.copied;
@@ -267,6 +283,7 @@ impl<'m> StoreEditor<'m> {
 
     pub fn add(&mut self, atom: usize, goal: Word, is_sensitive: bool) -> StoredAtom {
         let direction = if self.rules.atoms[atom].notation == Notation::Chr { -1 } else { 1 };
+        let is_ground = self.vm.heap.first_var(goal).is_none();
         let store = self.store_mut();
         store.serial += 1;
         let place = store.free.pop_back().unwrap_or_else(|| {
@@ -280,10 +297,12 @@ impl<'m> StoreEditor<'m> {
             Word::int(place.into()),
             Word::NIL,
             Word::int(is_sensitive.into()),
+            if is_ground { Word::TRUE } else { Word::NIL },
         ];
         let record = StoredAtom(Suspension::unlisted(&mut self.vm.heap, Kind::Atom, &fields));
         self.set_place(place, record.0.0);
         count_coroutines(&mut self.vm.heap, is_sensitive.into());
+        self.edit_catalogue(record, Catalogue::insert);
         self.file(record);
         record
     }
@@ -294,7 +313,9 @@ impl<'m> StoreEditor<'m> {
             [GOAL, ATOM, SERIAL, PLACE, BUCKETS].map(|field| record.0.argument(&self.vm.heap, field));
         let (atom, heap) = (atom.value() as usize, &self.vm.heap);
         let declared = &self.rules.atoms[atom];
-        let ground = declared.indexed.iter().filter(|&&position| heap.first_var(heap.arg(goal, position)).is_none());
+        let is_ground = |term: Word| record.was_ground(heap) || heap.first_var(term).is_none();
+        let (ground, has_variables) =
+            (declared.indexed.iter().filter(|&&position| is_ground(heap.arg(goal, position))), !is_ground(goal));
         let mut buckets: smallvec::SmallVec<[i64; 4]> =
             ground.map(|&position| bucket_for(heap, atom, position, heap.arg(goal, position))).collect();
         buckets.extend(declared.is_listed().then(|| bucket_of_all(atom)));
@@ -306,7 +327,7 @@ impl<'m> StoreEditor<'m> {
             let filed = self.vm.heap.cons(Word::int(bucket), record.0.argument(&self.vm.heap, BUCKETS));
             record.0.set_argument(&mut self.vm.heap, BUCKETS, filed);
         }
-        if self.vm.heap.first_var(goal).is_some() {
+        if has_variables {
             self.vm.heap.variables(goal).into_iter().for_each(|var| record.0.watch(&mut self.vm.heap, var));
         }
     }
@@ -326,9 +347,49 @@ impl<'m> StoreEditor<'m> {
             buckets = self.vm.heap.arg(buckets, 1);
         }
         self.store_mut().free.push_back(place.value() as Place);
+        self.edit_catalogue(record, Catalogue::remove);
         self.set_place(place.value() as Place, Word::NIL);
         record.0.set_state(&mut self.vm.heap, State::Done);
         count_coroutines(&mut self.vm.heap, -is_sensitive.value());
+    }
+
+    /// The store has just been changed, so its last version is the current one.
+    #[inline(always)]
+    fn edit_catalogue(&mut self, record: StoredAtom, edit: fn(&mut Catalogue, &Heap, StoredAtom)) {
+        if let Some((_, store)) = self.stores.versions.last_mut().filter(|last| !last.1.catalogue.is_empty()) {
+            edit(&mut store.catalogue, &self.vm.heap, record);
+        }
+    }
+
+    fn complete_catalogue(&mut self) {
+        let (position, heap) = (self.stores.position(&self.vm.heap), &self.vm.heap);
+        let (store, mut finder) = (&mut self.stores.versions[position].1, Finder::default());
+        for &index in &self.stores.wanted {
+            if !store.catalogue.has(index) {
+                let records = (0..store.places).map(|place| finder.record(heap, place));
+                store.catalogue.add_index(heap, index, records.filter(|record| record.0.0 != Word::NIL));
+            }
+        }
+    }
+
+    /// The next few atoms that may match `like`, and the serial number to go on from if there may be more.
+    pub fn some_atoms(&mut self, like: Word, from: Option<Serial>) -> (Vec<Word>, Option<Serial>) {
+        const FEW: usize = 16;
+        let (atoms, heap) = (&self.rules.atoms, &self.vm.heap);
+        let mut named = (0..atoms.len()).filter(|&atom| Some(atoms[atom].key.functor) == heap.functor(like));
+        let (Some(atom), None) = (named.next(), named.next()) else { return (self.atoms(Some(like)), None) };
+        if from.is_none() && self.stores.current(heap).places as usize <= FEW {
+            return (self.atoms(Some(like)), None);
+        }
+        let index = (atom, heap.args(like).iter().position(|&arg| heap.first_var(arg).is_none()));
+        if !self.stores.wanted.contains(&index) {
+            self.stores.wanted.push(index);
+        }
+        self.complete_catalogue();
+        let (heap, mut finder) = (&self.vm.heap, Finder::default());
+        let found = self.stores.current(heap).catalogue.find(heap, index, like, from.unwrap_or(Serial::MIN), FEW + 1);
+        let goals = found.iter().take(FEW).map(|&(_, place)| finder.record(heap, place).goal(heap));
+        (goals.collect(), found.get(FEW).map(|next| next.0))
     }
 
     /// The atoms in the store, oldest first: all of them, or those that have the name of `like`.

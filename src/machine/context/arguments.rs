@@ -3,7 +3,7 @@
 use super::Context;
 use crate::machine::stop::Stop;
 use crate::program::Key;
-use crate::term::{Atom, Functor, ListEnd, Number, Tag, View, Word, atoms};
+use crate::term::{Atom, Functor, ListEnd, Name, Number, Tag, View, Word, atoms};
 
 impl Context<'_> {
     /// An instantiation error if `term` is unbound, and otherwise a type error.
@@ -73,7 +73,7 @@ impl Context<'_> {
     /// The text of an atom, a number or a string.
     pub fn atomic_text(&mut self, term: Word) -> Result<String, Stop> {
         let text = match self.heap.view(term) {
-            View::Atom(name) => String::from(&*name.name()),
+            View::Atom(name) => name.with_name(str::to_owned),
             View::Number(number) => number.to_string(),
             View::String(text) => text,
             _ => return Err(self.expected("atom", term)),
@@ -84,10 +84,20 @@ impl Context<'_> {
 
     /// The text of a list, each of whose items is read by `read`.
     pub fn list_text(&mut self, term: Word, read: fn(&mut Self, Word) -> Result<char, Stop>) -> Result<String, Stop> {
-        match self.heap.as_string(term) {
-            Some(text) => Ok(text),
-            None => self.list(term)?.into_iter().map(|item| read(self, item)).collect(),
+        if let Some(text) = self.heap.as_string(term) {
+            return Ok(text);
         }
+        let mut length = 0;
+        if self.heap.each_item(term, |_| length += 1) != ListEnd::Nil {
+            self.list(term)?;
+        }
+        self.reserve(2 * length)?;
+        let (mut text, mut rest) = (String::with_capacity(length), self.heap.deref(term));
+        while rest != Word::NIL {
+            text.push(read(self, self.heap.arg(rest, 0))?);
+            rest = self.heap.arg(rest, 1);
+        }
+        Ok(text)
     }
 
     pub fn code_or_character(&mut self, term: Word) -> Result<char, Stop> {
@@ -142,7 +152,7 @@ impl Context<'_> {
     }
 
     /// The options in a list, each as its name, its one argument and itself.
-    pub fn options(&mut self, list: Word, domain: &str) -> Result<Vec<(std::sync::Arc<str>, Word, Word)>, Stop> {
+    pub fn options(&mut self, list: Word, domain: &str) -> Result<Vec<(Name, Word, Word)>, Stop> {
         let mut options = Vec::new();
         for option in self.list(list)? {
             match self.heap.functor(option) {

@@ -92,7 +92,7 @@ pub struct Context<'m> {
 
 impl Context<'_> {
     /// Unifies an output with its value.
-    #[inline]
+    #[inline(always)]
     pub fn give(&mut self, output: Word, value: impl Into<Word>) -> Outcome {
         Ok(self.heap.unify(output, value.into()))
     }

@@ -69,6 +69,14 @@ impl Machine {
         }
     }
 
+    /// Machine code and the interpreter leave different cases of these goals to the outer loop. The work must not show which ran.
+    pub(super) fn run_for_free(&mut self, site: SiteId) -> Next {
+        let before = self.vm.meter.work();
+        let next = self.run_builtin(site);
+        self.vm.meter.refund((self.vm.meter.work() - before) as usize);
+        next
+    }
+
     /// The slow path of an instruction: runs its goal from the start, with the inputs in registers.
     #[inline(never)]
     pub(super) fn run_site(&mut self, id: SiteId) -> Next {
@@ -119,12 +127,18 @@ impl Machine {
         }
     }
 
-    /// The same has happened in a direct step.
+    /// Takes over from a direct step, whose goal has run.
     #[cold]
-    pub(super) fn give_no_outcome(&mut self, id: SiteId, stop: Stop) -> Next {
-        let inputs = self.vm.each_reg(&self.linker.code, self.linker.code[id].inputs);
-        let args: Arguments = inputs.map(|arg| self.vm.heap.deref(arg)).collect();
-        self.get_stuck(id, &args, stop, false)
+    pub(super) fn finish_step(&mut self, id: SiteId, outcome: Outcome) -> Next {
+        let Site { ref op, inputs, on_true, on_false, .. } = self.linker.code[id];
+        let args: Arguments = self.vm.each_reg(&self.linker.code, inputs).map(|arg| self.vm.heap.deref(arg)).collect();
+        if matches!(*op, Op::Builtin { id, .. } if self.database.builtins[id].class == Class::Effect) {
+            self.note_side_effect(self.linker.stale_versions());
+        }
+        match outcome {
+            Ok(holds) => Ok(if holds { on_true } else { on_false }),
+            Err(stop) => self.get_stuck(id, &args, stop, false),
+        }
     }
 
     /// For a goal that others have overtaken: whether `stop` is only a failure, since a goal to the right
@@ -173,7 +187,7 @@ impl Machine {
         self.calculator.ahead = is_ahead || self.scheduler.is_provisional();
         match expression.value(&mut self.calculator, &mut self.vm.heap, inputs) {
             Ok(value) => {
-                self.vm.meter.charge(std::mem::take(&mut self.calculator.work));
+                self.vm.meter.charge(self.calculator.work);
                 Ok(value)
             }
             Err(fault) => Err(self.context().arithmetic_error(fault)),
@@ -191,6 +205,7 @@ impl Machine {
             Op::Compare(_, orders, ref sides) => {
                 self.calculator.ahead = standing.is_ahead || self.scheduler.is_provisional();
                 let order = sides.order(&mut self.calculator, &self.vm.heap, args);
+                self.vm.meter.charge(if order.is_ok() { self.calculator.work } else { 0 });
                 order.map(|order| orders.accept_numbers(order)).map_err(|fault| self.context().arithmetic_error(fault))
             }
             Op::Builtin { id, ground_inputs } => {
@@ -272,15 +287,21 @@ impl Machine {
         };
         self.vm.meter.charge(start.builtin(&self.vm.heap));
         if class == Class::Effect {
-            self.scheduler.note_effect(self.vm.choices().len(), true);
-            self.heed_mentions();
-            if self.linker.stale_versions() != stale && self.vm.choices().iter().any(Choice::is_overtaken) {
-                self.scheduler.keep_to_order();
-            }
+            self.note_side_effect(stale);
         } else if self.standing.is_ahead {
             self.scheduler.budget().spend(start.built(&self.vm.heap) / cost::CELLS);
         }
         outcome
+    }
+
+    /// Before the side effect, this many versions were `stale`.
+    #[inline(always)]
+    fn note_side_effect(&mut self, stale: usize) {
+        self.scheduler.note_effect(self.vm.choices().len(), true);
+        self.heed_mentions();
+        if self.linker.stale_versions() != stale && self.vm.choices().iter().any(Choice::is_overtaken) {
+            self.scheduler.keep_to_order();
+        }
     }
 }
 

@@ -135,7 +135,7 @@ impl Machine {
                 self.vm.set(0, bound);
                 let context =
                     GoalContext { module: atoms::SYSTEM, schedule: self.database.flags.schedule, outer_cut: false };
-                let version = self.linker.simple_goal(&self.database, Functor::named("$wake", 1), context);
+                let version = self.linker.simple_goal(&self.database, Functor::new(atoms::WAKE, 1), context);
                 version.map_or(FAIL, |version| self.linker.code.entry(version))
             }
         }

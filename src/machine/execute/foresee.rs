@@ -181,6 +181,7 @@ impl Machine {
     pub(super) fn infer_domains(&mut self) -> Outcome {
         let (before, walked) = (self.vm.meter.work(), self.vm.heap.walked.read());
         let (outcome, constraints) = self.survey();
+        self.vm.meter.charge(cost::POSTING * constraints);
         self.vm.meter.charge(cost::TRY + self.vm.heap.walked.read().wrapping_sub(walked) / cost::CELLS);
         if constraints > 0 {
             self.scheduler.rations().forgive(SURVEYS);
@@ -247,8 +248,9 @@ impl Machine {
     fn calculate(&mut self, primitive: Primitive, args: &[Word]) -> Outcome {
         self.calculator.ahead = true;
         let value = |machine: &mut Machine, term| {
+            machine.calculator.work = 0;
             let value = machine.calculator.evaluate(&machine.vm.heap, term);
-            machine.vm.meter.charge(std::mem::take(&mut machine.calculator.work));
+            machine.vm.meter.charge(machine.calculator.work);
             value.map_err(|fault| machine.context().arithmetic_error(fault))
         };
         if let Primitive::Compare(orders) = primitive {

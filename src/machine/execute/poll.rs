@@ -11,6 +11,8 @@ use crate::machine::{Machine, Statistics};
 
 /// The most work between two checks.
 const INTERVAL: u64 = 1024;
+/// The same while nothing waits. Each check turns the light choice points of machine code into dearer ones.
+const LONG_INTERVAL: u64 = 8 * INTERVAL;
 /// What a transaction keeps of the maps that are changed within it.
 const TRANSACTION_BYTES: usize = 16 << 10;
 
@@ -83,12 +85,19 @@ impl Machine {
         let credit = self.scheduler.budget().credit();
         let fuel = match activity {
             _ if self.limits.collect_always => 0,
-            Activity::InOrder => INTERVAL,
-            Activity::Leftmost => credit.max(INTERVAL / 16),
-            Activity::Ahead => credit,
+            Activity::InOrder => self.interval_in_order(),
+            Activity::Leftmost => credit.clamp(INTERVAL / 16, INTERVAL),
+            Activity::Ahead => credit.min(INTERVAL),
         };
-        self.vm.meter.refill(fuel.min(INTERVAL).min(steps.unwrap_or(0)));
+        self.vm.meter.refill(fuel.min(steps.unwrap_or(0)));
         steps.map(drop).ok_or(Stop::Limit(Limit::Steps))
+    }
+
+    fn interval_in_order(&self) -> u64 {
+        let is_long = self.scheduler.rehearsal().is_none() && self.counts.work > 8 * LONG_INTERVAL;
+        let is_due =
+            self.territory.as_ref().is_some_and(|territory| territory.is_due(self.vm.meter.work() + LONG_INTERVAL));
+        if is_long && !is_due { LONG_INTERVAL } else { INTERVAL }
     }
 
     fn collect(&mut self, generation: Generation, live: usize) {

@@ -23,6 +23,14 @@ impl Machine {
         self.store().atoms(like)
     }
 
+    /// `'$in_store'/4`: some atoms that may match, from a serial number on, and where to go on or else `[]`.
+    pub fn in_store(&mut self, args: &[Word]) -> Outcome {
+        let (atoms, next) = self.store().some_atoms(args[0], args[1].as_int());
+        let mut context = self.context();
+        Ok(context.give_with(args[2], |heap| heap.list(&atoms))?
+            && context.give(args[3], next.map_or(Word::NIL, Word::int))?)
+    }
+
     /// The entry of the predicate that tries the rules on an atom, and whether it is sensitive.
     fn retry_of(&mut self, atom: &RuleAtom) -> Option<(Pc, bool)> {
         let schedule = self.database.schedule_of(atom.key.module, self.database.flags.schedule);

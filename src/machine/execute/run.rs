@@ -5,12 +5,20 @@ use crate::compile::{Extent, FAIL, Instr, Moment, Pc, SiteId};
 use crate::machine::Machine;
 use crate::machine::constraints::is_coroutining;
 use crate::machine::direct::Steps;
-use crate::machine::stop::{Next, Stop};
-use crate::machine::vm::{Around, Pending, instantiate};
+use crate::machine::stop::{Next, Outcome, Stop};
+use crate::machine::vm::{Around, Pending, cost, instantiate};
 
 impl Machine {
     /// Runs from `pc` until the innermost run has an answer, or ends.
-    pub(in crate::machine) fn run(&mut self, mut pc: Pc) -> Ending {
+    pub(in crate::machine) fn run(&mut self, pc: Pc) -> Ending {
+        // A built-in that runs a goal is not charged for what that walks, which depends on whether it is machine code.
+        let walked = self.vm.heap.walked.read();
+        let ending = self.run_recovering(pc);
+        self.vm.heap.walked.restore(walked);
+        ending
+    }
+
+    fn run_recovering(&mut self, mut pc: Pc) -> Ending {
         loop {
             let stop = match self.dispatch(pc) {
                 Ok(ending) => return ending,
@@ -33,21 +41,24 @@ impl Machine {
                 return Ok(if instr.is_inner() { self.vm.interpret(code, pending, pc) } else { pc });
             }
 
-            if !instr.is_inner() && (pending.ahead || !instr.has_pattern()) {
+            if !instr.is_inner()
+                && (pending.ahead || matches!(instr, Instr::Fail | Instr::Late { .. }) || !instr.has_pattern())
+            {
                 return Ok(pc);
             }
             match self.run_native(pc, pending) {
                 (reached, None) => return Ok(reached),
-                (_, Some((site, stop))) => pc = self.give_no_outcome(site, stop)?,
+                (_, Some((site, outcome))) => pc = self.finish_step(site, outcome)?,
             }
         }
     }
 
     #[inline(always)]
-    fn run_native(&mut self, pc: Pc, pending: Pending) -> (Pc, Option<(SiteId, Stop)>) {
+    fn run_native(&mut self, pc: Pc, pending: Pending) -> (Pc, Option<(SiteId, Outcome)>) {
         let is_unwatched = self.tracing.is_none()
             && !is_coroutining(&self.vm.heap)
             && !self.territory.as_ref().is_some_and(|territory| territory.is_due(self.vm.meter.work()));
+        let (is_shared, is_traced) = (self.territory.is_some(), self.tracing.is_some());
         let Machine {
             vm,
             scheduler,
@@ -62,7 +73,7 @@ impl Machine {
             counts,
             ..
         } = self;
-        let is_calm = !pending.has_hooks && !scheduler.is_speculative();
+        let is_calm = !is_traced && !pending.has_hooks && !scheduler.is_speculative();
         let horizon = Moment { now: vm.meter.horizon(), suspensions: counts.suspensions };
         let mut steps = Steps {
             linker,
@@ -74,14 +85,17 @@ impl Machine {
             allowance,
             bags,
             is_calm,
+            is_shared,
             horizon,
             charged: 0,
-            stop: None,
+            effects: 0,
+            unfinished: None,
         };
         let around = Around { pending, is_unwatched, scheduler, branches: &mut counts.branches, direct: &mut steps };
         let reached = vm.run_native(&linker.code, around, pc);
         vm.meter.note_charged(steps.charged);
-        (reached, steps.stop)
+        scheduler.count_effects(steps.effects);
+        (reached, steps.unfinished)
     }
 
     fn dispatch(&mut self, mut pc: Pc) -> Result<Ending, Stop> {
@@ -116,8 +130,9 @@ impl Machine {
                     pc
                 }
                 Instr::PutTemplate { to, template } => {
-                    let (heap, regs) = self.vm.split();
+                    let (start, (heap, regs)) = (cost::Start::of(&self.vm.heap), self.vm.split());
                     regs[usize::from(to)] = instantiate(heap, regs, &self.linker.code, template);
+                    self.vm.meter.charge(start.copy(&self.vm.heap));
                     next
                 }
 
@@ -131,9 +146,9 @@ impl Machine {
                 | Instr::TestType { site, .. }
                 | Instr::TestClash { site, .. }
                 | Instr::Functor { site, .. }
-                | Instr::Arg { site, .. }
-                | Instr::Compare3 { site, .. }
+                | Instr::Succ { site, .. }
                 | Instr::Builtin { site, .. } => self.run_builtin(site)?,
+                Instr::Arg { site, .. } | Instr::Compare3 { site, .. } => self.run_for_free(site)?,
                 Instr::Evaluate { site, .. } => self.run_site(site)?,
 
                 Instr::Execute { version, recursive } => {

@@ -6,7 +6,7 @@ use super::call::Course;
 use crate::analysis::VersionId;
 use crate::compile::{FAIL, PROCEED, Pc};
 use crate::machine::Machine;
-use crate::machine::select::{Candidates, first_two_stored, stored_matches, unify_arguments};
+use crate::machine::select::{Candidates, first_two_stored, stored_matches, unify_head};
 use crate::machine::stop::{Next, Outcome};
 use crate::machine::vm::{Alternative, Purpose, cost};
 use crate::program::{Clause, Cursor, Key};
@@ -130,21 +130,15 @@ impl Machine {
         }
     }
 
-    /// Gives the head and the body, if the clause matches. A fact of constants is matched without a copy.
+    /// Gives the head and the body, if the clause matches.
     #[inline(always)]
     fn unify_stored(&mut self, clause: &Clause, purpose: Purpose) -> Option<(Word, Word)> {
-        let ((heap, regs), is_call) = (self.vm.split(), matches!(purpose, Purpose::Call | Purpose::Indexed(_)));
-        if let Some(row) = clause.row().filter(|_| is_call) {
-            heap.hold_atoms_of(&clause.term);
-            let matches = row.iter().zip(regs.iter()).all(|(&value, &arg)| heap.unify_constant(arg, value));
-            return matches.then_some((Word::NIL, Word::TRUE));
+        let (heap, regs) = self.vm.split();
+        if let Purpose::Call | Purpose::Indexed(_) = purpose {
+            return unify_head(heap, clause, regs);
         }
         let (head, body) = clause.load(heap);
-        let matches = match is_call {
-            true => unify_arguments(heap, head, regs),
-            false => heap.unify(regs[0], head) && heap.unify(regs[1], body),
-        };
-        matches.then_some((head, body))
+        (heap.unify(regs[0], head) && heap.unify(regs[1], body)).then_some((head, body))
     }
 
     /// A clause that was removed since the call began is still seen, as the standard asks.

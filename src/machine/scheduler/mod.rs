@@ -445,6 +445,11 @@ impl Scheduler {
         (self.first_silent_choice, self.focus.off_model) = (level, false);
     }
 
+    #[inline(always)]
+    pub fn count_effects(&mut self, count: u64) {
+        self.effects += count;
+    }
+
     pub fn effects(&self) -> u64 {
         self.effects
     }

@@ -10,7 +10,7 @@ use super::{Candidates, Selector};
 use crate::analysis::VersionId;
 use crate::machine::vm::cost;
 use crate::persistent::Rank;
-use crate::program::{Clause, Cursor, Database, Key, Matches};
+use crate::program::{Clause, Cursor, Database, Key, Matches, Predicate};
 use crate::term::{Groundness, Heap, Word};
 
 /// Testing one stored clause costs about as much as walking this many cells.
@@ -64,7 +64,9 @@ pub fn first_two_stored(
     args: &[Word],
 ) -> Option<(Arc<Clause>, Option<Rest>)> {
     let keys = keys(heap, args);
-    let (first, second) = with_stored(database, key, &keys, |found| found.first_two(&keys))?;
+    let (first, second) = with_stored(database, key, &keys, |found| {
+        found.first_two(&keys).map(|(first, second)| (first.clone(), second))
+    })?;
     Some((first, second.map(|from| Rest { key, keys, from })))
 }
 
@@ -81,7 +83,32 @@ impl Rest {
     }
 }
 
-pub fn unify_arguments(heap: &mut Heap, head: Word, args: &[Word]) -> bool {
+/// The clause that may match these arguments, if there are not several, and the index for them is there.
+#[inline(always)]
+pub fn only_match<'p>(predicate: &'p Predicate, heap: &Heap, args: &[Word]) -> Option<Option<&'p Clause>> {
+    let keys = keys(heap, args);
+    match predicate.select(&keys).ok()?.first_two(&keys) {
+        Some((_, Some(_))) => None,
+        found => Some(found.map(|(only, _)| &**only)),
+    }
+}
+
+/// Gives the head and the body, if the clause matches a call. A fact of constants is matched without a copy.
+#[inline(always)]
+pub fn unify_head(heap: &mut Heap, clause: &Clause, args: &[Word]) -> Option<(Word, Word)> {
+    if let Some(row) = clause.row() {
+        heap.hold_atoms_of(&clause.term);
+        return row
+            .iter()
+            .zip(args)
+            .all(|(&value, &arg)| heap.unify_constant(arg, value))
+            .then_some((Word::NIL, Word::TRUE));
+    }
+    let (head, body) = clause.load(heap);
+    unify_arguments(heap, head, args).then_some((head, body))
+}
+
+fn unify_arguments(heap: &mut Heap, head: Word, args: &[Word]) -> bool {
     heap.slots(head).zip(args).all(|(slot, &arg)| heap.unify(heap.at(slot), arg))
 }
 

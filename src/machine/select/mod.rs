@@ -9,7 +9,7 @@ mod indexed;
 mod sifter;
 
 pub use condition::{Prover, holds};
-pub use indexed::{first_two_stored, stored_cursor, stored_matches, unify_arguments};
+pub use indexed::{first_two_stored, only_match, stored_cursor, stored_matches, unify_head};
 pub use sifter::{Sifted, Thoroughness};
 
 use super::constraints::is_coroutining;

@@ -201,6 +201,11 @@ impl Interpreter<'_> {
                 let holds = self.unify(self.reg(name), own_name) && self.get_constant(self.reg(arity), own_arity);
                 or_stop!(holds.then_some(next), FAIL)
             }
+            Instr::Succ { args: [before, after], .. } => {
+                let (var, value) = or_stop!(neighbour(self.value(before), self.value(after)), pc);
+                self.bind(var, value);
+                next
+            }
             Instr::Evaluate { to, from, .. } => {
                 self.put(to, or_stop!(evaluate_small(&self.cells, self.reg(from), 0).and_then(Word::try_int), pc), next)
             }
@@ -619,6 +624,16 @@ fn branch(condition: bool, yes: Pc, no: Pc) -> Pc {
 #[inline(always)]
 fn compare(orders: Orders, left: Word, right: Word) -> Option<bool> {
     (left.is_int() && right.is_int()).then(|| orders.accept(left.value().cmp(&right.value())))
+}
+
+/// The unbound side of `succ/2`, and its value.
+#[inline(always)]
+fn neighbour(before: Word, after: Word) -> Option<(Word, Word)> {
+    match (before.as_int(), after.as_int()) {
+        (Some(value @ 0..), _) if after.is_var() => Some((after, Word::try_int(value + 1)?)),
+        (_, Some(value @ 1..)) if before.is_var() => Some((before, Word::int(value - 1))),
+        _ => None,
+    }
 }
 
 #[inline(always)]

@@ -19,12 +19,14 @@ pub mod cost {
     pub const BUILTIN: usize = 4;
     /// One step of a try, which is interpreted.
     pub const TRY: usize = 6;
+    /// Turning a waiting test into a constraint.
+    pub const POSTING: usize = 32;
     /// Finding the code for a goal that was built at run time.
     pub const SKELETON: usize = 32;
     /// How many cells are walked or built for one unit.
     pub const CELLS: usize = 4;
 
-    /// The heap as a built-in found it.
+    /// The heap as a step found it.
     #[derive(Clone, Copy)]
     pub struct Start {
         top: usize,
@@ -40,6 +42,12 @@ pub mod cost {
         #[inline(always)]
         pub fn built(self, heap: &Heap) -> usize {
             heap.top().saturating_sub(self.top)
+        }
+
+        /// What a block copy has cost.
+        #[inline(always)]
+        pub fn copy(self, heap: &Heap) -> usize {
+            self.built(heap) / (4 * CELLS)
         }
 
         /// What the built-in has cost.
@@ -94,6 +102,12 @@ impl Meter {
     pub fn charge(&mut self, work: usize) {
         self.fuel -= work as i64;
         self.charged += work as i64;
+    }
+
+    /// Takes back the latest charges.
+    pub fn refund(&mut self, work: usize) {
+        self.fuel += work as i64;
+        self.charged -= work as i64;
     }
 
     /// Machine code has taken this much fuel for work that is no reduction.

@@ -2,7 +2,7 @@
 
 use super::inner::{Pending, Step};
 use super::{Alternative, Choice, Vm, cost};
-use crate::compile::{Code, Instr, Pc};
+use crate::compile::{Code, FAIL, Instr, Pc};
 use crate::machine::scheduler::Scheduler;
 use crate::native::{Account, Direct, Exit, Licence, LightChoice, LightStack, Native, State, Translated};
 use crate::term::{Tag, TrailEntry, Word};
@@ -76,19 +76,19 @@ impl Vm {
             if let Some((left, account)) = choices {
                 self.settle(code, &mut around, left, account);
             }
-            if is_final || !code.instrs[reached as usize].has_pattern() {
+            if is_final || reached == FAIL || !code.instrs[reached as usize].has_pattern() {
                 return reached;
             }
             pc = match self.tier.native.as_mut().map_or(Translated::NoRoom, |native| native.0.translate(code, reached))
             {
                 Translated::Now => reached,
-                Translated::Before => match self.interpret_one(code, pending, reached) {
+                Translated::Interpret => match self.interpret_one(code, pending, reached) {
                     Step::Next(next) => next,
                     Step::Leave(stop) => return stop,
                 },
                 Translated::NoRoom => return self.interpret(code, pending, reached),
             };
-            if !code.instrs[pc as usize].has_pattern() {
+            if pc == FAIL || !code.instrs[pc as usize].has_pattern() {
                 return pc;
             }
         }
@@ -99,7 +99,7 @@ impl Vm {
     fn settle(&mut self, code: &Code, around: &mut Around<'_>, left: usize, account: Account) {
         self.meter.note_charged((account.made + account.retries) as usize * cost::CHOICE);
         *around.branches += account.branches;
-        if account.has_collected {
+        if account.has_effect {
             around.scheduler.note_effect(usize::MAX, false);
         }
         around.scheduler.note_choices(account.retries, account.lowest.value() as usize, account.off_model != 0);

@@ -1,6 +1,6 @@
 //! Patterns for arithmetic on small integers.
 
-use super::emitter::{Emitter, Label};
+use super::emitter::{Emitter, Label, field, reg};
 use super::runtime::{self, UNDECIDED};
 use crate::analysis::VersionId;
 use crate::arith::{Expression, SmallOp};
@@ -97,41 +97,54 @@ impl Emitter<'_> {
         self.store(to);
     }
 
+    pub fn succ(&mut self, [before, after]: [Reg; 2]) {
+        let (slow, backward, known, unbound) = (self.step_aside(), self.label(), self.label(), self.label());
+        self.integer(before.into(), backward, slow);
+        asm!(self; test rax, rax; js =>slow; add rax, 8; jo =>slow; mov rsi, rax; mov rax, [regs + reg(after)]; jmp =>known; =>backward);
+        self.integer(after.into(), slow, slow);
+        asm!(self; sub rax, 8; jl =>slow; mov rsi, rax; mov rax, [regs + reg(before)]; =>known);
+        self.deref(unbound);
+        asm!(self; jmp =>slow; =>unbound; mov rdx, rsi);
+        self.bind();
+    }
+
     /// Gives the way for less.
-    pub fn rank_expressions(&mut self, version: VersionId, check: u8, [less, equal, greater, _]: Ways) -> Pc {
+    pub fn rank_expressions(&mut self, version: VersionId, check: u8, [less, equal, greater, undecided]: Ways) -> Pc {
         let (sieve, slow) = (self.code.unfolded(version), self.give_up());
         let Test::Compare(sides, _) = &sieve.checks[usize::from(check)].test else {
             unreachable!("the node was made for a comparison")
         };
-        let [equal, greater] = [equal, greater].map(|pc| self.target(pc));
-        self.operands([&sides.left, &sides.right], &sieve.spots, slow);
+        let [equal, greater, undecided] = [equal, greater, undecided].map(|pc| self.target(pc));
+        let unbound = self.aside(move |emitter| asm!(emitter; mov rsp, [context + field!(stack)]; jmp =>undecided));
+        self.operands([&sides.left, &sides.right], &sieve.spots, [unbound, slow]);
         asm!(self; cmp rax, rsi; je =>equal; jg =>greater);
         less
     }
 
-    /// Evaluates into `rax` and `rsi`. Only an exit may be `slow`, since a value may be left on the stack.
-    fn operands(&mut self, [left, right]: [&Expression; 2], spots: &[Spot], slow: Label) {
-        self.expression(right, spots, slow);
+    /// Evaluates into `rax` and `rsi`. Its ways out, for a variable and for anything else, may find a value on the stack.
+    fn operands(&mut self, [left, right]: [&Expression; 2], spots: &[Spot], ways: [Label; 2]) {
+        self.expression(right, spots, ways);
         if let Expression::Small(..) = left {
             asm!(self; push rax);
-            self.expression(left, spots, slow);
+            self.expression(left, spots, ways);
             asm!(self; pop rsi);
         } else {
             asm!(self; mov rsi, rax);
-            self.expression(left, spots, slow);
+            self.expression(left, spots, ways);
         }
     }
 
-    fn expression(&mut self, expression: &Expression, spots: &[Spot], slow: Label) {
+    fn expression(&mut self, expression: &Expression, spots: &[Spot], ways: [Label; 2]) {
+        let [unbound, slow] = ways;
         match *expression {
             Expression::Input(place) if usize::from(spots[place].cell) < runtime::REACH => {
-                self.integer(spots[place], slow, slow)
+                self.integer(spots[place], unbound, slow)
             }
             Expression::Int(value) if Word::try_int(value).is_some() => {
                 asm!(self; mov rax, QWORD Word::int(value).bits() as i64)
             }
             Expression::Small(op, _, ref operands) => {
-                self.operands(operands.each_ref(), spots, slow);
+                self.operands(operands.each_ref(), spots, ways);
                 self.operate(op, slow);
             }
             _ => asm!(self; jmp =>slow),

@@ -2,10 +2,12 @@
 
 use super::arithmetic::Side;
 use super::emitter::{Emitter, Label, cell, field, reg};
-use super::runtime;
+
 use crate::analysis::VersionId;
 use crate::arith::SmallOp;
-use crate::compile::{Extent, FIRST_WAITING, Instr, Operand, OrderKind, Pc, Reg, Span, Spot, Unbound, Ways};
+use crate::compile::{
+    Extent, FAIL, FIRST_WAITING, Instr, Operand, OrderKind, PROCEED, Pc, Reg, Span, Spot, Unbound, Ways,
+};
 use crate::program::Orders;
 use crate::term::{Functor, Matching, Tag, Word, kinds};
 
@@ -92,6 +94,7 @@ impl Emitter<'_> {
                 return None;
             }
             Instr::Jump { to } => return Some(to),
+            Instr::Fail => return Some(FAIL),
             Instr::GetLevel { to } => asm!(self; mov rax, [context + field!(level)]; mov [regs + reg(to)], rax),
             Instr::Choose { version, candidates, .. } => return Some(self.choose(version, candidates)),
             Instr::Cut { level } => self.cut(level),
@@ -116,8 +119,9 @@ impl Emitter<'_> {
             Instr::TestClash { unbound, left, right, on_false, .. } => {
                 self.test_clash([left, right], unbound, on_false)
             }
+            Instr::Succ { args, .. } => self.succ(args),
             Instr::Functor { args, .. } => self.functor(args),
-            Instr::Builtin { .. } | Instr::Meta { .. } | Instr::PutTemplate { .. } => {
+            Instr::Builtin { .. } | Instr::Meta { .. } | Instr::Late { .. } | Instr::PutTemplate { .. } => {
                 self.step();
                 return None;
             }
@@ -208,7 +212,7 @@ impl Emitter<'_> {
     fn match_terms(&mut self, [left, right]: [Spot; 2], [same, clash, binds, unsure]: [Label; 4], unbound: [Label; 2]) {
         let [left_is_var, right_is_var] = unbound;
         let in_rust = self.aside(move |emitter| {
-            emitter.help(runtime::matching);
+            asm!(emitter; call ->glance);
             asm!(emitter; cmp eax, Matching::Clash as i32; je =>clash; cmp eax, Matching::Binds as i32; je =>binds);
             asm!(emitter; cmp eax, Matching::Same as i32; je =>same; jmp =>unsure);
         });
@@ -302,14 +306,22 @@ impl Emitter<'_> {
     /// Has the instruction in hand done by a [direct step](crate::native::Direct), and goes where that says.
     fn step(&mut self) {
         let (slow, instr) = (self.give_up(), &self.code.instrs[self.pc as usize]);
+        if let Some(site) = instr.site() {
+            self.on_floats(&self.code[site]);
+        }
         if !matches!(instr, Instr::PutTemplate { .. }) {
             asm!(self; cmp BYTE [context + field!(ahead)], 0; jne =>slow);
         }
         asm!(self; mov esi, self.pc as i32; call ->step);
-        let likely = instr.site().map_or([self.pc + 1; 2], |site| [self.code[site].on_true, self.code[site].on_false]);
-        for pc in if let Instr::Meta { .. } = instr { &[][..] } else { &likely } {
-            let target = self.target(*pc);
-            asm!(self; cmp rax, *pc as i32; je =>target);
+        let likely = match (instr, instr.site()) {
+            (_, Some(site)) => vec![self.code[site].on_true, self.code[site].on_false],
+            (Instr::Late { .. }, _) => vec![PROCEED, FAIL],
+            (Instr::PutTemplate { .. }, _) => vec![self.pc + 1],
+            _ => Vec::new(),
+        };
+        for pc in likely {
+            let target = self.target(pc);
+            asm!(self; cmp rax, pc as i32; je =>target);
         }
         self.jump_to_pc();
     }

@@ -77,11 +77,9 @@ impl<'a> Emitter<'a> {
         Emitter { ops, entries, labels, stubs, code, pc: 0, todo: Vec::new(), asides: Vec::new(), outdated: Vec::new() }
     }
 
-    pub fn translate(mut self, pc: Pc) -> Option<()> {
-        if self.stubs.contains_key(&pc) {
-            self.labels.remove(&pc);
-        }
-        self.target(pc);
+    pub fn translate(mut self, wanted: Vec<Pc>) -> Option<()> {
+        wanted.iter().filter(|pc| self.stubs.contains_key(pc)).for_each(|pc| _ = self.labels.remove(pc));
+        wanted.into_iter().for_each(|pc| _ = self.target(pc));
         while !self.todo.is_empty() {
             while let Some(pc) = self.todo.pop() {
                 self.lay_out(pc);
@@ -99,16 +97,15 @@ impl<'a> Emitter<'a> {
 
     fn commit(self) -> Option<()> {
         self.ops.commit().ok()?;
-        for (stub, entry) in self.outdated {
-            const JUMP: u8 = 0xe9;
-            let jump = |code: &mut dynasmrt::Modifier<'_, _>| {
-                code.goto(stub);
+        const JUMP: u8 = 0xe9;
+        let redirect = |code: &mut dynasmrt::Modifier<'_, _>| {
+            for (stub, entry) in &self.outdated {
+                code.goto(*stub);
                 code.push(JUMP);
                 code.push_i32(entry.0 as i32 - (stub.0 as i32 + 5));
-            };
-            self.ops.alter(jump).ok()?;
-        }
-        Some(())
+            }
+        };
+        if self.outdated.is_empty() { Some(()) } else { self.ops.alter(redirect).ok() }
     }
 
     /// Translates from `pc` on, for as long as each instruction can fall into the next.

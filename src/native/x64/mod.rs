@@ -24,11 +24,13 @@ mod builtins;
 mod choices;
 mod control;
 mod emitter;
+mod floats;
 mod routines;
 mod runtime;
 mod terms;
+mod unification;
 
-use dynasmrt::AssemblyOffset;
+use dynasmrt::{AssemblyOffset, DynasmApi};
 
 use super::{Exit, State, Translated};
 use crate::compile::{Code, Pc};
@@ -37,12 +39,17 @@ use emitter::{Emitter, Translation};
 /// Beyond this many bytes, all is dropped and what still runs is translated again.
 const MAX_SIZE: usize = 16 << 20;
 
+/// For each so many bytes of code, one more instruction is interpreted before any is translated.
+const BYTES_PER_MISS: usize = 2048;
+
 pub struct Native {
     translation: Translation,
     /// Where the machine code is, and the routine that enters it.
     base: usize,
     entrance: usize,
     edition: u64,
+    /// The instructions that have been reached and have no translation yet.
+    wanted: Vec<Pc>,
 }
 
 impl Native {
@@ -50,7 +57,7 @@ impl Native {
     pub fn new(code: &Code) -> Option<Native> {
         let mut translation = Translation::new()?;
         let entrance = Emitter::new(&mut translation, code).routines();
-        Some(Native { translation, base: 0, entrance, edition: code.edition })
+        Some(Native { translation, base: 0, entrance, edition: code.edition, wanted: Vec::new() })
     }
 
     /// Whether `code` has only grown since.
@@ -59,19 +66,24 @@ impl Native {
         self.edition == code.edition
     }
 
-    /// Translates all that `pc` leads to, unless that has been done.
+    /// Translates all that `pc` leads to, now or soon, unless that has been done.
     #[inline(always)]
     pub fn translate(&mut self, code: &Code, pc: Pc) -> Translated {
-        if self.translation.has(pc) {
-            Translated::Before
-        } else {
-            self.extend(code, pc).map_or(Translated::NoRoom, |()| Translated::Now)
-        }
+        if self.translation.has(pc) { Translated::Interpret } else { self.want(code, pc) }
     }
 
+    /// Any addition has the system go over all the pages of code twice. So the more there are, the more are made at once.
     #[cold]
-    fn extend(&mut self, code: &Code, pc: Pc) -> Option<()> {
-        Emitter::new(&mut self.translation, code).translate(pc)?;
+    fn want(&mut self, code: &Code, pc: Pc) -> Translated {
+        self.wanted.push(pc);
+        if self.wanted.len() * BYTES_PER_MISS < self.translation.ops.offset().0 {
+            return Translated::Interpret;
+        }
+        self.extend(code).map_or(Translated::NoRoom, |()| Translated::Now)
+    }
+
+    fn extend(&mut self, code: &Code) -> Option<()> {
+        Emitter::new(&mut self.translation, code).translate(std::mem::take(&mut self.wanted))?;
         let reader = self.translation.ops.reader();
         let buffer = reader.lock();
         self.base = buffer.ptr(AssemblyOffset(0)).expose_provenance();

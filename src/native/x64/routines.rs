@@ -1,8 +1,7 @@
-//! The routines that all patterns share: the ways in and out, and unification.
+//! The routines that all patterns share: the ways in and out.
 
 use super::emitter::{Emitter, field};
 use super::runtime::{self, CORRUPT};
-use crate::compile::FAIL;
 use crate::term::{Tag, TrailEntry};
 
 impl Emitter<'_> {
@@ -12,7 +11,8 @@ impl Emitter<'_> {
         self.helper_call();
         self.step_call();
         self.note_binding();
-        self.unify_routine();
+        self.unify_routines();
+        self.glance_routine();
         self.entrance()
     }
 
@@ -122,74 +122,5 @@ impl Emitter<'_> {
         );
         self.help(runtime::bind);
         asm!(self; ret);
-    }
-
-    /// Unifies `rax` and `rsi`, and sets the zero flag if that fails.
-    fn unify_routine(&mut self) {
-        let [first_is_var, both_are_vars, bind, in_rust] = [(); 4].map(|()| self.label());
-        asm!(self; ->unify:);
-        self.deref(first_is_var);
-        asm!(self; xchg rax, rsi);
-        self.deref(bind);
-        asm!(self
-            ; cmp rax, rsi
-            ; je >succeed
-            ; mov ecx, eax
-            ; and ecx, 7
-            ; cmp ecx, Tag::Boxed as i32
-            ; jbe =>in_rust
-            ; xor eax, eax
-            ; ret
-            ; =>in_rust
-        );
-        self.help(runtime::unify);
-        asm!(self; test eax, eax; ret; =>first_is_var; xchg rax, rsi);
-        self.deref(both_are_vars);
-        asm!(self; xchg rax, rsi; jmp =>bind);
-        asm!(self
-            ; =>both_are_vars
-            ; mov ecx, eax
-            ; or ecx, esi
-            ; test cl, Tag::Watched as i8
-            ; jnz =>in_rust
-            // The younger is bound.
-            ; cmp rax, rsi
-            ; je >succeed
-            ; ja =>bind
-            ; xchg rax, rsi
-            ; =>bind
-        );
-        self.locate();
-        asm!(self
-            ; mov [cells + rcx], rsi
-            ; cmp rcx, [context + field!(boundary)]
-            ; jb >note
-            ; test al, Tag::Watched as i8
-            ; jz >succeed
-            ; note:
-            ; call ->note_binding
-            ; succeed:
-            ; or eax, 1
-            ; ret
-        );
-    }
-
-    pub fn unify(&mut self) {
-        let fail = self.target(FAIL);
-        asm!(self; call ->unify; jz =>fail);
-    }
-
-    /// Binds the variable that has been located to `rdx`.
-    pub fn bind(&mut self) {
-        let done = self.label();
-        let note = self.aside(move |emitter| asm!(emitter; call ->note_binding; jmp =>done));
-        asm!(self
-            ; mov [cells + rcx], rdx
-            ; cmp rcx, [context + field!(boundary)]
-            ; jb =>note
-            ; test al, Tag::Watched as i8
-            ; jnz =>note
-            ; =>done
-        );
     }
 }

@@ -149,7 +149,7 @@ pub fn enter(native: &Native, state: State<'_>, pc: Pc) -> Exit {
             retries: 0,
             lowest: Word::count(u32::MAX as usize),
             off_model: off_model.into(),
-            has_collected: false,
+            has_effect: false,
         },
         entries: entries.as_ptr(),
         entry_count: entries.len(),
@@ -180,7 +180,7 @@ pub fn enter(native: &Native, state: State<'_>, pc: Pc) -> Exit {
     Exit {
         pc: result as Pc,
         is_final: result & FINAL != 0,
-        choices: (context.account.made > 0 || context.account.has_collected).then_some((left, context.account)),
+        choices: (context.account.made > 0 || context.account.has_effect).then_some((left, context.account)),
     }
 }
 
@@ -226,8 +226,8 @@ pub extern "sysv64" fn step(context: &mut Context<'_>, pc: Pc) -> i64 {
     match stepped {
         _ if context.top < top || context.trail_top < trail_top => CORRUPT,
         Ok(Stepped::Next(next)) => next.into(),
-        Ok(Stepped::Collected(next)) => {
-            context.account = Account { lowest: context.choices, off_model: 0, has_collected: true, ..context.account };
+        Ok(Stepped::Effect(next)) => {
+            context.account = Account { lowest: context.choices, off_model: 0, has_effect: true, ..context.account };
             next.into()
         }
         Ok(Stepped::Stuck) => i64::from(pc) | FINAL,
