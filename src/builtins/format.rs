@@ -79,10 +79,13 @@ impl Formatter<'_> {
     }
 
     fn run(&mut self, mut template: Chars<'_>) -> Result<(), Stop> {
-        while let Some(c) = template.next() {
-            if c != '~' {
-                self.push(c.encode_utf8(&mut [0; 4]));
-                continue;
+        loop {
+            let rest = template.as_str();
+            let (plain, rest) = rest.split_at(rest.find('~').unwrap_or(rest.len()));
+            plain.split_inclusive('\n').for_each(|line| self.push(line));
+            template = rest.chars();
+            if template.next().is_none() {
+                break;
             }
             let count = self.count(&mut template)?;
             // Every directive makes at least as much text as its count says.

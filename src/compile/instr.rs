@@ -250,6 +250,7 @@ impl Instr {
                     | PutTemplate { .. }
                     | Meta { .. }
                     | Late { .. }
+                    | SelectIndexed { .. }
             )
     }
 

@@ -9,6 +9,7 @@ use super::scheduler::is_anything_waiting;
 use super::select::{only_match, unify_head};
 use super::vm::{cost, instantiate};
 use super::{Builtin, Limits, Outcome};
+use crate::analysis::VersionId;
 use crate::arith::Calculator;
 use crate::compile::{FAIL, Instr, Linker, Moment, Op, PROCEED, Pc, Site, SiteId, Stuck, is_table, spread};
 use crate::native::{Direct, Lent, Stepped};
@@ -46,6 +47,7 @@ impl Direct for Steps<'_> {
         match self.linker.code.instrs[pc as usize] {
             Instr::Meta { site } => self.call_closure(site, lent).map_or(Stepped::Stuck, Stepped::Next),
             Instr::Late { site } => self.look_up(site, lent).map_or(Stepped::Stuck, Stepped::Next),
+            Instr::SelectIndexed { version } => self.select(version, lent).map_or(Stepped::Stuck, Stepped::Next),
             Instr::PutTemplate { to, template } => {
                 let start = cost::Start::of(lent.heap);
                 lent.regs[usize::from(to)] = instantiate(lent.heap, lent.regs, &self.linker.code, template);
@@ -145,12 +147,31 @@ impl Steps<'_> {
     #[inline(never)]
     fn look_up(&mut self, site: SiteId, Lent { heap, regs, fuel }: Lent<'_>) -> Option<Pc> {
         let Op::Late(key, schedule) = self.linker.code[site].op else { return None };
-        let is_plain = self.is_calm && *fuel > 0 && heap.woken.is_empty() && !is_coroutining(heap);
+        let is_plain = self.binds_quietly(heap) && *fuel > 0 && schedule == self.database.flags.schedule;
         let table = self.database.predicate(key).filter(|found| is_plain && found.dynamic && is_table(found))?;
         let args = &regs[..key.functor.arity()];
-        let fact = only_match(table, heap, args).filter(|_| schedule == self.database.flags.schedule)?;
+        let fact = only_match(table, heap, args)?;
         *fuel -= 1;
         Some(if fact.is_some_and(|fact| unify_head(heap, fact, args).is_some()) { PROCEED } else { FAIL })
+    }
+
+    /// The same for a large static predicate.
+    #[inline(never)]
+    fn select(&mut self, version: VersionId, Lent { heap, regs, .. }: Lent<'_>) -> Option<Pc> {
+        let procedure = &self.linker.code[version];
+        let predicate =
+            procedure.indexed.as_ref().filter(|_| procedure.declared.is_none() && self.binds_quietly(heap))?;
+        let args = &regs[..procedure.arity];
+        match only_match(predicate, heap, args)? {
+            Some(rule) if !rule.is_fact => procedure.selection.indexed.get(&rule.order).map(|compiled| compiled.0),
+            Some(fact) if unify_head(heap, fact, args).is_some() => Some(PROCEED),
+            _ => Some(FAIL),
+        }
+    }
+
+    /// Whether no coroutine can be due after a binding.
+    fn binds_quietly(&self, heap: &Heap) -> bool {
+        self.is_calm && heap.woken.is_empty() && !is_coroutining(heap)
     }
 
     #[inline(never)]

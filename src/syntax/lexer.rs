@@ -46,7 +46,7 @@ pub enum Token<'a> {
 type Lex<'a> = Lexer<'a, Token<'a>>;
 
 pub fn is_symbol(c: char) -> bool {
-    "+-*/\\^<>=~:.?@#&$".contains(c)
+    matches!(c, '+' | '-' | '*' | '/' | '\\' | '^' | '<' | '>' | '=' | '~' | ':' | '.' | '?' | '@' | '#' | '&' | '$')
 }
 
 /// The next token, with full stops told from dots, and all capitals from small letters.

@@ -4,7 +4,7 @@
 
 use std::time::Duration;
 
-use andorra::{Builder, Engine};
+use andorra::{Builder, Dialect, Engine};
 
 fn limited() -> Builder {
     Engine::builder().max_steps(2000).max_memory(1 << 20).timeout(Duration::from_secs(1))
@@ -12,7 +12,8 @@ fn limited() -> Builder {
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     // Half of the inputs get machine code from their first step.
-    let mut engine = limited().warm_up(if bytes.len().is_multiple_of(2) { 0 } else { u64::MAX }).build();
+    let builder = limited().warm_up(if bytes.len().is_multiple_of(2) { 0 } else { u64::MAX });
+    let mut engine = if bytes.len() % 4 < 2 { builder.dialect(Dialect::Swi) } else { builder }.build();
     _ = engine.load_reader("input", bytes).map_err(|error| error.to_string());
     // A predicate is compiled when it is first called.
     for (name, arity) in engine.predicates().into_iter().take(6) {

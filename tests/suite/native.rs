@@ -135,6 +135,14 @@ fn effects_and_lookups_between_choices() {
 }
 
 #[test]
+fn a_large_predicate_with_facts_and_rules_that_cut() {
+    let clauses: String =
+        (0..70).map(|n| format!("big({n}, f({n})). big(r{n}, X) :- member(X, [{n}, no]), !.\n")).collect();
+    let main = "main :- member(K, [r3, 5, r3, none, 5]), big(K, X), write(X), fail. main.";
+    assert_eq!(agreed(&(clauses + main)), "3f(5)3f(5)Some(Ok(()))");
+}
+
+#[test]
 fn a_panic_in_a_host_predicate_unwinds() {
     let mut engine = Engine::builder().warm_up(0).build();
     engine.define_pure("broken", &[andorra::Mode::In], |_| panic!("broken")).unwrap();

@@ -106,9 +106,14 @@ impl Machine {
         }
         let Op::Foresee(rest) = self.linker.code[site].op.clone() else { return next };
         let args: Vec<Word> = self.vm.each_reg(&self.linker.code, self.linker.code[site].inputs).collect();
-        let steps = self.affordable_steps();
+        let (steps, before) = (self.affordable_steps(), self.vm.meter.work());
         let findings = self.attempt(account, steps, |attempt| attempt.refutes_rest(&rest, &args));
-        if !findings.result && (findings.hints.is_empty() || self.scheduler.is_rehearsing_in_order(&self.vm.heap)) {
+        if !findings.result && self.scheduler.is_rehearsing_in_order(&self.vm.heap) {
+            let work = self.vm.meter.work() - before;
+            self.scheduler.measure(|measure| measure.vain += work);
+            return next;
+        }
+        if !findings.result && findings.hints.is_empty() {
             return next;
         }
         let test = self.scheduler.suspend(&mut self.vm.heap, Kind::Placeholder, std::iter::empty());

@@ -41,9 +41,9 @@ impl Machine {
                 return Ok(if instr.is_inner() { self.vm.interpret(code, pending, pc) } else { pc });
             }
 
-            if !instr.is_inner()
-                && (pending.ahead || matches!(instr, Instr::Fail | Instr::Late { .. }) || !instr.has_pattern())
-            {
+            // Machine code might come straight back with these.
+            let is_doubtful = matches!(instr, Instr::Fail | Instr::Late { .. } | Instr::SelectIndexed { .. });
+            if !instr.is_inner() && (pending.ahead || is_doubtful || !instr.has_pattern()) {
                 return Ok(pc);
             }
             match self.run_native(pc, pending) {

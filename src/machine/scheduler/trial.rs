@@ -37,6 +37,8 @@ pub struct Measure {
     pub alternatives: u64,
     /// How often it reached a sensitive goal.
     pub answers: u64,
+    /// From left to right, the work on trying sensitive goals that did not fail. Either way they are yet to be run.
+    pub vain: u64,
     /// A goal that waited was given a value of the wrong type, or one that draws a random number.
     /// What it should do then depends on which goal bound that, and only left-to-right order knows.
     pub is_in_doubt: bool,
@@ -161,7 +163,7 @@ impl Finding {
             (End::Raised, ..) | (_, End::Raised, _) if model.is_in_doubt => Finding::InOrderOnly,
             // Answers come in the same order, so they mark the same points of the search.
             (End::OutOfWork, End::OutOfWork, _) if in_order.answers.max(model.answers) >= ENOUGH_ANSWERS => costs(
-                for_real(in_order.work) * model.answers / in_order.answers.max(1),
+                for_real(in_order.work.saturating_sub(in_order.vain)) * model.answers / in_order.answers.max(1),
                 model.work - setup,
                 model.alternatives,
             ),

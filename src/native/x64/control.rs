@@ -119,6 +119,11 @@ impl Emitter<'_> {
             Instr::TestClash { unbound, left, right, on_false, .. } => {
                 self.test_clash([left, right], unbound, on_false)
             }
+            Instr::SelectIndexed { .. } => {
+                self.note_cut_level();
+                self.step();
+                return None;
+            }
             Instr::Succ { args, .. } => self.succ(args),
             Instr::Functor { args, .. } => self.functor(args),
             Instr::Builtin { .. } | Instr::Meta { .. } | Instr::Late { .. } | Instr::PutTemplate { .. } => {
@@ -137,12 +142,12 @@ impl Emitter<'_> {
 
     fn enter(&mut self, select: Pc) {
         let select = self.target(select);
-        asm!(self
-            ; mov rax, [context + field!(choices)]
-            ; mov [context + field!(level)], rax
-            ; cmp BYTE [context + field!(ahead)], 0
-            ; jne =>select
-        );
+        self.note_cut_level();
+        asm!(self; cmp BYTE [context + field!(ahead)], 0; jne =>select);
+    }
+
+    fn note_cut_level(&mut self) {
+        asm!(self; mov rax, [context + field!(choices)]; mov [context + field!(level)], rax);
     }
 
     fn switch_on_var(&mut self, at: Spot, to: Reg, ways: [Pc; 2]) {
@@ -315,7 +320,7 @@ impl Emitter<'_> {
         asm!(self; mov esi, self.pc as i32; call ->step);
         let likely = match (instr, instr.site()) {
             (_, Some(site)) => vec![self.code[site].on_true, self.code[site].on_false],
-            (Instr::Late { .. }, _) => vec![PROCEED, FAIL],
+            (Instr::Late { .. } | Instr::SelectIndexed { .. }, _) => vec![PROCEED, FAIL],
             (Instr::PutTemplate { .. }, _) => vec![self.pc + 1],
             _ => Vec::new(),
         };
