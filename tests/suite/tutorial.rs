@@ -1,13 +1,24 @@
-//! The tutorial's commands give the output that it shows.
+//! The commands in the manual give the output that it shows.
 
 use crate::support::{andorra_in, folder_with, root};
 
-/// A `prolog` block is the whole of `rota.pl`, a `diff` block changes it, and a `console` block is run.
 #[test]
 fn the_tutorial_is_true() {
-    let (tutorial, folder) = (std::fs::read_to_string(root().join("docs/tutorial.md")).unwrap(), folder_with(&[]));
+    assert!(run_commands("tutorial", "rota.pl") >= 6);
+}
+
+#[test]
+fn the_examples_of_the_other_pages_are_true() {
+    for page in ["scheduling", "domains", "rules", "tools"] {
+        assert!(run_commands(page, "main.pl") >= 2, "{page}");
+    }
+}
+
+/// A `prolog` block is the whole of `file`, a `diff` block changes it, and a `console` block is run. Gives how many commands there were.
+fn run_commands(page: &str, file: &str) -> usize {
+    let (text, folder) = (std::fs::read_to_string(root().join(format!("docs/{page}.md"))).unwrap(), folder_with(&[]));
     let (mut program, mut commands) = (String::new(), 0);
-    for (kind, block) in tutorial.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap()) {
+for (kind, block) in text.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap()) {
         let marked =
             |sign| block.lines().filter_map(|line| Some(format!("{}\n", line.strip_prefix(sign)?))).collect::<String>();
         match kind {
@@ -17,7 +28,7 @@ fn the_tutorial_is_true() {
                 program = program.replacen(&marked('-'), &marked('+'), 1);
             }
             _ => {
-                std::fs::write(folder.path().join("rota.pl"), &program).unwrap();
+                std::fs::write(folder.path().join(file), &program).unwrap();
                 for (command, expected) in block.split("$ andorra ").skip(1).map(|run| run.split_once('\n').unwrap()) {
                     let outcome = andorra_in(folder.path(), &command.split(' ').collect::<Vec<_>>(), "");
                     let found = outcome.stdout + &outcome.stderr;
@@ -35,5 +46,5 @@ fn the_tutorial_is_true() {
             }
         }
     }
-    assert!(commands >= 6);
+    commands
 }
