@@ -18,7 +18,7 @@ fn the_examples_of_the_other_pages_are_true() {
 fn run_commands(page: &str, file: &str) -> usize {
     let (text, folder) = (std::fs::read_to_string(root().join(format!("docs/{page}.md"))).unwrap(), folder_with(&[]));
     let (mut program, mut commands) = (String::new(), 0);
-for (kind, block) in text.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap()) {
+    for (kind, block) in text.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap()) {
         let marked =
             |sign| block.lines().filter_map(|line| Some(format!("{}\n", line.strip_prefix(sign)?))).collect::<String>();
         match kind {

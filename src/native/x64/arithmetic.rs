@@ -103,9 +103,9 @@ impl Emitter<'_> {
         asm!(self; test rax, rax; js =>slow; add rax, 8; jo =>slow; mov rsi, rax; mov rax, [regs + reg(after)]; jmp =>known; =>backward);
         self.integer(after.into(), slow, slow);
         asm!(self; sub rax, 8; jl =>slow; mov rsi, rax; mov rax, [regs + reg(before)]; =>known);
-        self.deref(unbound);
+        let var = self.deref(unbound);
         asm!(self; jmp =>slow; =>unbound; mov rdx, rsi);
-        self.bind();
+        self.bind(var);
     }
 
     /// Gives the way for less.

@@ -1,7 +1,8 @@
 //! Patterns for comparisons, type tests, `arg/3` and `functor/3`.
 
 use super::arithmetic::{INT, Side};
-use super::emitter::{Emitter, Label, cell, reg};
+use super::cells::Gpr::{R8, Rax, Rdx, Rsi};
+use super::emitter::{Emitter, Label, reg};
 use super::runtime::{self, UNDECIDED};
 use crate::compile::{OrderKind, Reg, Spot};
 use crate::program::Orders;
@@ -51,9 +52,9 @@ impl Emitter<'_> {
             ; lea rsi, [rsi * 8 + Word::atom(atoms::EQUALS).bits() as i32]
         );
         self.load(result.into());
-        self.deref(unbound);
+        let var = self.deref(unbound);
         asm!(self; jmp =>slow; =>unbound; mov rdx, rsi);
-        self.bind();
+        self.bind(var);
     }
 
     /// Goes to `no` unless the bound term in `rax` is of one of these kinds.
@@ -87,11 +88,13 @@ impl Emitter<'_> {
         self.deref(slow);
         self.test_tag(Tag::Struct);
         asm!(self; jnz =>slow);
-        self.locate();
-        // The low half of a header is 16 times its size, and `rsi` is 8 times the index.
-        asm!(self; mov edx, [cells + rcx]; shr edx, 4; shl edx, 3; cmp rsi, rdx; jae =>slow; add rax, rsi);
-        self.locate();
-        asm!(self; mov rsi, [cells + rcx + cell(1)]; mov rax, [regs + reg(result)]);
+        let structure = self.locate();
+        self.read_size(Rdx, structure);
+        // `rsi` is 8 times the index.
+        asm!(self; shl edx, 3; cmp rsi, rdx; jae =>slow; add rax, rsi);
+        let before = self.locate();
+        self.read_cell(Rsi, before, 1);
+        asm!(self; mov rax, [regs + reg(result)]);
         self.unify();
     }
 
@@ -111,16 +114,15 @@ impl Emitter<'_> {
         self.deref(slow);
         self.test_tag(Tag::Struct);
         asm!(self; jnz =>no_structure);
-        self.locate();
+        let structure = self.locate();
+        self.read_size(R8, structure);
+        self.read_label(Rax, structure);
         asm!(self
-            ; mov r8d, [cells + rcx]
-            ; shr r8d, 4
-            ; lea r8, [r8 * 8 + INT]
-            ; mov eax, [cells + rcx + 4]
-            ; lea rax, [rax * 8 + Tag::Atom as i32]
-            ; =>known
-            ; mov rsi, [regs + reg(name)]
-        );
+                    ; lea r8, [r8 * 8 + INT]
+        ; lea rax, [rax * 8 + Tag::Atom as i32]
+                    ; =>known
+                    ; mov rsi, [regs + reg(name)]
+                );
         self.unify();
         asm!(self; mov rax, r8; mov rsi, [regs + reg(arity)]);
         self.unify();

@@ -2,11 +2,12 @@
 
 use std::mem::offset_of;
 
+use super::cells::Gpr::{Rax, Rcx, Rdx};
 use super::emitter::{Emitter, Label, cell, field, reg};
 use crate::analysis::VersionId;
 use crate::compile::{FAIL, Pc, Reg, Survivors};
 use crate::native::{Account, LightChoice};
-use crate::term::{Tag, TrailEntry, Word};
+use crate::term::{Tag, Word};
 
 const SIZE: i32 = size_of::<LightChoice>() as i32;
 /// The difference between the words of two levels that follow each other.
@@ -36,14 +37,15 @@ impl Emitter<'_> {
             ; cmp BYTE [context + field!(has_wakeups)], 0
             ; jne =>slow
         );
-        self.room();
+        let record = self.room();
         if procedure.pure {
             self.follow_verdict(slow);
         }
         self.constant(Word::header(0, procedure.arity));
-        asm!(self; mov [cells + top], rdx);
+        self.write_cell(record, 0, Rdx);
         for argument in 0..procedure.arity {
-            asm!(self; mov rdx, [regs + reg(argument as Reg)]; mov [cells + top + cell(1 + argument)], rdx);
+            asm!(self; mov rdx, [regs + reg(argument as Reg)]);
+            self.write_cell(record, 1 + argument, Rdx);
         }
         asm!(self
             ; add top, cell(1 + procedure.arity)
@@ -73,9 +75,9 @@ impl Emitter<'_> {
     fn follow_verdict(&mut self, slow: Label) {
         let done = self.label();
         asm!(self; mov rax, continuation);
-        self.locate();
+        let frame = self.locate();
+        self.read_label(Rax, frame);
         asm!(self
-            ; mov eax, [cells + rcx + 4]
             ; add rax, rax
             ; cmp rax, [context + field!(verdict_count)]
             ; jae =>slow
@@ -125,8 +127,11 @@ impl Emitter<'_> {
     /// The heap has been cut back to the end of the record of the arguments.
     fn retry(&mut self, version: VersionId, candidates: Survivors) {
         let arity = self.code[version].arity;
+        asm!(self; lea rcx, [top - cell(1 + arity)]);
+        let record = self.check(Rcx);
         for argument in 0..arity {
-            asm!(self; mov rdx, [cells + top - cell(arity - argument)]; mov [regs + reg(argument as Reg)], rdx);
+            self.read_cell(Rdx, record, 1 + argument);
+            asm!(self; mov [regs + reg(argument as Reg)], rdx);
         }
         let clause = self.start_candidate(version, candidates);
         let clause = self.target(clause);
@@ -135,40 +140,30 @@ impl Emitter<'_> {
 
     /// Goes back to the newest light choice point. With none, the machine has to backtrack.
     pub fn fail(&mut self) {
-        let (address, old) = (offset_of!(TrailEntry, address) as i32, offset_of!(TrailEntry, old) as i32);
         asm!(self
-            ; mov rdi, [context + field!(light_top)]
-            ; cmp rdi, [context + field!(light)]
-            ; jbe >outside
-            ; cmp BYTE [context + field!(has_wakeups)], 0
-            ; jne >outside
-            ; mov rdx, [context + field!(trail_top)]
-            ; mov rsi, [rdi + newest!(trail)]
-            ; cmp rdx, rsi
-            ; jbe >undone
-            ; mov r8, [context + field!(trail)]
-            ; shr top, 3
-            ; undo:
-            ; sub rdx, size_of::<TrailEntry>() as i32
-            ; mov rcx, [r8 + rdx + address]
-            ; mov rax, [r8 + rdx + old]
-            ; cmp rcx, top
-            ; jae ->corrupt
-            ; mov [cells + rcx * 8], rax
-            ; cmp rdx, rsi
-            ; ja <undo
-            ; mov [context + field!(trail_top)], rdx
-            ; undone:
-            ; mov top, [rdi + newest!(heap)]
-            ; mov continuation, [rdi + newest!(continuation)]
-            ; mov dl, [rdi + newest!(off_model)]
-            ; mov [context + account!(off_model)], dl
-            ; sub fuel, [context + field!(cost)]
-            ; inc QWORD [context + account!(retries)]
-            ; mov rax, [context + field!(choices)]
-            ; sub rax, LEVEL
-            ; mov [context + field!(level)], rax
+        ; mov rdi, [context + field!(light_top)]
+        ; cmp rdi, [context + field!(light)]
+        ; jbe >outside
+        ; cmp BYTE [context + field!(has_wakeups)], 0
+        ; jne >outside
+        ; mov rdx, [context + field!(trail_top)]
+        ; mov rsi, [rdi + newest!(trail)]
+        ; cmp rdx, rsi
+        ; jbe >undone
         );
+        self.undo_trail();
+        asm!(self
+        ; undone:
+                    ; mov top, [rdi + newest!(heap)]
+                    ; mov continuation, [rdi + newest!(continuation)]
+                    ; mov dl, [rdi + newest!(off_model)]
+                    ; mov [context + account!(off_model)], dl
+                    ; sub fuel, [context + field!(cost)]
+                    ; inc QWORD [context + account!(retries)]
+                    ; mov rax, [context + field!(choices)]
+                    ; sub rax, LEVEL
+                    ; mov [context + field!(level)], rax
+                );
         self.note_level();
         asm!(self; jmp QWORD [rdi + newest!(retry)]; outside:; mov eax, FAIL as i32; jmp ->exit);
     }

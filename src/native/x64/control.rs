@@ -1,13 +1,12 @@
 //! The pattern of each instruction, and those for decision trees, calls and returns.
 
 use super::arithmetic::Side;
+use super::cells::Gpr::{Continuation, Rax, Rdx};
 use super::emitter::{Emitter, Label, cell, field, reg};
 
 use crate::analysis::VersionId;
 use crate::arith::SmallOp;
-use crate::compile::{
-    Extent, FAIL, FIRST_WAITING, Instr, Operand, OrderKind, PROCEED, Pc, Reg, Span, Spot, Unbound, Ways,
-};
+use crate::compile::{Extent, FAIL, Instr, Operand, OrderKind, PROCEED, Pc, Reg, Span, Spot, Unbound, Ways};
 use crate::program::Orders;
 use crate::term::{Functor, Matching, Tag, Word, kinds};
 
@@ -86,7 +85,8 @@ impl Emitter<'_> {
             Instr::Execute { version, .. } => return Some(self.call(version)),
             Instr::ExecuteGround { version } => {
                 let slow = self.give_up();
-                asm!(self; cmp QWORD [cells + cell(FIRST_WAITING)], Word::NIL.bits() as i32; jne =>slow);
+                self.test_waiting_list();
+                asm!(self; jne =>slow);
                 return Some(self.call(version));
             }
             Instr::Proceed => {
@@ -173,8 +173,9 @@ impl Emitter<'_> {
                 let atomic = emitter.label();
                 emitter.test_tag(Tag::Struct);
                 asm!(emitter; jnz =>atomic);
-                emitter.locate();
-                asm!(emitter; mov rax, [cells + rcx]; =>atomic);
+                let structure = emitter.locate();
+                emitter.read_cell(Rax, structure, 0);
+                emitter.place(atomic);
             }
             emitter.search(&cases, otherwise);
         };
@@ -349,29 +350,31 @@ impl Emitter<'_> {
     fn push_frame(&mut self, saved: Span, resume: Pc) {
         let saved = &self.code.registers[saved.range()];
         self.target(resume);
-        self.room();
+        let frame = self.room();
         self.constant(Word::header(resume, 1 + saved.len()));
-        asm!(self; mov [cells + top], rdx; mov [cells + top + cell(1)], continuation);
-        for (slot, &from) in (2..).map(cell).zip(saved) {
-            asm!(self; mov rdx, [regs + reg(from)]; mov [cells + top + slot], rdx);
+        self.write_cell(frame, 0, Rdx);
+        self.write_cell(frame, 1, Continuation);
+        for (slot, &from) in (2..).zip(saved) {
+            asm!(self; mov rdx, [regs + reg(from)]);
+            self.write_cell(frame, slot, Rdx);
         }
         asm!(self; lea continuation, [top + Tag::Struct as i32]; add top, cell(2 + saved.len()));
     }
 
     fn pop_frame(&mut self, saved: Span) {
         asm!(self; mov rax, continuation);
-        self.locate();
-        asm!(self; mov continuation, [cells + rcx + cell(1)]);
-        for (slot, &to) in (2..).map(cell).zip(&self.code.registers[saved.range()]) {
-            asm!(self; mov rdx, [cells + rcx + slot]; mov [regs + reg(to)], rdx);
+        let frame = self.locate();
+        self.read_cell(Continuation, frame, 1);
+        for (slot, &to) in (2..).zip(&self.code.registers[saved.range()]) {
+            self.read_cell(Rdx, frame, slot);
+            asm!(self; mov [regs + reg(to)], rdx);
         }
     }
 
     fn proceed(&mut self) {
         asm!(self; mov rax, continuation);
-        self.locate();
-        // The high half of a frame's header says where to resume.
-        asm!(self; mov eax, [cells + rcx + 4]);
+        let frame = self.locate();
+        self.read_label(Rax, frame);
         self.jump_to_pc();
     }
 }

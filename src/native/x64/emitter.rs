@@ -10,6 +10,7 @@ use dynasmrt::x64::Assembler;
 use dynasmrt::{AssemblyOffset, DynamicLabel, DynasmApi, DynasmLabelApi};
 use rustc_hash::FxHashMap;
 
+use super::cells::Gpr::Rax;
 use super::runtime::{FINAL, Helper, REACH};
 use crate::compile::{Code, FAIL, Instr, Pc, Reg, Spot};
 use crate::term::{Tag, Word};
@@ -65,10 +66,10 @@ pub fn reg(reg: Reg) -> i32 {
     8 * i32::from(reg)
 }
 
-/// The distance of a cell from an offset that has been checked.
-pub fn cell(index: usize) -> i32 {
-    assert!(index < REACH);
-    8 * index as i32
+/// The bytes of this many cells.
+pub fn cell(count: usize) -> i32 {
+    assert!(count < REACH);
+    8 * count as i32
 }
 
 impl<'a> Emitter<'a> {
@@ -193,34 +194,13 @@ impl<'a> Emitter<'a> {
         usize::from(span) + 2 < REACH
     }
 
-    // The three ways to a cell.
-
-    /// Puts the offset that `rax` points to in `rcx`.
-    pub fn locate(&mut self) {
-        asm!(self; mov rcx, rax; and rcx, -8; cmp rcx, top; jae ->corrupt);
-    }
-
-    /// Dereferences `rax`. At `unbound`, the variable has been located.
-    pub fn deref(&mut self, unbound: Label) {
-        let (again, bound) = (self.label(), self.label());
-        asm!(self; test al, 6; jnz =>bound; =>again);
-        self.locate();
-        asm!(self; cmp rax, [cells + rcx]; je =>unbound; mov rax, [cells + rcx]; test al, 6; jz =>again; =>bound);
-    }
-
-    /// Comes first in an instruction that writes at `top`.
-    pub fn room(&mut self) {
-        let full = self.interpret();
-        asm!(self; cmp top, [context + field!(limit)]; ja =>full);
-    }
-
     // Words.
 
     pub fn load(&mut self, spot: Spot) {
         asm!(self; mov rax, [regs + reg(spot.reg)]);
         if spot.cell > 0 {
-            self.locate();
-            asm!(self; mov rax, [cells + rcx + cell(usize::from(spot.cell) - 1)]);
+            let compound = self.locate();
+            self.read_cell(Rax, compound, usize::from(spot.cell) - 1);
         }
     }
 

@@ -4,6 +4,7 @@
 //! bit `n` of `r8` says whether register `n` holds a true float. An operation on two integers is left to Rust.
 
 use super::arithmetic::INT;
+use super::cells::Gpr::Rdx;
 use super::emitter::{Emitter, Label, cell, reg};
 use crate::arith::{Expression, SmallOp};
 use crate::compile::{Op, Reg, Site};
@@ -53,15 +54,13 @@ impl Emitter<'_> {
         let [on_true, on_false] = [site.on_true, site.on_false].map(|pc| self.target(pc));
         match &site.op {
             Op::Is(value) if operation(value).is_some() && fits(value, REGISTERS) => {
-                self.room();
+                let boxed = self.room();
                 self.real(value, 0, inputs, other);
                 self.constant(Heap::FLOAT_HEADER);
-                asm!(self
-                    ; mov [cells + top], rdx
-                    ; movsd [cells + top + cell(1)], xmm0
-                    ; lea rax, [top + Tag::Boxed as i32]
-                    ; add top, cell(2)
-                );
+                self.write_cell(boxed, 0, Rdx);
+                asm!(self; movq rdx, xmm0);
+                self.write_cell(boxed, 1, Rdx);
+                asm!(self; lea rax, [top + Tag::Boxed as i32]; add top, cell(2));
                 self.store(site.result);
                 asm!(self; jmp =>on_true);
             }
@@ -135,9 +134,11 @@ impl Emitter<'_> {
         self.deref(other);
         self.test_tag(Tag::Boxed);
         asm!(self; jnz =>integer);
-        self.locate();
+        let boxed = self.locate();
         self.constant(Heap::FLOAT_HEADER);
-        asm!(self; cmp rdx, [cells + rcx]; jne =>other; movsd Rx(to), [cells + rcx + cell(1)]);
+        self.compare_header(boxed, Rdx);
+        asm!(self; jne =>other);
+        self.read_float(to, boxed, 1);
         self.note_float(to, other);
         self.place(done);
     }

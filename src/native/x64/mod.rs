@@ -1,6 +1,6 @@
 //! The patterns for x86-64.
 
-/// Assembles, with names for the processor's registers that keep their meaning throughout.
+/// Assembles, with names for the processor's registers that keep their meaning throughout. `rbx` is for [`cells`].
 /// `top` counts bytes, so it is also the word of a variable in the next cell.
 macro_rules! asm {
     ($emitter:expr; $($line:tt)*) => {{
@@ -8,7 +8,7 @@ macro_rules! asm {
         use dynasmrt::{DynasmApi, DynasmLabelApi};
         dynasmrt::dynasm!($emitter.ops
             ; .arch x64
-            ; .alias cells, rbx
+
             ; .alias continuation, rbp
             ; .alias top, r12
             ; .alias regs, r13
@@ -21,6 +21,7 @@ macro_rules! asm {
 
 mod arithmetic;
 mod builtins;
+mod cells;
 mod choices;
 mod control;
 mod emitter;

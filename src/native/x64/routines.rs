@@ -38,7 +38,9 @@ impl Emitter<'_> {
             ; push rbx; push rbp; push r12; push r13; push r14; push r15
             ; mov context, rdi
             ; mov [context + field!(stack)], rsp
-            ; mov cells, [context + field!(cells)]
+        );
+        self.find_heap();
+        asm!(self
             ; mov top, [context + field!(top)]
             ; mov regs, [context + field!(regs)]
             ; mov continuation, [context + field!(continuation)]
@@ -74,7 +76,9 @@ impl Emitter<'_> {
             ; mov rdx, rsi
             ; mov rsi, rax
             ; call rcx
-            ; mov cells, [context + field!(cells)]
+        );
+        self.find_heap();
+        asm!(self
             ; mov rsp, rbp
             ; pop rbp; pop r8
             ; ret
@@ -93,7 +97,9 @@ impl Emitter<'_> {
             ; mov rdi, context
             ; mov rax, QWORD (runtime::step as runtime::Step) as usize as i64
             ; call rax
-            ; mov cells, [context + field!(cells)]
+        );
+        self.find_heap();
+        asm!(self
             ; mov top, [context + field!(top)]
             ; mov fuel, [context + field!(fuel)]
             ; mov rsp, rbp

@@ -2,22 +2,17 @@
 //!
 //! Machine code is memory-safe whatever the instructions say, and whatever the cells hold:
 //! - A register's number is a `u16`, and there is a register for each.
-//! - It reaches a cell only at an offset that it has compared with `top` ([`Emitter::locate`],
-//!   [`Emitter::deref`]), or at `top` once that is known to be under `limit` ([`Emitter::room`]).
+//! - It reaches a cell only at an offset that it has compared with `top`, or at `top` once that is known to be under `limit`.
+//!   The types of [`cells`](super::cells) see to that.
 //!   It adds less than [`REACH`] cells to either, and the heap has twice that to spare above `limit`.
 //! - It raises `top` only over cells that it has just written. It lowers it, and the top of the trail, only to what
-//!   a light choice point has saved of them, when that is the newest. Below that are its arguments.
+//!   a light choice point has saved of them, when that is the newest.
 //! - It adds to the trail only below its capacity, and compares each address on it with `top`.
 //! - It adds to the light stack only below `light_limit`. That stack is empty at the entrance, and has one entry for each
 //!   level from `own_choices` to `choices`, so a cut to a level between those stays within it.
 //! - No call into Rust leaves the heap or the trail shorter, so all of that holds across one. A direct step is checked for this.
 //! - It reads a verdict, and jumps through `entries`, after a comparison with their lengths. Its only other computed jump is
 //!   to an address of its own that it has put in a light choice point since the entrance.
-//!
-//! [`Emitter::locate`]: super::Emitter::locate
-//! [`Emitter::deref`]: super::Emitter::deref
-//! [`Emitter::room`]: super::Emitter::room
-
 #![allow(unsafe_code)]
 
 use std::any::Any;

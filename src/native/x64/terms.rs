@@ -1,5 +1,6 @@
 //! Patterns that build terms and match them.
 
+use super::cells::Gpr::{R8, Rax, Rdx, Top};
 use super::emitter::{Emitter, Label, cell, reg};
 use crate::compile::{FAIL, Operand, Reg, SCRATCH};
 use crate::term::{Functor, Tag, Word};
@@ -11,30 +12,30 @@ fn shape(header: Word) -> (Tag, usize) {
 
 impl Emitter<'_> {
     pub fn put_var(&mut self, to: Reg) {
-        self.room();
-        asm!(self; mov [cells + top], top; mov [regs + reg(to)], top; add top, 8);
+        let var = self.room();
+        self.write_cell(var, 0, Top);
+        asm!(self; mov [regs + reg(to)], top; add top, 8);
     }
 
     pub fn put_compound(&mut self, to: Reg, header: Word, operands: &[Operand]) {
-        self.room();
         self.build(header, operands);
         asm!(self; mov [regs + reg(to)], rdx);
     }
 
     /// Leaves the new compound in `rdx`.
     fn build(&mut self, header: Word, operands: &[Operand]) {
-        let (tag, first) = shape(header);
+        let ((tag, first), compound) = (shape(header), self.room());
         if tag == Tag::Struct {
             self.constant(header);
-            asm!(self; mov [cells + top], rdx);
+            self.write_cell(compound, 0, Rdx);
         }
-        for (slot, operand) in (first..).map(cell).zip(operands) {
+        for (slot, operand) in (first..).zip(operands) {
             match *operand {
                 Operand::Old(from) => asm!(self; mov rdx, [regs + reg(from)]),
                 Operand::Constant(value) => self.constant(value),
-                Operand::New(to) => asm!(self; lea rdx, [top + slot]; mov [regs + reg(to)], rdx),
+                Operand::New(to) => asm!(self; lea rdx, [top + cell(slot)]; mov [regs + reg(to)], rdx),
             }
-            asm!(self; mov [cells + top + slot], rdx);
+            self.write_cell(compound, slot, Rdx);
         }
         asm!(self; lea rdx, [top + tag as i32]; add top, cell(first + operands.len()));
     }
@@ -42,11 +43,11 @@ impl Emitter<'_> {
     /// Unifies `rax` with a constant.
     pub fn get_constant(&mut self, value: Word) {
         let (unbound, done, fail) = (self.label(), self.label(), self.target(FAIL));
-        self.deref(unbound);
+        let var = self.deref(unbound);
         self.compare_with(value);
         asm!(self; je =>done; jmp =>fail; =>unbound);
         self.constant(value);
-        self.bind();
+        self.bind(var);
         self.place(done);
     }
 
@@ -58,12 +59,11 @@ impl Emitter<'_> {
     pub fn get_compound(&mut self, term: Reg, header: Word, operands: &[Operand]) {
         let (unbound, done, fail) = (self.label(), self.label(), self.target(FAIL));
         self.load(term.into());
-        self.deref(unbound);
+        let var = self.deref(unbound);
         self.read(header, operands, fail);
         asm!(self; jmp =>done; =>unbound);
-        self.room();
         self.build(header, operands);
-        self.bind();
+        self.bind(var);
         self.place(done);
     }
 
@@ -71,15 +71,16 @@ impl Emitter<'_> {
         let (tag, first) = shape(header);
         self.test_tag(tag);
         asm!(self; jnz =>fail);
-        self.locate();
+        let compound = self.locate();
         if tag == Tag::Struct {
             self.constant(header);
-            asm!(self; cmp rdx, [cells + rcx]; jne =>fail);
+            self.compare_header(compound, Rdx);
+            asm!(self; jne =>fail);
         }
-        asm!(self; mov r8, rcx);
-        for (slot, operand) in (first..).map(cell).zip(operands) {
+        let compound = self.keep(compound, R8);
+        for (slot, operand) in (first..).zip(operands) {
             if !matches!(operand, Operand::New(SCRATCH)) {
-                asm!(self; mov rax, [cells + r8 + slot]);
+                self.read_cell(Rax, compound, slot);
                 self.read_argument(*operand);
             }
         }

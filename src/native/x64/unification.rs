@@ -1,5 +1,7 @@
 //! Routines that unify two terms, or compare them. They go through the arguments of two compounds, and leave what lies deeper to Rust.
 
+use super::cells::Checked;
+use super::cells::Gpr::{R9, R10, R11, Rax, Rdx, Rsi};
 use super::emitter::{Emitter, Label, field};
 use super::runtime;
 use crate::compile::FAIL;
@@ -71,9 +73,9 @@ impl Emitter<'_> {
             ; xchg rax, rsi
             ; =>bind
         );
-        self.locate();
+        let var = self.locate();
+        self.write_cell(var, 0, Rsi);
         asm!(self
-            ; mov [cells + rcx], rsi
             ; cmp rcx, [context + field!(boundary)]
             ; jb >note
             ; test al, Tag::Watched as i8
@@ -154,38 +156,25 @@ impl Emitter<'_> {
             ; test cl, 7
             ; jnz =>clash
         );
-        self.locate();
-        asm!(self; mov r9, rcx; mov rax, rsi);
-        self.locate();
-        asm!(self
-            ; mov r10, rcx
-            ; mov r11d, 2
-            ; test al, 1
-            ; jnz =>done
-            ; mov r11, [cells + r9]
-            ; cmp r11, [cells + r10]
-            ; jne =>clash
-            ; add r9, 8
-            ; add r10, 8
-            // The low half of a header is 16 times its size.
-            ; shr r11d, 4
-            ; jz =>other
-            ; =>done
-        );
+        let left = self.locate();
+        let left = self.keep(left, R9);
+        asm!(self; mov rax, rsi);
+        let right = self.locate();
+        let right = self.keep(right, R10);
+        asm!(self; mov r11d, 2; test al, 1; jnz =>done);
+        self.read_cell(R11, left, 0);
+        self.compare_header(right, R11);
+        asm!(self; jne =>clash);
+        self.read_size(R11, left);
+        asm!(self; jz =>other; add r9, 8; add r10, 8; =>done);
     }
 
     /// Loads the arguments at `r9` and `r10` into `rax` and `rsi`, and moves on.
     fn next_arguments(&mut self) {
-        asm!(self
-            ; cmp r9, top
-            ; jae ->corrupt
-            ; cmp r10, top
-            ; jae ->corrupt
-            ; mov rax, [cells + r9]
-            ; mov rsi, [cells + r10]
-            ; add r9, 8
-            ; add r10, 8
-        );
+        let (left, right) = (self.check(R9), self.check(R10));
+        self.read_cell(Rax, left, 0);
+        self.read_cell(Rsi, right, 0);
+        asm!(self; add r9, 8; add r10, 8);
     }
 
     pub fn unify(&mut self) {
@@ -193,12 +182,12 @@ impl Emitter<'_> {
         asm!(self; call ->unify; jz =>fail);
     }
 
-    /// Binds the variable that has been located to `rdx`.
-    pub fn bind(&mut self) {
+    /// Binds the variable in `rax`, whose offset is in `rcx`, to `rdx`.
+    pub fn bind(&mut self, var: Checked) {
         let done = self.label();
         let note = self.aside(move |emitter| asm!(emitter; call ->note_binding; jmp =>done));
+        self.write_cell(var, 0, Rdx);
         asm!(self
-            ; mov [cells + rcx], rdx
             ; cmp rcx, [context + field!(boundary)]
             ; jb =>note
             ; test al, Tag::Watched as i8
