@@ -157,8 +157,12 @@ fn a_long_pure_search_is_shared_and_no_other_is() {
     ];
     for (query, is_shared) in searches {
         let (mut engine, [pure, effect]) = watched(Engine::builder().jobs(2));
-        engine.query(query).unwrap().next().unwrap().unwrap();
-        assert_eq!(pure.lock().unwrap().len() > 1, is_shared, "{query}");
+        // On a busy machine, the search may be over before the system has started the other thread.
+        let was_shared = (0..if is_shared { 20 } else { 1 }).any(|_| {
+            engine.query(query).unwrap().next().unwrap().unwrap();
+            pure.lock().unwrap().len() > 1
+        });
+        assert_eq!(was_shared, is_shared, "{query}");
         assert!(effect.lock().unwrap().iter().all(|&thread| thread == std::thread::current().id()), "{query}");
     }
 }
