@@ -12,6 +12,8 @@ use measure::{Cost, Fallible, andorra, in_turn, is_wanted, name, programs};
 enum Peer {
     /// SWI-Prolog, on the program of the same name in this folder.
     Swi(&'static str),
+    /// The same, while we make no machine code.
+    SwiBesideInterpreter(&'static str),
     /// Ourselves, with these options.
     Own(&'static [&'static str]),
     /// Ourselves on one thread, while we have two.
@@ -23,7 +25,7 @@ enum Peer {
 }
 
 /// The name, the folder, the peer and what it is called.
-const GROUPS: [(&str, &str, Peer, &str); 12] = [
+const GROUPS: [(&str, &str, Peer, &str); 13] = [
     ("search", "search", Peer::Recorded, "Ciao's andorra package (an estimate)"),
     ("narrowing", "narrowing", Peer::Gnu, "GNU Prolog's solver, on an expert's model"),
     ("clpfd", "clpfd", Peer::Gnu, "GNU Prolog's solver"),
@@ -32,7 +34,8 @@ const GROUPS: [(&str, &str, Peer, &str); 12] = [
     ("library", "library", Peer::Swi("library"), "SWI-Prolog"),
     ("overhead", "plain", Peer::Own(&["--schedule", "prolog"]), "--schedule prolog"),
     ("ordered", "ordered", Peer::Own(&["--schedule", "prolog"]), "--schedule prolog"),
-    ("native", "plain", Peer::Own(&["--no-native"]), "--no-native"),
+    ("backtracking", "ordered", Peer::Swi("ordered"), "SWI-Prolog"),
+    ("interpreter", "plain", Peer::SwiBesideInterpreter("plain"), "SWI-Prolog, with --no-native"),
     ("rules", "rules", Peer::Swi("rules/chr"), "SWI-Prolog's CHR"),
     ("lmntal", "lmntal", Peer::Recorded, "SLIM (an estimate)"),
     ("jobs", "parallel", Peer::OneThread, "one thread, with --jobs 2"),
@@ -80,7 +83,9 @@ fn estimate(folder: &str, path: &Path, yardstick: Cost) -> Fallible<Cost> {
 /// Our cost, and the peer's if it can be had.
 fn compare(folder: &str, path: &Path, peer: Peer) -> Fallible<(Cost, Option<Cost>)> {
     let theirs = match peer {
-        Peer::Swi(twins) => Path::new("benches").join(twins).join(name(path)).with_extension("pl"),
+        Peer::Swi(twins) | Peer::SwiBesideInterpreter(twins) => {
+            Path::new("benches").join(twins).join(name(path)).with_extension("pl")
+        }
         Peer::Gnu => Path::new("benches/clpfd").join(name(path)).with_extension("pl"),
         Peer::Own(_) | Peer::OneThread => path.to_owned(),
         Peer::Recorded => "benches/plain/reverse.pl".into(),
@@ -90,11 +95,15 @@ fn compare(folder: &str, path: &Path, peer: Peer) -> Fallible<(Cost, Option<Cost
         Peer::Own(options) => Some(ours(path, options)),
         Peer::OneThread => Some(ours(path, &[])),
         Peer::Gnu => gplc(&theirs, scratch.path())?,
-        Peer::Swi(_) | Peer::Recorded => swipl(&theirs),
+        Peer::Swi(_) | Peer::SwiBesideInterpreter(_) | Peer::Recorded => swipl(&theirs),
     };
     let results = (expected(path)?, expected(&theirs)?);
-    let mut commands =
-        vec![(ours(path, if matches!(peer, Peer::OneThread) { &["--jobs", "2"] } else { &[] }), &*results.0)];
+    let options: &[&str] = match peer {
+        Peer::OneThread => &["--jobs", "2"],
+        Peer::SwiBesideInterpreter(_) => &["--no-native"],
+        _ => &[],
+    };
+    let mut commands = vec![(ours(path, options), &*results.0)];
     commands.extend(command.map(|command| (command, &*results.1)));
     let costs = in_turn(&mut commands)?;
     match (peer, costs.get(1).copied()) {
