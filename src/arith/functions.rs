@@ -14,6 +14,9 @@ use super::{Calculator, Evaluated, Fault, SmallOp};
 use crate::term::Functor;
 use crate::term::Number::{self, Big, Float, Int};
 
+/// The value for two machine integers, unless it overflows.
+type Quick = fn(i64, i64) -> Option<i64>;
+
 #[derive(Debug)]
 enum Body {
     Constant(f64),
@@ -22,9 +25,9 @@ enum Body {
     /// From a float to an integer; an integer stays as it is.
     Rounding(fn(f64) -> f64),
     /// On two integers, with the fast way first.
-    Integral(Option<SmallOp>, fn(&BigInt, &BigInt) -> BigInt),
+    Integral(Quick, fn(&BigInt, &BigInt) -> BigInt),
     /// The same, with a second operand that may not be zero.
-    Division(Option<SmallOp>, fn(&BigInt, &BigInt) -> BigInt),
+    Division(Quick, fn(&BigInt, &BigInt) -> BigInt),
     General(usize, fn(&mut Calculator, &[Number]) -> Evaluated),
     /// Its value differs from call to call.
     Impure(usize, fn(&mut Calculator, &[Number]) -> Evaluated),
@@ -46,15 +49,15 @@ static FUNCTIONS: &[Function] = &[
     Function("-", General(2, subtract)),
     Function("*", General(2, |c, x| mixed(c, x, SmallOp::Multiply, |a, b| a * b, |a, b| a * b))),
     Function("/", General(2, divide)),
-    Function("//", Division(Some(SmallOp::Quotient), |a, b| a / b)),
-    Function("rem", Division(Some(SmallOp::Remainder), |a, b| a % b)),
-    Function("mod", Division(Some(SmallOp::Modulo), |a, b| a.mod_floor(b))),
-    Function("div", Division(None, |a, b| a.div_floor(b))),
-    Function("gcd", Integral(None, |a, b| a.gcd(b))),
-    Function("lcm", Integral(None, |a, b| a.lcm(b))),
-    Function("/\\", Integral(Some(SmallOp::And), |a, b| a & b)),
-    Function("\\/", Integral(Some(SmallOp::Or), |a, b| a | b)),
-    Function("xor", Integral(Some(SmallOp::Xor), |a, b| a ^ b)),
+    Function("//", Division(|a, b| SmallOp::Quotient.apply(a, b), |a, b| a / b)),
+    Function("rem", Division(|a, b| SmallOp::Remainder.apply(a, b), |a, b| a % b)),
+    Function("mod", Division(|a, b| SmallOp::Modulo.apply(a, b), |a, b| a.mod_floor(b))),
+    Function("div", Division(|a, b| a.checked_div(b).map(|_| Integer::div_floor(&a, &b)), |a, b| a.div_floor(b))),
+    Function("gcd", Integral(gcd, |a, b| a.gcd(b))),
+    Function("lcm", Integral(|a, b| a.checked_div(gcd(a, b)?)?.checked_mul(b)?.checked_abs(), |a, b| a.lcm(b))),
+    Function("/\\", Integral(|a, b| SmallOp::And.apply(a, b), |a, b| a & b)),
+    Function("\\/", Integral(|a, b| SmallOp::Or.apply(a, b), |a, b| a | b)),
+    Function("xor", Integral(|a, b| SmallOp::Xor.apply(a, b), |a, b| a ^ b)),
     Function("\\", General(1, |_, x| Ok((!integer(&x[0])?).into()))),
     Function("<<", General(2, |c, x| shift(c, integer(&x[0])?, integer(&x[1])?))),
     Function(">>", General(2, |c, x| shift(c, integer(&x[0])?, -integer(&x[1])?))),
@@ -225,14 +228,18 @@ fn checked(value: f64, args: &[Number]) -> Evaluated {
     }
 }
 
+fn gcd(a: i64, b: i64) -> Option<i64> {
+    a.unsigned_abs().gcd(&b.unsigned_abs()).try_into().ok()
+}
+
 fn integral(
     calculator: &mut Calculator,
     args: &[Number],
-    small: Option<SmallOp>,
+    small: impl Fn(i64, i64) -> Option<i64>,
     big: fn(&BigInt, &BigInt) -> BigInt,
 ) -> Evaluated {
-    if let (Some(op), &[Int(a), Int(b)]) = (small, args)
-        && let Some(value) = op.apply(a, b)
+    if let &[Int(a), Int(b)] = args
+        && let Some(value) = small(a, b)
     {
         return Ok(Int(value));
     }
@@ -254,7 +261,7 @@ fn mixed(
     if args.iter().any(Number::is_float) {
         return checked(float(real(&args[0])?, real(&args[1])?), args);
     }
-    integral(calculator, args, Some(small), big)
+    integral(calculator, args, |a, b| small.apply(a, b), big)
 }
 
 pub fn subtract(calculator: &mut Calculator, args: &[Number]) -> Evaluated {
@@ -267,8 +274,8 @@ fn divide(calculator: &mut Calculator, args: &[Number]) -> Evaluated {
         return Err(Fault::Evaluation(if args[0] == Float(0.0) { "undefined" } else { "zero_divisor" }));
     }
     if !args.iter().any(Number::is_float) {
-        if integral(calculator, args, Some(SmallOp::Remainder), |a, b| a % b)? == Int(0) {
-            return integral(calculator, args, Some(SmallOp::Quotient), |a, b| a / b);
+        if integral(calculator, args, i64::checked_rem, |a, b| a % b)? == Int(0) {
+            return integral(calculator, args, i64::checked_div, |a, b| a / b);
         }
         if args.iter().any(|arg| arg.to_f64().is_infinite()) {
             // Drop the same low bits from both, so that a ratio of huge numbers still has a value.
