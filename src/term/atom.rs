@@ -337,7 +337,7 @@ known_atoms! {
         QUERY = "?-", SETARG = "setarg", SOFT_ARROW = "*->", SYSTEM = "system", TERM_EXPANSION = "term_expansion", THROW = "throw", TRUE = "true",
         TWO_SLASHES = "//", USER = "user", WHEN = "when",
         ABS = "abs", ARG = "arg", BIT_AND = "/\\", BIT_OR = "\\/", MAX = "max", MIN = "min", MOD = "mod",
-        COMPARE = "compare", GOAL_EXPANSION = "goal_expansion", SYSTEM_HOOKS = "$system", COMMITS = "=>", INF = "inf", INFINITE = "infinite", STREAM = "$stream", STRING = "string", SQRT = "sqrt", SUCC = "succ", WAKE = "$wake", NTH_ARG = "$arg", REM = "rem", SHIFT_LEFT = "<<", XOR = "xor",
+        COMPARE = "compare", GOAL_EXPANSION = "goal_expansion", SYSTEM_HOOKS = "$system", COMMITS = "=>", INF = "inf", INFINITE = "infinite", STREAM = "$stream", STRING = "string",  SUCC = "succ", WAKE = "$wake", NTH_ARG = "$arg", REM = "rem", SHIFT_LEFT = "<<", XOR = "xor",
         SUP = "sup", DOTS = "..", DIV = "div", IN = "in", INS = "ins", UP = "up", FF = "ff", FFC = "ffc",
         FD_EQUAL = "#=", FD_UNEQUAL = "#\\=", FD_LESS = "#<", FD_GREATER = "#>", FD_AT_MOST = "#=<", FD_AT_LEAST = "#>=",
         FD_NOT = "#\\", FD_AND = "#/\\", FD_OR = "#\\/", FD_IMPLIES = "#==>", FD_IF = "#<==", FD_IFF = "#<==>",

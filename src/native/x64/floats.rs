@@ -8,7 +8,7 @@ use super::cells::Gpr::Rdx;
 use super::emitter::{Emitter, Label, cell, reg};
 use crate::arith::{Expression, SmallOp};
 use crate::compile::{Op, Reg, Site};
-use crate::term::{Heap, Number, Tag, atoms};
+use crate::term::{Heap, Number, Tag};
 
 const REGISTERS: u8 = 8;
 
@@ -26,9 +26,9 @@ fn operation(expression: &Expression) -> Option<(Operation, &[Expression])> {
         Expression::Small(SmallOp::Add, _, operands) => (Operation::Add, &operands[..]),
         Expression::Small(SmallOp::Subtract, _, operands) => (Operation::Subtract, &operands[..]),
         Expression::Small(SmallOp::Multiply, _, operands) => (Operation::Multiply, &operands[..]),
-        Expression::Apply(function, operands) => match function.functor().parts() {
-            (atoms::SLASH, 2) => (Operation::Divide, &operands[..]),
-            (atoms::SQRT, 1) => (Operation::Root, &operands[..]),
+        Expression::Apply(function, operands) => match (&*function.functor().name().name(), operands.len()) {
+            ("/", 2) => (Operation::Divide, &operands[..]),
+            ("sqrt", 1) => (Operation::Root, &operands[..]),
             _ => return None,
         },
         _ => return None,
