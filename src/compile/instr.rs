@@ -201,7 +201,7 @@ instructions! {
         /// `compare/3`.
         Compare3 { args: [Reg; 3], site: SiteId },
     }
-    // These need the whole machine.
+    // These may need the whole machine.
     outer {
         /// If it `is_direct`, it needs no more than a [direct step](crate::native::Direct) has.
         Builtin { site: SiteId, is_direct: bool },

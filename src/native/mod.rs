@@ -2,7 +2,7 @@
 //!
 //! Each instruction becomes a fixed pattern for its common cases. The registers and the heap stay
 //! where the interpreter has them, so machine code can stop before any instruction, and start
-//! again at any other. Whatever is not common, it leaves to the interpreter.
+//! again at any other. Whatever is not common, it has done by a [direct step](direct), or leaves to the interpreter.
 
 use crate::compile::{Pc, Registers, SiteId};
 use crate::term::{Heap, Word};

@@ -55,10 +55,11 @@ impl Machine {
 
     #[inline(always)]
     fn run_native(&mut self, pc: Pc, pending: Pending) -> (Pc, Option<(SiteId, Outcome)>) {
-        let is_unwatched = self.tracing.is_none()
+        let (is_shared, is_traced) = (self.territory.is_some(), self.tracing.is_some());
+        let is_unwatched = !is_traced
             && !is_coroutining(&self.vm.heap)
             && !self.territory.as_ref().is_some_and(|territory| territory.is_due(self.vm.meter.work()));
-        let (is_shared, is_traced) = (self.territory.is_some(), self.tracing.is_some());
+
         let Machine {
             vm,
             scheduler,
