@@ -24,7 +24,7 @@ mod streams;
 mod strings;
 mod system;
 mod terms;
-mod tests;
+mod types;
 mod writing;
 
 use crate::machine::{Builtin, Collector, Context, Machine, Outcome};
@@ -120,7 +120,7 @@ const TOPICS: &[&[Entry]] = &[
     system::BUILTINS,
     writing::BUILTINS,
     terms::BUILTINS,
-    tests::BUILTINS,
+    types::BUILTINS,
 ];
 
 /// What the compiler needs to know, and in the same order what the machine calls.

@@ -31,7 +31,7 @@ pub trait Operands {
     /// Gives a new slot the value of a known one.
     fn copy(&mut self, to: Slot, from: Slot) -> bool;
     /// The value of a step whose operation is the notation's own.
-    fn work_out(&mut self, _step: &Step) -> Option<Datum> {
+    fn work_out(&mut self, _step: &Instruction) -> Option<Datum> {
         None
     }
     /// The value of an operand that is an expression of the host language.
@@ -41,7 +41,7 @@ pub trait Operands {
 }
 
 #[derive(Clone, Debug)]
-pub struct Step {
+pub struct Instruction {
     pub operation: Operation,
     /// What the text calls the operation.
     pub name: Atom,
@@ -56,7 +56,7 @@ pub struct Step {
 
 #[derive(Clone, Debug, Default)]
 pub struct Guard {
-    pub steps: Vec<Step>,
+    pub steps: Vec<Instruction>,
     /// The operands of each `uniq`.
     pub uniq: Vec<Vec<Slot>>,
     pub slots: usize,
@@ -64,7 +64,7 @@ pub struct Guard {
     pub names: Vec<Option<String>>,
 }
 
-impl Step {
+impl Instruction {
     /// The slots that must be known before it runs.
     pub fn needs(&self) -> impl Iterator<Item = Slot> {
         self.inputs.iter().copied().chain(self.output.filter(|_| self.compares))

@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use petgraph::Direction;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::{Datum, Guard, Operation, Slot, Step};
+use super::{Datum, Guard, Instruction, Operation, Slot};
 use crate::term::{Atom, atoms};
 
 /// A piece of a guard, as a notation spells it.
@@ -183,7 +183,7 @@ impl<S: Syntax> Flattener<'_, S> {
 /// The graph has a node for each slot and each constraint, and an edge from a slot to each
 /// constraint that reads it. Its edges out of a constraint cannot be drawn beforehand: which side
 /// of `=` is the output, and which of two constraints defines a slot, depends on the order.
-fn order<N>(constraints: &[Constraint<N>], known: &mut [bool]) -> (Vec<Step>, Vec<usize>) {
+fn order<N>(constraints: &[Constraint<N>], known: &mut [bool]) -> (Vec<Instruction>, Vec<usize>) {
     let first = known.len();
     let mut graph = DiGraph::<(), ()>::new();
     (0..first + constraints.len()).for_each(|_| _ = graph.add_node(()));
@@ -207,12 +207,12 @@ fn order<N>(constraints: &[Constraint<N>], known: &mut [bool]) -> (Vec<Step>, Ve
     (steps, (0..constraints.len()).filter(|&index| !done[index]).collect())
 }
 
-fn ready<N>(constraint: &Constraint<N>, known: &[bool]) -> Option<Step> {
+fn ready<N>(constraint: &Constraint<N>, known: &[bool]) -> Option<Instruction> {
     if let (Operation::Equal(true), &[left, right]) = (&constraint.operation, &constraint.slots[..])
         && known[left] != known[right]
     {
         let (from, to) = if known[left] { (left, right) } else { (right, left) };
-        return Some(Step {
+        return Some(Instruction {
             operation: Operation::Copy,
             name: constraint.name,
             reads: Vec::new(),
@@ -224,7 +224,7 @@ fn ready<N>(constraint: &Constraint<N>, known: &[bool]) -> Option<Step> {
     }
     let (inputs, output) = constraint.slots.split_at(constraint.operation.inputs());
     let output = output.first().copied();
-    let step = Step {
+    let step = Instruction {
         operation: constraint.operation.clone(),
         name: constraint.name,
         reads: constraint.waits_for.clone(),

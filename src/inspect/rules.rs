@@ -1,6 +1,6 @@
 //! How guarded rules are matched, in words.
 
-use crate::guard::{Guard, Operation, Slot, Step};
+use crate::guard::{Guard, Instruction, Operation, Slot};
 use crate::lmntal::{self, Program};
 use crate::program::{Database, Occurrence};
 use crate::syntax::Place;
@@ -81,7 +81,7 @@ fn in_words(start: String, partners: Vec<String>) -> String {
 fn constraints(guard: &Guard) -> Vec<(String, Vec<String>)> {
     let is_named = |slot: Slot| guard.names.get(slot).is_some_and(Option::is_some);
     let constant = |slot: Slot| {
-        let defines = |step: &&Step| step.output == Some(slot) && !step.compares && !is_named(slot);
+        let defines = |step: &&Instruction| step.output == Some(slot) && !step.compares && !is_named(slot);
         match &guard.steps.iter().find(defines)?.operation {
             Operation::Constant(value) => Some(lmntal::name(value, false)),
             _ => None,
@@ -93,7 +93,7 @@ fn constraints(guard: &Guard) -> Vec<(String, Vec<String>)> {
         known.unwrap_or_else(|| format!("_{}", (0..=slot).filter(is_temporary).count()))
     };
     let waited = |slots: Vec<Slot>| slots.into_iter().filter(|&slot| constant(slot).is_none()).map(name).collect();
-    let constraint = |step: &Step| {
+    let constraint = |step: &Instruction| {
         let value = match (&step.operation, &step.inputs[..]) {
             (Operation::Evaluate, &[goal]) => return (name(goal), waited(step.reads.clone())),
             (Operation::Constant(value), _) => lmntal::name(value, false),
@@ -112,6 +112,6 @@ fn constraints(guard: &Guard) -> Vec<(String, Vec<String>)> {
             waited(slots.clone()),
         )
     };
-    let is_shown = |step: &&Step| step.compares || step.output.is_none_or(|output| constant(output).is_none());
+    let is_shown = |step: &&Instruction| step.compares || step.output.is_none_or(|output| constant(output).is_none());
     guard.steps.iter().filter(is_shown).map(constraint).chain(guard.uniq.iter().map(uniq)).collect()
 }

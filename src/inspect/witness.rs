@@ -9,7 +9,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use crate::analysis::VersionId;
-use crate::machine::{Machine, Probe};
+use crate::machine::{Machine, Preview};
 use crate::program::{Clause, Condition, Key, Side};
 use crate::term::{Number, Stored, Word};
 
@@ -99,19 +99,19 @@ impl Search<'_> {
 
     fn refine(&mut self, bindings: usize) -> ControlFlow<()> {
         self.calls += 1;
-        let probe = self.machine.probe(self.version, &self.clauses, self.call);
+        let preview = self.machine.preview(self.version, &self.clauses, self.call);
         if self.calls > MAX_CALLS + self.values.len() {
             return ControlFlow::Break(());
-        } else if probe.candidates.len() < 2 || probe.raises {
+        } else if preview.candidates.len() < 2 || preview.raises {
             return ControlFlow::Continue(());
         }
-        let Some(mut lacking) = self.machine.lacking(self.condition, self.call) else { return self.keep(&probe) };
+        let Some(mut lacking) = self.machine.lacking(self.condition, self.call) else { return self.keep(&preview) };
         lacking.retain(|var| self.machine.vm.heap.variables(self.call).contains(var));
         lacking.sort_unstable();
         lacking.dedup();
         self.is_cut_short |= bindings == 0 && !lacking.is_empty();
         for var in lacking.into_iter().filter(|_| bindings > 0) {
-            for index in 0..if probe.watched.contains(&var) { self.values.len() } else { self.plain } {
+            for index in 0..if preview.watched.contains(&var) { self.values.len() } else { self.plain } {
                 let mark = self.machine.mark();
                 let value = self.machine.vm.heap.load(&self.values[index]);
                 self.machine.vm.heap.bind(var, value);
@@ -124,12 +124,12 @@ impl Search<'_> {
     }
 
     /// The search goes on until it has a call whose two candidates are certain.
-    fn keep(&mut self, probe: &Probe) -> ControlFlow<()> {
-        let certain: Vec<_> = probe.candidates.iter().filter(|candidate| candidate.is_certain).collect();
+    fn keep(&mut self, preview: &Preview) -> ControlFlow<()> {
+        let certain: Vec<_> = preview.candidates.iter().filter(|candidate| candidate.is_certain).collect();
         let is_certain = certain.len() > 1;
         if is_certain || self.found.is_none() {
             let clauses =
-                [0, 1].map(|index| if is_certain { certain[index] } else { &probe.candidates[index] }.clause.clone());
+                [0, 1].map(|index| if is_certain { certain[index] } else { &preview.candidates[index] }.clause.clone());
             let names = self.machine.vm.heap.variables(self.call).into_iter().map(|var| (var, "_".into())).collect();
             self.found = Some(Witness { call: self.machine.abridged(self.call, names), clauses, is_certain });
         }

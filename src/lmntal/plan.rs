@@ -5,7 +5,7 @@
 
 use super::flatten::End;
 use super::rule::{Rule, Takes};
-use crate::guard::{Datum, Operation, Slot, Step};
+use crate::guard::{Datum, Instruction, Operation, Slot};
 use crate::term::Atom;
 
 /// Numbers are positions in the head. Membrane 0 holds the rule.
@@ -37,7 +37,7 @@ pub enum Op {
         rivals: Vec<usize>,
     },
     /// Reads constants, and then runs steps of the guard.
-    Guard(Vec<Reading>, Vec<Step>),
+    Guard(Vec<Reading>, Vec<Instruction>),
     SearchAtom(usize),
     /// Finds an atom by the value on one of its ports. `is_placed` if its membrane is known.
     LookUp {
@@ -173,7 +173,7 @@ impl Planner<'_> {
     }
 
     /// A port of `atom` whose value the guard settles by now, where to get that value, and a step that has to work it out.
-    fn join(&self, atom: usize) -> Option<((usize, usize), Key, Option<Step>)> {
+    fn join(&self, atom: usize) -> Option<((usize, usize), Key, Option<Instruction>)> {
         let ports = |atom: usize| (0..self.rule.head.atoms[atom].arity).map(move |port| (atom, port));
         let key = |slot: Slot| {
             let mut found = (0..self.atoms.len()).filter(|&atom| self.atoms[atom]).flat_map(ports);
@@ -181,7 +181,7 @@ impl Planner<'_> {
                 .then_some(Key::Slot(slot))
                 .or_else(|| found.find(|&port| self.slot_on(port) == Some(slot)).map(Key::Beyond))
         };
-        let by_step = |port, slot: Slot, step: &Step| {
+        let by_step = |port, slot: Slot, step: &Instruction| {
             let is_equation =
                 matches!(step.operation, Operation::Equal(true)) || matches!(&*step.name.name(), "==" | "=:=");
             match step.inputs[..] {
@@ -193,7 +193,7 @@ impl Planner<'_> {
                         && step.output == Some(slot)
                         && step.inputs.iter().all(|&input| self.slots[input]) =>
                 {
-                    Some((port, Key::Slot(slot), Some(Step { compares: false, ..step.clone() })))
+                    Some((port, Key::Slot(slot), Some(Instruction { compares: false, ..step.clone() })))
                 }
                 _ => None,
             }
@@ -339,7 +339,7 @@ impl Planner<'_> {
         self.guard(readings, steps);
     }
 
-    fn guard(&mut self, readings: Vec<Reading>, steps: Vec<Step>) {
+    fn guard(&mut self, readings: Vec<Reading>, steps: Vec<Instruction>) {
         self.ops.extend((readings.len() + steps.len() > 0).then_some(Op::Guard(readings, steps)));
     }
 

@@ -8,7 +8,7 @@ use super::constraints::GuardSyntax;
 use super::flatten::{End, FlatContext, Side, flatten};
 use super::parser::{Fault, Node, NodeId, Tree};
 use crate::diagnostic::Problem;
-use crate::guard::{self, Guard, GuardFault, Operation, Slot, Step};
+use crate::guard::{self, Guard, GuardFault, Instruction, Operation, Slot};
 use crate::term::Atom;
 
 /// What a context of the head takes.
@@ -199,7 +199,7 @@ impl Checker<'_> {
                 // A context that is repeated stands for equal things.
                 let original = std::mem::replace(&mut slot, guard.slots);
                 guard.slots += 1;
-                guard.steps.push(Step {
+                guard.steps.push(Instruction {
                     name: crate::term::atoms::EQUALS,
                     reads: Vec::new(),
                     operation: Operation::Equal(true),

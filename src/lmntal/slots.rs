@@ -2,7 +2,7 @@
 
 use super::graph::{AtomId, Graph};
 use super::shape::Shape;
-use crate::guard::{Datum, Operands, Slot, Step};
+use crate::guard::{Datum, Instruction, Operands, Slot};
 
 #[derive(Clone, Default)]
 pub enum Value {
@@ -80,7 +80,7 @@ impl Operands for Slots<'_> {
     }
 
     /// `num`, or `new`. Each `new` of a guard has a slot of its own, which tells its hyperlink from the others.
-    fn work_out(&mut self, step: &Step) -> Option<Datum> {
+    fn work_out(&mut self, step: &Instruction) -> Option<Datum> {
         let input = step.inputs.first().map(|&slot| self.datum(slot).ok_or(())).transpose().ok()?;
         if &*step.name.name() == "new" {
             let is_attribute = input.as_ref().is_none_or(|attribute| attribute.hyperlink().is_none());

@@ -1,8 +1,8 @@
 //! The solutions that each running `findall/3` has found. They are kept off the heap, so that
 //! backtracking leaves them alone.
 
+use super::agenda::Silence;
 use super::constraints::TermCopy;
-use super::scheduler::Silence;
 use super::{Context, Machine, Outcome};
 use crate::term::Word;
 

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::scheduler::{Kind, Suspension, watchers};
+use super::agenda::{Kind, Suspension, watchers};
 use super::stop::Stop;
 use super::vm::Vm;
 use crate::analysis::{Goal, Term, VersionId};

@@ -2,10 +2,10 @@
 //!
 //! They are the outer loop's steps for the case that nothing waits, and charge the same work.
 
+use super::agenda::is_anything_waiting;
 use super::bags::Bags;
 use super::constraints::is_coroutining;
 use super::context::{Allowance, Context, Host, Standing};
-use super::scheduler::is_anything_waiting;
 use super::select::{only_match, unify_head};
 use super::vm::{cost, instantiate};
 use super::{Builtin, Limits, Outcome};

@@ -3,7 +3,7 @@
 //!
 //! | Part | Owns |
 //! |---|---|
-//! | [`scheduler`] | the waiting list, watch lists, the agenda and the budget: the Basic Andorra Model |
+//! | [`agenda`] | the waiting list, watch lists, the agenda and the budget: the Basic Andorra Model |
 //! | [`vm`] | the heap, registers, frames, choice points, the collector and the inner loop |
 //! | [`constraints`] | attributes, `dif/2` and the store of guarded rules |
 //! | [`select`] | the candidates of a call |
@@ -12,13 +12,15 @@
 //! | [`blame`] | where an exception came from |
 //! | [`tracer`] | what a trace knows |
 //!
-//! [`execute`] is the outer loop, which has the parts act in turn. [`sharing`] divides a search among several machines.
+//! [`execute`] is the outer loop, which has the parts act in turn. [`parallel`] divides a search among several machines.
 //!
 //! Invariants:
 //! - Only pure goals wait, so nothing but a drain ever runs at a position inside the waiting list.
 //! - A choice point is pushed only when every binding has been told to its watchers.
 //! - All that backtracking restores is on the heap or in a choice point.
 
+mod agenda;
+mod ahead;
 mod bags;
 mod blame;
 mod constraints;
@@ -29,10 +31,9 @@ mod foresight;
 mod image;
 mod limits;
 mod narrowing;
+mod parallel;
 mod roots;
-mod scheduler;
 mod select;
-mod sharing;
 mod stop;
 mod tracer;
 mod vm;
@@ -43,11 +44,11 @@ pub use bags::{Bags, Collector};
 pub use blame::Provenance;
 pub use constraints::{TermCopy, attribute, attributes, datum_of, residual_goals, set_attribute};
 pub use context::{Context, Host, Progress};
-pub use execute::{Ending, Probe, Run};
+pub use execute::{Ending, Run};
 pub use image::Image;
 pub use limits::{Limits, Statistics};
-pub use select::stored_cursor;
-pub use sharing::{Relayed, Route, Side};
+pub use parallel::{Relayed, Route, Side};
+pub use select::{Preview, stored_cursor};
 pub use stop::{Limit, Outcome, Stop};
 pub use vm::{Mark, Purpose};
 
@@ -56,12 +57,12 @@ use crate::compile::Linker;
 use crate::domain::Agenda;
 use crate::program::{Database, Loading};
 use crate::term::{Functor, Word};
+use agenda::Scheduler;
 use blame::Blame;
 use constraints::{Hooks, StoreEditor, Stores};
 use context::{Allowance, Standing};
-use scheduler::Scheduler;
+use parallel::Region;
 use select::{Blockers, Selector};
-use sharing::Territory;
 use tracer::{Narrator, Tracing};
 use vm::Vm;
 
@@ -88,7 +89,7 @@ pub struct Machine {
     /// The same during a rehearsal, which is not told. Its notes must still follow the cells that move.
     muted: Option<Box<Tracing>>,
     /// If other machines may have a part of its search.
-    territory: Option<Box<Territory>>,
+    region: Option<Box<Region>>,
 
     pub database: Database,
     /// The database at the start of each `snapshot/1` or `transaction/1` that is running.
@@ -123,7 +124,7 @@ impl Machine {
             provenance: Provenance::default(),
             tracing: None,
             muted: None,
-            territory: None,
+            region: None,
             database,
             transactions: Vec::new(),
             linker,

@@ -1,6 +1,6 @@
 //! Why a goal neither succeeds nor fails.
 
-use super::scheduler::Until;
+use super::agenda::Until;
 use crate::compile::Pc;
 use crate::term::Word;
 

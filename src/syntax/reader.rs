@@ -78,7 +78,7 @@ enum Open {
 
 /// What may follow in the term being read.
 #[derive(Clone, Copy)]
-struct Context {
+struct Position {
     max: u16,
     /// Directly among arguments or list items, where a comma is no operator.
     in_arguments: bool,
@@ -86,9 +86,9 @@ struct Context {
     in_list: bool,
 }
 
-const WHOLE: Context = Context { max: MAX_PRIORITY, in_arguments: false, in_list: false };
-const ARGUMENT: Context = Context { in_arguments: true, ..WHOLE };
-const ITEM: Context = Context { in_list: true, ..ARGUMENT };
+const WHOLE: Position = Position { max: MAX_PRIORITY, in_arguments: false, in_list: false };
+const ARGUMENT: Position = Position { in_arguments: true, ..WHOLE };
+const ITEM: Position = Position { in_list: true, ..ARGUMENT };
 
 /// Reads the sentences of one text, one after the other.
 pub struct Reader<'a> {
@@ -197,8 +197,8 @@ struct Parser<'r, 'a> {
     token: Token<'a>,
     span: Range<usize>,
     previous_end: usize,
-    context: Context,
-    open: Vec<(Open, Context, usize)>,
+    context: Position,
+    open: Vec<(Open, Position, usize)>,
     nesting: usize,
     items: Vec<Operand>,
     names: FxHashMap<&'a str, usize>,
@@ -274,11 +274,11 @@ impl<'a> Parser<'_, 'a> {
         }
     }
 
-    fn enter(&mut self, open: Open, context: Context, offset: usize) {
+    fn enter(&mut self, open: Open, context: Position, offset: usize) {
         self.open.push((open, std::mem::replace(&mut self.context, context), offset));
     }
 
-    fn enter_bracket(&mut self, open: Open, context: Context, offset: usize) -> Parsed<Option<Operand>> {
+    fn enter_bracket(&mut self, open: Open, context: Position, offset: usize) -> Parsed<Option<Operand>> {
         self.nesting += 1;
         if self.nesting > MAX_NESTING {
             return Err(SyntaxError { fault: SyntaxFault::TooDeep(MAX_NESTING), span: offset..offset + 1 });
@@ -332,7 +332,7 @@ impl<'a> Parser<'_, 'a> {
         {
             // As in most Prologs, `X = \+ a` needs no parentheses.
             operator.priority = operator.priority.min(self.context.max.max(1));
-            self.enter(Open::Prefix(name, operator), Context { max: operator.right(), ..self.context }, offset);
+            self.enter(Open::Prefix(name, operator), Position { max: operator.right(), ..self.context }, offset);
             return Ok(None);
         }
         Ok(Some(Operand { term: name.into(), priority: 0, offset }))
@@ -399,7 +399,7 @@ impl<'a> Parser<'_, 'a> {
             let term = self.build(name, &[left]);
             return Ok(Some(Operand { term, priority: operator.priority, offset: left.offset }));
         }
-        let context = Context { max: operator.right(), ..self.context };
+        let context = Position { max: operator.right(), ..self.context };
         self.enter(Open::Infix(name, operator, left), context, left.offset);
         Ok(None)
     }

@@ -1,6 +1,6 @@
 //! Arithmetic constraints, which are plain arithmetic whenever their inputs turn out to be integers.
 
-use super::{Context, Lowering, Piece};
+use super::{Lowering, Piece, Setting};
 use crate::domain::is_total;
 use crate::term::{Atom, Word, atoms};
 
@@ -21,7 +21,7 @@ fn comparison(constraint: Atom) -> Option<&'static str> {
 
 impl Lowering<'_> {
     /// `( Inputs are integers -> Arithmetic ; Post the constraint )`. A trace shows the constraint itself.
-    pub(super) fn constraint(&mut self, goal: Word, name: Atom, context: Context) -> Option<Vec<Piece>> {
+    pub(super) fn constraint(&mut self, goal: Word, name: Atom, setting: Setting) -> Option<Vec<Piece>> {
         let comparison = comparison(name).filter(|_| !self.analysis.keeps_text && self.is_plain(goal))?;
         let [left, right] = [0, 1].map(|index| self.heap.arg(goal, index));
         let is_result = |side: Word, other: Word| side.is_var() && !self.heap.variables(other).contains(&side);
@@ -39,7 +39,7 @@ impl Lowering<'_> {
                 self.heap.compound(atoms::SEMICOLON, &branches)
             }
         };
-        Some(vec![Piece::Goal(whole, Context { module: atoms::SYSTEM, ..context })])
+        Some(vec![Piece::Goal(whole, Setting { module: atoms::SYSTEM, ..setting })])
     }
 
     /// A variable that has been seen before may stand for an expression.

@@ -3,7 +3,7 @@
 //! `\+ member(X, Xs)` as a whole is decided only when the last item is bound, which in a search is
 //! too late to prune anything. Item by item, it fails as soon as two values clash.
 
-use super::{Context, Draft, Lowering, Piece};
+use super::{Draft, Lowering, Piece, Setting};
 use crate::analysis::Role;
 use crate::analysis::body::is_closed;
 use crate::program::Meaning;
@@ -11,19 +11,19 @@ use crate::term::{Word, atoms};
 
 impl Lowering<'_> {
     /// The item and the list, if `goal` calls the library's `member/2` or `memberchk/2`.
-    fn membership(&mut self, goal: Word, names: &[&str], context: Context) -> Option<[Word; 2]> {
+    fn membership(&mut self, goal: Word, names: &[&str], setting: Setting) -> Option<[Word; 2]> {
         let functor = self.heap.functor(goal).filter(|functor| names.contains(&&*functor.name().name()))?;
-        let is_library = matches!(self.meaning(context.module, functor), Meaning::Predicate(import) if import.from.module == atoms::SYSTEM);
+        let is_library = matches!(self.meaning(setting.module, functor), Meaning::Predicate(import) if import.from.module == atoms::SYSTEM);
         self.heap.matches(goal, functor.name()).filter(|_| is_library)
     }
 
     /// The loop for `\+ Goal`, where Goal is `member(X, Xs)` or `(member(X, Xs), Rest)`.
-    pub(super) fn negated_membership(&mut self, goal: Word, context: Context) -> Option<Vec<Piece>> {
+    pub(super) fn negated_membership(&mut self, goal: Word, setting: Setting) -> Option<Vec<Piece>> {
         let shared = self.scope.shared(&self.heap, goal);
         let (first, rest) =
             self.heap.matches(goal, atoms::COMMA).map_or((goal, None), |[first, rest]| (first, Some(rest)));
         let [item, list] =
-            self.membership(first, if rest.is_some() { &["member"] } else { &["member", "memberchk"] }, context)?;
+            self.membership(first, if rest.is_some() { &["member"] } else { &["member", "memberchk"] }, setting)?;
         let is_own = |var: &Word| !shared.contains(var) && !self.heap.variables(list).contains(var);
         let (own, captured): (Vec<Word>, Vec<Word>) = {
             let looked_at = rest.into_iter().chain([item]).flat_map(|term| self.heap.variables(term));
@@ -35,7 +35,7 @@ impl Lowering<'_> {
                 let head = self.heap.var();
                 (head, self.heap.named("\\=", &[item, head]))
             }
-            Some(rest) if own.contains(&item) && is_closed(&self.heap, rest) && !self.cuts(rest, context) => {
+            Some(rest) if own.contains(&item) && is_closed(&self.heap, rest) && !self.cuts(rest, setting) => {
                 (item, self.heap.compound(atoms::NOT_PROVABLE, &[rest]))
             }
             _ => return None,
@@ -60,11 +60,11 @@ impl Lowering<'_> {
         let draft = |(owner, goal)| Draft {
             owner,
             head: with(items),
-            body: vec![Piece::Goal(goal, context)],
+            body: vec![Piece::Goal(goal, setting)],
             level,
-            spot: context.spot,
+            spot: setting.spot,
         };
         self.drafts.extend(clauses.map(draft));
-        Some(vec![Piece::Goal(self.part_goal(each, &with(list)), context)])
+        Some(vec![Piece::Goal(self.part_goal(each, &with(list)), setting)])
     }
 }

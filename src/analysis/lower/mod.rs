@@ -51,7 +51,7 @@ struct Spot {
 
 /// What a goal needs to know of where it stands.
 #[derive(Clone, Copy)]
-struct Context {
+struct Setting {
     module: Atom,
     /// The variable that holds the level for a cut here.
     level: Word,
@@ -61,7 +61,7 @@ struct Context {
 
 #[derive(Clone, Copy)]
 enum Piece {
-    Goal(Word, Context),
+    Goal(Word, Setting),
     Cut(Word),
     SoftCut(Word),
 }
@@ -176,8 +176,8 @@ impl Definition {
 impl Lowering<'_> {
     fn entry(&mut self, root: DefinitionId, entry: &Entry) {
         let (own, spot) = (self.heap.var(), Spot { offset: None, goal: Some(entry.goal) });
-        let context = Context { module: entry.module, level: entry.level.unwrap_or(own), spot, variable_cuts: false };
-        let body = vec![Piece::Goal(entry.goal, context)];
+        let setting = Setting { module: entry.module, level: entry.level.unwrap_or(own), spot, variable_cuts: false };
+        let body = vec![Piece::Goal(entry.goal, setting)];
         self.finish(Draft { owner: root, head: entry.parameters.clone(), body, level: own, spot }, 0);
     }
 
@@ -201,12 +201,12 @@ impl Lowering<'_> {
         self.set_origin(origin);
         let (level, spot) = (self.heap.var(), Spot { offset: origin.map(|origin| origin.place.offset), goal: None });
         let variable_cuts = clause.wording().is_some_and(|wording| wording.variable_cuts);
-        let mut context = Context { module: clause.module, level, spot, variable_cuts };
+        let mut setting = Setting { module: clause.module, level, spot, variable_cuts };
         if !clause.is_fact {
-            context = self.argument(self.heap.deref(self.heap.at(0)), 1, context).1;
+            setting = self.argument(self.heap.deref(self.heap.at(0)), 1, setting).1;
         }
         let head = self.heap.args(head).to_vec();
-        self.finish(Draft { owner, head, body: vec![Piece::Goal(body, context)], level, spot }, clause.order);
+        self.finish(Draft { owner, head, body: vec![Piece::Goal(body, setting)], level, spot }, clause.order);
     }
 
     fn set_origin(&mut self, origin: Option<&Origin>) {
@@ -217,10 +217,10 @@ impl Lowering<'_> {
 
     /// Lowers a flat clause, and all the clauses that its constructs give rise to.
     fn finish(&mut self, first: Draft, order: i64) {
-        if let [Piece::Goal(body, context)] = first.body[..] {
+        if let [Piece::Goal(body, setting)] = first.body[..] {
             let whole = self.heap.list(&[&first.head[..], &[body]].concat());
             self.owner = first.owner;
-            self.cut_into_layers(body, context, whole);
+            self.cut_into_layers(body, setting, whole);
         }
         self.drafts.push_front(first);
         while let Some(draft) = self.drafts.pop_front() {
@@ -265,10 +265,10 @@ impl Lowering<'_> {
             };
             let is_whole_guard = self.steps.is_empty() && self.depth == 0 && todo.last().is_some_and(is_cut);
             match piece {
-                Piece::Goal(goal, context) if is_whole_guard && self.is_choice_of_tests((goal, context)) => {
-                    self.first_test((self.heap.deref(goal), context))
+                Piece::Goal(goal, setting) if is_whole_guard && self.is_choice_of_tests((goal, setting)) => {
+                    self.first_test((self.heap.deref(goal), setting))
                 }
-                Piece::Goal(goal, context) => todo.extend(self.goal(self.heap.deref(goal), context).into_iter().rev()),
+                Piece::Goal(goal, setting) => todo.extend(self.goal(self.heap.deref(goal), setting).into_iter().rev()),
                 Piece::Cut(level) => self.emit(Goal::Cut, &[level], Spot::default()),
                 Piece::SoftCut(level) => self.emit(Goal::SoftCut, &[level], Spot::default()),
             }
@@ -280,15 +280,15 @@ impl Lowering<'_> {
     }
 
     /// An argument of a goal, with its own place.
-    fn argument(&self, goal: Word, index: usize, context: Context) -> (Word, Context) {
+    fn argument(&self, goal: Word, index: usize, setting: Setting) -> (Word, Setting) {
         let slot = self.heap.slots(goal).start + index;
         let (arg, offset) = (
             self.heap.arg(goal, index),
             self.origin.as_ref().and_then(|origin| origin.wording.as_ref()?.offsets.of(slot)),
         );
-        let is_written = offset.is_some() || context.spot.goal == Some(goal);
-        let goal = if is_written { Some(arg) } else { context.spot.goal };
-        (arg, Context { spot: Spot { offset: offset.or(context.spot.offset), goal }, ..context })
+        let is_written = offset.is_some() || setting.spot.goal == Some(goal);
+        let goal = if is_written { Some(arg) } else { setting.spot.goal };
+        (arg, Setting { spot: Spot { offset: offset.or(setting.spot.offset), goal }, ..setting })
     }
 
     fn emit(&mut self, goal: Goal, args: &[Word], spot: Spot) {
@@ -311,28 +311,28 @@ impl Lowering<'_> {
     }
 
     /// Emits the steps of `goal`, or gives the simpler goals that it comes to.
-    fn goal(&mut self, goal: Word, context: Context) -> Vec<Piece> {
-        let Some(functor) = self.heap.functor(goal) else { return self.unknown_goal(goal, context) };
+    fn goal(&mut self, goal: Word, setting: Setting) -> Vec<Piece> {
+        let Some(functor) = self.heap.functor(goal) else { return self.unknown_goal(goal, setting) };
         let args = self.heap.args(goal).to_vec();
-        let (meaning, mut context) = (self.meaning(context.module, functor), context);
+        let (meaning, mut setting) = (self.meaning(setting.module, functor), setting);
         // A goal that a closure came to is shown as itself.
         if self.analysis.keeps_text && !matches!(meaning, Meaning::Control) && !functor.name().is_internal() {
-            context.spot.goal = Some(goal);
+            setting.spot.goal = Some(goal);
         }
         match meaning {
-            Meaning::Control => return self.control(goal, functor, context),
-            Meaning::Builtin(id) => self.builtin(id, args, context),
-            Meaning::Predicate(import) if import.from.module == atoms::SYSTEM => match self.expansion(goal, context) {
+            Meaning::Control => return self.control(goal, functor, setting),
+            Meaning::Builtin(id) => self.builtin(id, args, setting),
+            Meaning::Predicate(import) if import.from.module == atoms::SYSTEM => match self.expansion(goal, setting) {
                 Some(pieces) => return pieces,
-                None => self.call(import, args, context),
+                None => self.call(import, args, setting),
             },
-            Meaning::Predicate(import) => self.call(import, args, context),
-            Meaning::Unknown => self.emit(Goal::Late(Key::new(context.module, functor)), &args, context.spot),
+            Meaning::Predicate(import) => self.call(import, args, setting),
+            Meaning::Unknown => self.emit(Goal::Late(Key::new(setting.module, functor)), &args, setting.spot),
         }
         Vec::new()
     }
 
-    fn builtin(&mut self, id: BuiltinId, mut args: Vec<Word>, context: Context) {
+    fn builtin(&mut self, id: BuiltinId, mut args: Vec<Word>, setting: Setting) {
         let signature = &self.database.builtins[id];
         // So a length that is known can shape a list that is not, such as the result of a waiting sort/2.
         let is_equality =
@@ -341,24 +341,24 @@ impl Lowering<'_> {
             && !args.iter().all(|&arg| self.heap.deref(arg).is_int())
             && args.iter().all(|&arg| self.is_length(arg))
         {
-            return self.emit(Goal::Unify, &args, context.spot);
+            return self.emit(Goal::Unify, &args, setting.spot);
         }
         let is_arithmetic = matches!(signature.primitive, Some(Primitive::Is | Primitive::Compare(_)));
         if is_arithmetic && args.iter().any(|&arg| self.is_impure(arg)) {
-            self.pieces(&[Piece::Goal("$effect".into(), context)]);
+            self.pieces(&[Piece::Goal("$effect".into(), setting)]);
         }
         let is_shared_cell = signature.functor.name() == atoms::NB_SETARG
-            && context.module != atoms::SYSTEM
+            && setting.module != atoms::SYSTEM
             && !self.counters.contains(&self.heap.deref(args[1]));
         if is_shared_cell && !self.database.mentions.lasting_mutation {
-            self.pieces(&[Piece::Goal("$lasting_mutation".into(), context)]);
+            self.pieces(&[Piece::Goal("$lasting_mutation".into(), setting)]);
         }
-        self.qualify(&mut args, signature.modes.bytes().map(|mode| mode == b':'), context.module);
+        self.qualify(&mut args, signature.modes.bytes().map(|mode| mode == b':'), setting.module);
         let is_new = |arg: Word| self.heap.deref(arg).is_var() && self.scope.known(self.heap.deref(arg)).is_none();
         let backward = signature.class == Class::Conversion
             && args.len() == 2
             && is_new(args[usize::from(!signature.is_input(0))]);
-        self.emit(Goal::Builtin(id), &args, context.spot);
+        self.emit(Goal::Builtin(id), &args, setting.spot);
         self.steps.last_mut().into_iter().for_each(|step| step.backward = backward);
     }
 
@@ -391,13 +391,13 @@ impl Lowering<'_> {
         }
     }
 
-    fn call(&mut self, Import { from: key, by_list }: Import, mut args: Vec<Word>, context: Context) {
+    fn call(&mut self, Import { from: key, by_list }: Import, mut args: Vec<Word>, setting: Setting) {
         let predicate = self.database.predicate(key).filter(|found| found.is_defined());
         if let Some(meta) = predicate.and_then(|found| found.meta.as_ref()) {
-            self.qualify_for(key.module, &mut args, meta, context.module);
+            self.qualify_for(key.module, &mut args, meta, setting.module);
         }
         if predicate.is_none_or(|found| found.dynamic) {
-            return self.emit(Goal::Late(key), &args, context.spot);
+            return self.emit(Goal::Late(key), &args, setting.spot);
         }
         let may_grow = self.database.mentions.loading && predicate.is_some_and(|found| found.multifile);
         let caller = self.analysis[self.owner].schedule;
@@ -406,11 +406,11 @@ impl Lowering<'_> {
         // Goals are scheduled together only within Andorra modules that import each other whole.
         let is_apart = by_list || schedule != caller || may_grow;
         if caller == Schedule::Andorra && is_apart {
-            self.emit(Goal::Drain, &[], context.spot);
+            self.emit(Goal::Drain, &[], setting.spot);
         }
-        self.emit(Goal::Call(callee, VersionId::default()), &args, context.spot);
+        self.emit(Goal::Call(callee, VersionId::default()), &args, setting.spot);
         if schedule == Schedule::Andorra && is_apart {
-            self.emit(Goal::Drain, &[], context.spot);
+            self.emit(Goal::Drain, &[], setting.spot);
         }
     }
 

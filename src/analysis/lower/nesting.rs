@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Context, Draft, Lowering, Piece};
+use super::{Draft, Lowering, Piece, Setting};
 use crate::analysis::Role;
 use crate::program::Meaning;
 use crate::term::{Atom, Word, atoms};
@@ -17,7 +17,7 @@ const DEEP: usize = 200;
 /// A goal of the nest.
 struct Node {
     goal: Word,
-    context: Context,
+    setting: Setting,
     /// The index of the construct that it is in, and the cell there that holds it.
     parent: usize,
     slot: usize,
@@ -44,11 +44,11 @@ fn positions(name: Atom, arity: usize) -> &'static [(usize, bool)] {
 
 impl Lowering<'_> {
     /// `whole` holds every term of the clause.
-    pub(super) fn cut_into_layers(&mut self, body: Word, context: Context, whole: Word) {
+    pub(super) fn cut_into_layers(&mut self, body: Word, setting: Setting, whole: Word) {
         if self.heap.top() < DEEP || self.analysis.keeps_text {
             return;
         }
-        let Some(mut nodes) = self.deep_nest(body, context) else { return };
+        let Some(mut nodes) = self.deep_nest(body, setting) else { return };
         let mut totals = self.heap.occurrences(whole);
         // A construct comes before its goals.
         for index in (1..nodes.len()).rev() {
@@ -67,24 +67,24 @@ impl Lowering<'_> {
     }
 
     /// None if it is not deep, or if a goal of it is known only at run time: that is then called as a term.
-    fn deep_nest(&mut self, body: Word, context: Context) -> Option<Vec<Node>> {
-        let node = |goal, context, parent, slot, is_transparent| Node {
+    fn deep_nest(&mut self, body: Word, setting: Setting) -> Option<Vec<Node>> {
+        let node = |goal, setting, parent, slot, is_transparent| Node {
             goal,
-            context,
+            setting,
             parent,
             slot,
             is_transparent,
             height: 0,
             cuts: goal == atoms::CUT.into(),
         };
-        let (mut nodes, mut depths) = (vec![node(self.heap.deref(body), context, 0, 0, true)], vec![0]);
+        let (mut nodes, mut depths) = (vec![node(self.heap.deref(body), setting, 0, 0, true)], vec![0]);
         let mut index = 0;
-        while let Some(&Node { goal, context, .. }) = nodes.get(index) {
+        while let Some(&Node { goal, setting, .. }) = nodes.get(index) {
             let functor = self.heap.functor(goal).filter(|functor| functor.parts() != (atoms::COLON, 2))?;
-            let is_own = !matches!(self.meaning(context.module, functor), Meaning::Control);
+            let is_own = !matches!(self.meaning(setting.module, functor), Meaning::Control);
             for &(position, is_transparent) in if is_own { &[] } else { positions(functor.name(), functor.arity()) } {
-                let (inner, context) = self.argument(goal, position, context);
-                nodes.push(node(inner, context, index, self.heap.slots(goal).start + position, is_transparent));
+                let (inner, setting) = self.argument(goal, position, setting);
+                nodes.push(node(inner, setting, index, self.heap.slots(goal).start + position, is_transparent));
                 depths.push(depths[index] + usize::from(functor.name() != atoms::COMMA));
             }
             // More goals than cells are shared, or go round.
@@ -94,13 +94,13 @@ impl Lowering<'_> {
     }
 
     /// Puts a call of a new part in the place of a goal. `totals` counts each variable in what is left of the clause.
-    fn make_layer(&mut self, &Node { goal, context, slot, .. }: &Node, totals: &mut FxHashMap<Word, usize>) {
+    fn make_layer(&mut self, &Node { goal, setting, slot, .. }: &Node, totals: &mut FxHashMap<Word, usize>) {
         let (inside, mut head) = (self.heap.occurrences(goal), self.heap.variables(goal));
         head.retain(|var| totals[var] > inside[var]);
         head.iter().for_each(|var| _ = totals.entry(*var).and_modify(|total| *total -= inside[var] - 1));
         let (owner, level) = (self.part(Role::Part, head.len()), self.heap.var());
         self.heap.cells[slot] = self.part_goal(owner, &head);
-        let body = vec![Piece::Goal(goal, Context { level, ..context })];
-        self.drafts.push_back(Draft { owner, head, body, level, spot: context.spot });
+        let body = vec![Piece::Goal(goal, Setting { level, ..setting })];
+        self.drafts.push_back(Draft { owner, head, body, level, spot: setting.spot });
     }
 }

@@ -3,8 +3,8 @@
 
 use smallvec::SmallVec;
 
+use crate::machine::agenda::Suspension;
 use crate::machine::roots::Root;
-use crate::machine::scheduler::Suspension;
 use crate::term::{ATTRIBUTES, Heap, Tag, Word, atoms};
 
 /// Whether a binding may have a side effect. While that is so, goals run from left to right.

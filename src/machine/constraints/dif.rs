@@ -1,7 +1,7 @@
 //! `dif/2`. Two terms can become identical only if the first binding of their unifier is made, so
 //! the two ends of that binding are all that needs watching.
 
-use crate::machine::scheduler::{Kind, State, Suspension};
+use crate::machine::agenda::{Kind, State, Suspension};
 use crate::term::{Heap, Unifier, Word};
 
 /// Gives the new constraint, unless the terms are identical already.

@@ -5,6 +5,7 @@ mod attributes;
 mod catalogue;
 mod dif;
 mod join;
+mod post;
 mod residue;
 mod store;
 

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::attributes::{attributes, set_attribute};
 use super::dif::{is_finished, post_dif};
 use crate::domain::{Agenda, Origin, Poster, Set, Store, Variable, live_constraints};
-use crate::machine::scheduler::{Kind, watchers};
+use crate::machine::agenda::{Kind, watchers};
 use crate::term::{Heap, Stored, Tag, Word, atoms};
 
 /// `'$post'(Goal)` for the domain of a variable, and for each constraint on it that has not been `seen`.

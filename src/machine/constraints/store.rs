@@ -11,8 +11,8 @@ use rustc_hash::FxHasher;
 
 use super::attributes::count_coroutines;
 use super::catalogue::{Catalogue, Index};
+use crate::machine::agenda::{Kind, State, Suspension};
 use crate::machine::roots::Root;
-use crate::machine::scheduler::{Kind, State, Suspension};
 use crate::machine::vm::Vm;
 use crate::persistent::Multimap;
 use crate::program::{Notation, Rules};

@@ -4,7 +4,7 @@ use super::Ending;
 use crate::analysis::VersionId;
 use crate::compile::{CHECK, FAIL, PROCEED, Pc, Survivors};
 use crate::machine::Machine;
-use crate::machine::scheduler::Until;
+use crate::machine::agenda::Until;
 use crate::machine::stop::{Limit, Outcome, Stop};
 use crate::machine::vm::{Alternative, cost};
 use crate::term::{Functor, Stored, Word, atoms};
@@ -31,12 +31,12 @@ impl Machine {
 
     /// Where to go on after a failure, unless the run has no alternative left.
     #[inline(always)]
-    pub(super) fn backtrack(&mut self) -> Result<Option<Pc>, Stop> {
+    pub(in crate::machine) fn backtrack(&mut self) -> Result<Option<Pc>, Stop> {
         if self.tracing.is_some() {
             return self.backtrack_traced();
         }
-        if let Some(territory) = &mut self.territory
-            && territory.note_failure(self.vm.choices().len(), self.vm.meter.work())
+        if let Some(region) = &mut self.region
+            && region.note_failure(self.vm.choices().len(), self.vm.meter.work())
             && let Some(pc) = self.look_round()?
         {
             return Ok(Some(pc));
@@ -58,7 +58,7 @@ impl Machine {
 
     /// The newest choice point starts its next alternative. Gives its index.
     #[inline(always)]
-    pub(super) fn begin_retry(&mut self) -> usize {
+    pub(in crate::machine) fn begin_retry(&mut self) -> usize {
         let level = self.vm.choices().len() - 1;
         self.vm.set_level(level);
         self.vm.meter.charge(cost::CHOICE);
@@ -116,7 +116,7 @@ impl Machine {
 impl Machine {
     /// A `dif/2` that the head has woken must be heard before the cut.
     #[inline(always)]
-    pub(super) fn cut(&mut self, level: usize) -> Outcome {
+    pub(in crate::machine) fn cut(&mut self, level: usize) -> Outcome {
         if level < self.vm.choices().len() {
             // A cut that needs no drain can follow a coroutine in which a rehearsal began.
             if self.scheduler.rehearsal().is_some_and(|rehearsal| level <= rehearsal.barrier) {
@@ -133,7 +133,7 @@ impl Machine {
         Ok(true)
     }
 
-    pub(super) fn soft_cut(&mut self, level: usize, version: VersionId) {
+    pub(in crate::machine) fn soft_cut(&mut self, level: usize, version: VersionId) {
         // With no clause left to try, the call made no choice point, and this is another's.
         self.claim_from(level);
         if let Some(choice) = self.vm.choices().get(level)
@@ -148,7 +148,7 @@ impl Machine {
 
     /// Drops the choice points from `level` on.
     #[inline(always)]
-    pub(super) fn discard_to(&mut self, level: usize) -> Result<(), Stop> {
+    pub(in crate::machine) fn discard_to(&mut self, level: usize) -> Result<(), Stop> {
         self.claim_from(level);
         let result = if self.vm.has_extras_from(level) { self.run_cleanups(level) } else { Ok(()) };
         self.vm.truncate_choices(level);
@@ -192,7 +192,7 @@ impl Machine {
 
     /// Finds where to go on after `stop`, or how it ends the run.
     #[cold]
-    pub(super) fn recover(&mut self, stop: Stop) -> Result<Pc, Ending> {
+    pub(in crate::machine) fn recover(&mut self, stop: Stop) -> Result<Pc, Ending> {
         let ball = match stop {
             Stop::Halt(status) => return Err(Ending::Halted(status)),
             Stop::Limit(limit) => return Err(Ending::Stopped(limit)),

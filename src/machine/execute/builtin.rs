@@ -2,10 +2,10 @@
 
 use smallvec::SmallVec;
 
-use super::ground::GROUND_CHECK;
 use crate::compile::{Extent, FAIL, Op, Pc, SCRATCH, Site, SiteId, Stuck};
+use crate::machine::agenda::{Kind, State, Suspension, Until, is_anything_waiting};
+use crate::machine::ahead::GROUND_CHECK;
 use crate::machine::context::Standing;
-use crate::machine::scheduler::{Kind, State, Suspension, Until, is_anything_waiting};
 use crate::machine::stop::{Limit, Next, Outcome, Stop};
 use crate::machine::vm::{Choice, cost};
 use crate::machine::{Builtin, Machine};
@@ -18,7 +18,7 @@ type Arguments = SmallVec<[Word; 8]>;
 impl Machine {
     /// An arithmetic instruction met something other than small integers: mostly, a variable.
     #[inline(never)]
-    pub(super) fn run_arithmetic(&mut self, id: SiteId) -> Next {
+    pub(in crate::machine) fn run_arithmetic(&mut self, id: SiteId) -> Next {
         let Site { inputs, on_true, stuck: Stuck::Wait, .. } = self.linker.code[id] else {
             return self.run_on_floats(id);
         };
@@ -51,7 +51,7 @@ impl Machine {
 
     /// Mostly nothing waits, and the built-in can simply be called.
     #[inline(never)]
-    pub(super) fn run_builtin(&mut self, site: SiteId) -> Next {
+    pub(in crate::machine) fn run_builtin(&mut self, site: SiteId) -> Next {
         let Site { ref op, inputs, stuck, on_true, on_false, .. } = self.linker.code[site];
         let mut args = [Word::NIL; 6];
         let (&Op::Builtin { id, .. }, Some(args)) = (op, args.get_mut(..inputs.len.into())) else {
@@ -70,7 +70,7 @@ impl Machine {
     }
 
     /// Machine code and the interpreter leave different cases of these goals to the outer loop. The work must not show which ran.
-    pub(super) fn run_for_free(&mut self, site: SiteId) -> Next {
+    pub(in crate::machine) fn run_for_free(&mut self, site: SiteId) -> Next {
         let before = self.vm.meter.work();
         let next = self.run_builtin(site);
         self.vm.meter.refund((self.vm.meter.work() - before) as usize);
@@ -79,7 +79,7 @@ impl Machine {
 
     /// The slow path of an instruction: runs its goal from the start, with the inputs in registers.
     #[inline(never)]
-    pub(super) fn run_site(&mut self, id: SiteId) -> Next {
+    pub(in crate::machine) fn run_site(&mut self, id: SiteId) -> Next {
         let Site { ref op, inputs, stuck, result, on_true, on_false, .. } = self.linker.code[id];
         let mut args = Arguments::new();
         self.vm.each_reg(&self.linker.code, inputs).for_each(|arg| args.push(self.vm.heap.deref(arg)));
@@ -129,7 +129,7 @@ impl Machine {
 
     /// Takes over from a direct step, whose goal has run.
     #[cold]
-    pub(super) fn finish_step(&mut self, id: SiteId, outcome: Outcome) -> Next {
+    pub(in crate::machine) fn finish_step(&mut self, id: SiteId, outcome: Outcome) -> Next {
         let Site { ref op, inputs, on_true, on_false, .. } = self.linker.code[id];
         let args: Arguments = self.vm.each_reg(&self.linker.code, inputs).map(|arg| self.vm.heap.deref(arg)).collect();
         if matches!(*op, Op::Builtin { id, .. } if self.database.builtins[id].class == Class::Effect) {
@@ -150,7 +150,7 @@ impl Machine {
     }
 
     /// Makes an if-then-else wait. The scratch register has the variable that its test lacked, if any.
-    pub(super) fn suspend_if(&mut self, site: SiteId) {
+    pub(in crate::machine) fn suspend_if(&mut self, site: SiteId) {
         let lacking = self.vm.reg(SCRATCH);
         self.suspend_site(Kind::If(site), site, if lacking.is_var() { Until::Bound(lacking) } else { Until::Leftmost });
     }
@@ -196,7 +196,7 @@ impl Machine {
 
     /// Runs the goal of a site. For `is/2`, the last argument is what takes the value.
     #[inline]
-    pub(super) fn perform(&mut self, site: SiteId, args: &[Word], standing: Standing) -> Outcome {
+    pub(in crate::machine) fn perform(&mut self, site: SiteId, args: &[Word], standing: Standing) -> Outcome {
         match self.linker.code[site].op {
             Op::Is(_) => {
                 let value = self.evaluate(site, args, standing.is_ahead)?;
@@ -241,7 +241,12 @@ impl Machine {
         }
     }
 
-    pub(super) fn require_ground(&self, id: BuiltinId, args: &[Word], standing: Standing) -> Result<(), Stop> {
+    pub(in crate::machine) fn require_ground(
+        &self,
+        id: BuiltinId,
+        args: &[Word],
+        standing: Standing,
+    ) -> Result<(), Stop> {
         let signature = &self.database.builtins[id];
         for (_, &arg) in args.iter().enumerate().filter(|(position, _)| signature.is_input(*position)) {
             match self.vm.heap.groundness(arg, GROUND_CHECK) {
@@ -254,7 +259,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    pub(super) fn call_builtin(&mut self, id: BuiltinId, args: &[Word], standing: Standing) -> Outcome {
+    pub(in crate::machine) fn call_builtin(&mut self, id: BuiltinId, args: &[Word], standing: Standing) -> Outcome {
         self.standing = standing;
         let signature = &self.database.builtins[id];
         match signature.primitive {
@@ -309,7 +314,7 @@ impl Machine {
 impl Machine {
     /// False if the goal fails. An error is held until the goal is leftmost.
     #[inline(always)]
-    pub(super) fn wake_builtin(&mut self, goal: Suspension, site: SiteId) -> bool {
+    pub(in crate::machine) fn wake_builtin(&mut self, goal: Suspension, site: SiteId) -> bool {
         let heap = &mut self.vm.heap;
         let inputs = goal.arguments(heap);
         let outcome = match &self.linker.code[site].op {
@@ -350,7 +355,7 @@ impl Machine {
     }
 
     /// A goal that was held in this `state` has become leftmost. It may still lack an input.
-    pub(super) fn run_leftmost_builtin(
+    pub(in crate::machine) fn run_leftmost_builtin(
         &mut self,
         goal: Suspension,
         site: SiteId,
@@ -368,7 +373,7 @@ impl Machine {
         }
     }
 
-    pub(super) fn force_builtin(&mut self, goal: Suspension, site: SiteId) -> Result<Option<Pc>, Stop> {
+    pub(in crate::machine) fn force_builtin(&mut self, goal: Suspension, site: SiteId) -> Result<Option<Pc>, Stop> {
         match self.perform(site, &self.arguments_of(goal), Standing::LAST) {
             Ok(holds) => {
                 self.scheduler.start_leftmost(&mut self.vm.heap, goal);

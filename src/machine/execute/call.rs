@@ -4,15 +4,15 @@ use crate::analysis::VersionId;
 use crate::arith::Calculator;
 use crate::compile::{Code, Extent, FAIL, Instr, PROCEED, Pc, Sieve, Span, Survivors};
 use crate::machine::Machine;
+use crate::machine::agenda::{Call, Decision, Kind, Suspension, Until};
 use crate::machine::constraints::is_coroutining;
-use crate::machine::scheduler::{Call, Decision, Kind, Suspension, Until};
 use crate::machine::select::{self, Candidates, Prover, Sifted, Thoroughness};
 use crate::machine::stop::{Next, Outcome, Stop};
 use crate::machine::vm::{Alternative, Purpose, Vm, cost};
 use crate::term::{Atom, Word};
 
 /// What a call with several candidates does next.
-pub(super) enum Course {
+pub(in crate::machine) enum Course {
     /// Other goals go first, starting here, and then the call is made again.
     After(Pc),
     Branch,
@@ -21,13 +21,13 @@ pub(super) enum Course {
 
 impl Machine {
     #[inline(always)]
-    pub(super) fn call(&mut self, version: VersionId) -> Next {
+    pub(in crate::machine) fn call(&mut self, version: VersionId) -> Next {
         if self.vm.meter.tick() { Ok(self.linker.code.entry(version)) } else { self.checked_call(version, false) }
     }
 
     /// Selects clauses by the sieve. `pc` is where to make the call again.
     #[inline(never)]
-    pub(super) fn select(&mut self, version: VersionId, pc: Pc) -> Next {
+    pub(in crate::machine) fn select(&mut self, version: VersionId, pc: Pc) -> Next {
         self.vm.note_level();
 
         let procedure = &self.linker.code[version];
@@ -61,7 +61,7 @@ impl Machine {
 
     /// A decision tree has found several candidates. Only the sieve can say what to wait for.
     #[inline(always)]
-    pub(super) fn choose(&mut self, version: VersionId, candidates: Survivors, select: Pc) -> Next {
+    pub(in crate::machine) fn choose(&mut self, version: VersionId, candidates: Survivors, select: Pc) -> Next {
         Ok(match self.course(version, select)? {
             Course::After(first) => first,
             Course::Branch => self.try_clauses(version, candidates),
@@ -70,7 +70,7 @@ impl Machine {
     }
 
     /// The declared condition takes the place of counting the candidates.
-    pub(super) fn select_declared(&mut self, version: VersionId, pc: Pc) -> Next {
+    pub(in crate::machine) fn select_declared(&mut self, version: VersionId, pc: Pc) -> Next {
         match self.course(version, pc)? {
             Course::After(first) => Ok(first),
             Course::Wait if !self.meets_condition(version)? => Ok(self.wait_for_candidates(version, !0)),
@@ -80,7 +80,7 @@ impl Machine {
 
     /// A call has a choice. It hears of recent bindings first, and then asks the scheduler.
     #[inline(always)]
-    pub(super) fn course(&mut self, version: VersionId, pc: Pc) -> Result<Course, Stop> {
+    pub(in crate::machine) fn course(&mut self, version: VersionId, pc: Pc) -> Result<Course, Stop> {
         let procedure = &self.linker.code[version];
         if self.has_wakeups() {
             return Ok(Course::After(self.wake_coroutines(Span::arguments(procedure.arity), pc)));
@@ -103,7 +103,7 @@ impl Machine {
         })
     }
 
-    pub(super) fn drains_next(&self) -> bool {
+    pub(in crate::machine) fn drains_next(&self) -> bool {
         drains_at(&self.linker.code, self.vm.resume_point())
     }
 
@@ -122,7 +122,7 @@ impl Machine {
 
     /// Suspends the call in the registers, on the blockers that selection has just found.
     #[inline(always)]
-    pub(super) fn wait_for_candidates(&mut self, version: VersionId, candidates: Survivors) -> Pc {
+    pub(in crate::machine) fn wait_for_candidates(&mut self, version: VersionId, candidates: Survivors) -> Pc {
         let call = self.suspend_call(Kind::Call(version), version);
         self.watch_blockers(call, candidates);
         PROCEED
@@ -137,14 +137,14 @@ impl Machine {
         self.scheduler.suspend(heap, kind, regs[..self.linker.code[version].arity].iter().copied())
     }
 
-    pub(super) fn suspend_call_until(&mut self, kind: Kind, version: VersionId, until: Until) -> Pc {
+    pub(in crate::machine) fn suspend_call_until(&mut self, kind: Kind, version: VersionId, until: Until) -> Pc {
         let call = self.suspend_call(kind, version);
         self.wait(call, until);
         PROCEED
     }
 
     #[inline(always)]
-    pub(super) fn wait(&mut self, goal: Suspension, until: Until) {
+    pub(in crate::machine) fn wait(&mut self, goal: Suspension, until: Until) {
         goal.wait(&mut self.vm.heap, until);
         self.trace(|narrator| narrator.wait(goal));
     }
@@ -157,7 +157,7 @@ impl Machine {
 
     /// Tests a woken call again. Gives where it starts, or nothing if it has to go on waiting.
     #[inline(always)]
-    pub(super) fn retest_call(&mut self, call: Suspension, version: VersionId) -> Result<Option<Pc>, Stop> {
+    pub(in crate::machine) fn retest_call(&mut self, call: Suspension, version: VersionId) -> Result<Option<Pc>, Stop> {
         let procedure = &self.linker.code[version];
         if procedure.declared.is_some() || procedure.indexed.is_some() {
             return self.retest_unsieved(call, version);
@@ -207,7 +207,7 @@ impl Machine {
 
     /// Tries the candidates of the call in the registers, in order.
     #[inline(always)]
-    pub(super) fn branch(&mut self, version: VersionId) -> Next {
+    pub(in crate::machine) fn branch(&mut self, version: VersionId) -> Next {
         if self.linker.code[version].indexed.is_some() {
             return self.branch_on_index(version);
         }
@@ -219,7 +219,7 @@ impl Machine {
 
     /// Tries the first candidate, and leaves a choice point for the others.
     #[inline(always)]
-    pub(super) fn try_clauses(&mut self, version: VersionId, candidates: Survivors) -> Pc {
+    pub(in crate::machine) fn try_clauses(&mut self, version: VersionId, candidates: Survivors) -> Pc {
         let procedure = &self.linker.code[version];
         let (first, left) = (candidates.trailing_zeros() as usize, candidates & (candidates - 1));
         let (entry, arity) = (self.linker.code.clauses[procedure.selection.first_clause + first], procedure.arity);

@@ -17,7 +17,7 @@ const GOAL_EFFORT: usize = 512;
 const CLOSURE_EFFORT: usize = 16;
 
 impl Machine {
-    pub(super) fn call_meta(&mut self, site: SiteId, pc: Pc) -> Next {
+    pub(in crate::machine) fn call_meta(&mut self, site: SiteId, pc: Pc) -> Next {
         let Op::Meta { module, arity, .. } = self.linker.code[site].op else { return Ok(FAIL) };
         let (module, closure) = self.vm.heap.unqualified(module, self.vm.reg(0));
         let moment = Moment { now: self.vm.meter.work(), suspensions: self.counts.suspensions };
@@ -98,7 +98,7 @@ impl Machine {
     }
 
     /// A goal in `user` runs as its caller does, since the library calls closures there.
-    pub(super) fn schedule_for(&self, module: Atom, caller: Schedule) -> Schedule {
+    pub(in crate::machine) fn schedule_for(&self, module: Atom, caller: Schedule) -> Schedule {
         if module == atoms::USER && !self.database.mentions.lasting_mutation {
             caller
         } else {
@@ -114,7 +114,7 @@ impl Machine {
     }
 
     /// Puts the arguments for `goal` in the registers, and gives the version to call.
-    pub(super) fn load_goal(
+    pub(in crate::machine) fn load_goal(
         &mut self,
         goal: Word,
         context: GoalContext,
@@ -130,7 +130,7 @@ impl Machine {
     }
 
     /// Runs the body of a dynamic clause, whose cuts go to `level`.
-    pub(super) fn call_body(&mut self, body: Word, module: Atom, level: usize) -> Next {
+    pub(in crate::machine) fn call_body(&mut self, body: Word, module: Atom, level: usize) -> Next {
         let context = GoalContext {
             module,
             schedule: self.database.schedule_of(module, self.database.flags.schedule),
@@ -141,7 +141,7 @@ impl Machine {
         self.call(version)
     }
 
-    pub(super) fn call_late(&mut self, site: SiteId, pc: Pc) -> Next {
+    pub(in crate::machine) fn call_late(&mut self, site: SiteId, pc: Pc) -> Next {
         let Op::Late(key, schedule) = self.linker.code[site].op else { return Ok(FAIL) };
         let arity = key.functor.arity();
         if self.must_drain() {

@@ -19,21 +19,13 @@
 mod backtrack;
 mod builtin;
 mod call;
-mod drain;
-mod foresee;
-mod ground;
-mod label;
 mod meta;
 mod poll;
-mod probe;
 mod rehearse;
 mod review;
-mod rules;
 mod run;
 mod solve;
 mod stored;
-
-pub use probe::Probe;
 
 use super::stop::Limit;
 pub use solve::Run;

@@ -1,10 +1,10 @@
 //! The checks that are made once in a while: limits, garbage collection, and the run-ahead budget.
 
-use super::foresee::is_outdated;
 use crate::analysis::VersionId;
 use crate::compile::{CHECK, FAIL, PROCEED, Span};
+use crate::machine::agenda::{Activity, Kind, Until, prune_watch_lists};
 use crate::machine::constraints::is_finished;
-use crate::machine::scheduler::{Activity, Kind, Until, prune_watch_lists};
+use crate::machine::foresight::is_outdated;
 use crate::machine::stop::{Limit, Next, Stop};
 use crate::machine::vm::Roots;
 use crate::machine::{Machine, Statistics};
@@ -49,7 +49,7 @@ impl Machine {
 
     /// The periodic check, with `live` argument registers and no wake-ups pending.
     #[cold]
-    pub(super) fn poll(&mut self, live: usize) -> Result<(), Stop> {
+    pub(in crate::machine) fn poll(&mut self, live: usize) -> Result<(), Stop> {
         let activity = self.check_time()?;
         if activity == Activity::Leftmost {
             self.scheduler.release_parked(&mut self.vm.heap, self.vm.meter.work());
@@ -67,7 +67,7 @@ impl Machine {
 
     /// The part of the check that a goal can make as it fails. Without it, a loop in which a woken goal
     /// rejects every alternative would never be checked.
-    pub(super) fn check_time(&mut self) -> Result<Activity, Stop> {
+    pub(in crate::machine) fn check_time(&mut self) -> Result<Activity, Stop> {
         self.counts = self.statistics();
         self.host.tell_progress(Some(self.counts));
         let activity = self.scheduler.activity(&mut self.vm.heap);
@@ -95,8 +95,7 @@ impl Machine {
 
     fn interval_in_order(&self) -> u64 {
         let is_long = self.scheduler.rehearsal().is_none() && self.counts.work > 8 * LONG_INTERVAL;
-        let is_due =
-            self.territory.as_ref().is_some_and(|territory| territory.is_due(self.vm.meter.work() + LONG_INTERVAL));
+        let is_due = self.region.as_ref().is_some_and(|region| region.is_due(self.vm.meter.work() + LONG_INTERVAL));
         if is_long && !is_due { LONG_INTERVAL } else { INTERVAL }
     }
 
@@ -141,7 +140,7 @@ impl Machine {
 impl Machine {
     /// A call at which a check is due. `is_recursive` says that it can lead back to itself.
     #[cold]
-    pub(super) fn checked_call(&mut self, version: VersionId, is_recursive: bool) -> Next {
+    pub(in crate::machine) fn checked_call(&mut self, version: VersionId, is_recursive: bool) -> Next {
         let (entry, live) = (self.linker.code.entry(version), Span::arguments(self.linker.code[version].arity));
         if !self.wake_watchers() {
             return self.check_time().map(|_| FAIL);
@@ -160,7 +159,7 @@ impl Machine {
             return Ok(self.run_agenda(live, entry));
         }
         match self.second_opinion(Some(version))? {
-            None if self.territory.is_some() => Ok(self.look_round_at_call(entry)?.unwrap_or(entry)),
+            None if self.region.is_some() => Ok(self.look_round_at_call(entry)?.unwrap_or(entry)),
             next => Ok(next.unwrap_or(entry)),
         }
     }
@@ -190,7 +189,7 @@ impl Machine {
 
     /// A return at which a check is due.
     #[cold]
-    pub(super) fn checked_return(&mut self) -> Next {
+    pub(in crate::machine) fn checked_return(&mut self) -> Next {
         if !self.wake_watchers() {
             return self.check_time().map(|_| FAIL);
         }

@@ -7,7 +7,7 @@
 use super::Ending;
 use crate::analysis::VersionId;
 use crate::compile::{EXIT, FAIL, GoalContext, Instr, Pc, Survivors};
-use crate::machine::scheduler::{Cap, End, Finding, Kind, Manner, Measure, Sample, Subtree, Until};
+use crate::machine::agenda::{Cap, End, Finding, Kind, Manner, Measure, Sample, Subtree, Until};
 use crate::machine::stop::{Limit, Next, Stop};
 use crate::machine::vm::Alternative;
 use crate::machine::{Machine, Statistics};
@@ -16,7 +16,7 @@ use crate::term::{Functor, Word, atoms};
 
 /// A goal whose arguments are in the registers.
 #[derive(Clone, Copy)]
-pub(super) enum Start {
+pub(in crate::machine) enum Start {
     /// A root, which is called at `pc`.
     Call { pc: Pc, arity: usize },
     /// Only these clauses of a call.
@@ -27,7 +27,7 @@ pub(super) enum Start {
     After(VersionId),
 }
 
-pub(super) struct Trial {
+pub(in crate::machine) struct Trial {
     pub finding: Finding,
     /// Whether the search has an answer near its start.
     pub has_answer: bool,
@@ -36,7 +36,7 @@ pub(super) struct Trial {
 }
 
 impl Machine {
-    pub(super) fn start(&mut self, start: Start) -> Next {
+    pub(in crate::machine) fn start(&mut self, start: Start) -> Next {
         match start {
             Start::Call { pc, .. } => Ok(pc),
             Start::Clauses(version, clauses) => Ok(self.try_clauses(version, clauses)),
@@ -62,7 +62,7 @@ impl Machine {
     ///
     /// If the model is still running ahead when its work runs out, that may be a long setup or a runaway.
     /// The two ways then race with larger caps, until one gets somewhere. In the last round it is parked.
-    pub(super) fn hold_trial(&mut self, start: Start, mut cap: u64) -> Result<Trial, Stop> {
+    pub(in crate::machine) fn hold_trial(&mut self, start: Start, mut cap: u64) -> Result<Trial, Stop> {
         const GROWTH: u64 = 3;
         let mut round = 0;
         loop {
@@ -94,7 +94,7 @@ impl Machine {
     }
 
     /// Runs a goal and what follows it within a cap, and takes all of that back.
-    pub(super) fn rehearse(&mut self, start: Start, manner: Manner, cap: Cap) -> Result<Measure, Stop> {
+    pub(in crate::machine) fn rehearse(&mut self, start: Start, manner: Manner, cap: Cap) -> Result<Measure, Stop> {
         let (barrier, counts, level, noted) = (self.vm.choices().len(), self.counts, self.vm.level(), self.vm.noted());
         self.push_choice(Alternative::Barrier, self.arity_of(start));
         let (reading, is_traced) = (self.vm.meter.pause(cap.stretch), self.tracing.is_some());
@@ -126,7 +126,7 @@ impl Machine {
 
     /// A rehearsal has reached a sensitive goal.
     #[cold]
-    pub(super) fn rehearse_answer(&mut self) -> Pc {
+    pub(in crate::machine) fn rehearse_answer(&mut self) -> Pc {
         self.scheduler.measure(|measure| measure.answers += 1);
         let is_cut = |pc: Pc| matches!(self.linker.code.instrs[pc as usize], Instr::Cut { .. });
         if self.vm.drained_clause().is_some_and(|(resume, _)| is_cut(resume)) { EXIT } else { FAIL }
@@ -134,14 +134,14 @@ impl Machine {
 
     /// Marks where the subtree of the root in the registers begins, in a rehearsal from left to right.
     #[cold]
-    pub(super) fn mark_subtree(&mut self, version: VersionId, call: Pc) {
+    pub(in crate::machine) fn mark_subtree(&mut self, version: VersionId, call: Pc) {
         self.push_choice(Alternative::Subtree { call, started: self.vm.meter.work() }, self.linker.code[version].arity);
         self.vm.note_level();
     }
 
     /// That subtree is finished, and the machine is back at its root.
     #[cold]
-    pub(super) fn finish_subtree(&mut self, pc: Pc, started: u64) -> Next {
+    pub(in crate::machine) fn finish_subtree(&mut self, pc: Pc, started: u64) -> Next {
         let arity = self.vm.choices().last().map_or(0, |choice| self.vm.heap.args(choice.arguments).len());
         self.vm.pop_choice();
         let in_order = self.vm.meter.work() - started;

@@ -4,8 +4,8 @@ use super::rehearse::{Start, Trial};
 use crate::analysis::VersionId;
 use crate::compile::{FAIL, Pc};
 use crate::machine::Machine;
+use crate::machine::agenda::{Cap, End, Finding, Manner, Review, RootSite, Stake, Verdict};
 use crate::machine::constraints::is_coroutining;
-use crate::machine::scheduler::{Cap, End, Finding, Manner, Review, RootSite, Stake, Verdict};
 use crate::machine::stop::{Next, Stop};
 use crate::machine::vm::{Alternative, Choice};
 
@@ -104,9 +104,9 @@ impl Machine {
         self.scheduler.verdicts().pay(moving as u64);
         let aside = self.vm.set_aside(index, live, self.scheduler.focus_mut());
         // A trial leaves the stack as it was, even if it goes below a border.
-        let territory = if self.is_shared(index) { self.territory.take() } else { None };
+        let region = if self.is_shared(index) { self.region.take() } else { None };
         let trial = self.hold_trial(start, cap);
-        self.territory = territory.or(self.territory.take());
+        self.region = region.or(self.region.take());
         self.vm.put_back(aside, self.scheduler.focus_mut());
         match trial? {
             // All the work since that choice point is lost, so a narrow win is not enough.

@@ -55,10 +55,10 @@ impl Machine {
 
     #[inline(always)]
     fn run_native(&mut self, pc: Pc, pending: Pending) -> (Pc, Option<(SiteId, Outcome)>) {
-        let (is_shared, is_traced) = (self.territory.is_some(), self.tracing.is_some());
+        let (is_shared, is_traced) = (self.region.is_some(), self.tracing.is_some());
         let is_unwatched = !is_traced
             && !is_coroutining(&self.vm.heap)
-            && !self.territory.as_ref().is_some_and(|territory| territory.is_due(self.vm.meter.work()));
+            && !self.region.as_ref().is_some_and(|region| region.is_due(self.vm.meter.work()));
 
         let Machine {
             vm,

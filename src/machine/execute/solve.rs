@@ -3,8 +3,8 @@
 use super::Ending;
 use crate::compile::{EXIT, FAIL, GoalContext, SCHEDULE};
 use crate::machine::Machine;
+use crate::machine::agenda::OuterScope;
 use crate::machine::constraints::Hooks;
-use crate::machine::scheduler::OuterScope;
 use crate::machine::stop::{Outcome, Stop};
 use crate::machine::vm::{Alternative, Mark, Pinned};
 use crate::term::{Atom, Word};

@@ -13,7 +13,7 @@ use crate::program::{Clause, Cursor, Key};
 use crate::term::Word;
 
 impl Machine {
-    pub(super) fn call_dynamic(&mut self, key: Key) -> Next {
+    pub(in crate::machine) fn call_dynamic(&mut self, key: Key) -> Next {
         let arity = key.functor.arity();
         let found = stored_matches(&mut self.database, key, &self.vm.heap, self.vm.arguments(arity));
         self.try_first(found, Purpose::Call, arity)
@@ -39,7 +39,7 @@ impl Machine {
         Ok(next? != FAIL)
     }
 
-    pub(super) fn select_indexed(&mut self, version: VersionId, pc: Pc) -> Next {
+    pub(in crate::machine) fn select_indexed(&mut self, version: VersionId, pc: Pc) -> Next {
         let (procedure, purpose) = (&self.linker.code[version], Purpose::Indexed(version));
         if procedure.declared.is_some() {
             return self.select_declared(version, pc);
@@ -77,7 +77,7 @@ impl Machine {
         candidates
     }
 
-    pub(super) fn branch_on_index(&mut self, version: VersionId) -> Next {
+    pub(in crate::machine) fn branch_on_index(&mut self, version: VersionId) -> Next {
         let found = self.selector().indexed_matches(version);
         self.try_first(found, Purpose::Indexed(version), self.linker.code[version].arity)
     }
@@ -105,14 +105,14 @@ impl Machine {
         self.try_stored_clause(&clause, purpose)
     }
 
-    pub(super) fn retry_cursor(&mut self, purpose: Purpose) -> Next {
+    pub(in crate::machine) fn retry_cursor(&mut self, purpose: Purpose) -> Next {
         self.begin_retry();
         let Some(clause) = self.vm.advance_cursor() else { return Ok(FAIL) };
         self.trace(|narrator| narrator.stored_branch(&clause, true));
         self.try_stored_clause(&clause, purpose)
     }
 
-    pub(super) fn try_stored_clause(&mut self, clause: &Clause, purpose: Purpose) -> Next {
+    pub(in crate::machine) fn try_stored_clause(&mut self, clause: &Clause, purpose: Purpose) -> Next {
         if let (Purpose::Indexed(version), false) = (purpose, clause.is_fact) {
             return Ok(self.linker.indexed_clause(&self.database, version, clause.order).map_or(FAIL, |code| code.0));
         }

@@ -3,7 +3,7 @@
 //! Its goals are kept as code for a stack machine. Outer terms are only referred to, so keeping and
 //! restoring a hint takes no longer for a large plan than for a small one.
 
-use crate::machine::scheduler::{Kind, Suspension};
+use crate::machine::agenda::{Kind, Suspension};
 use crate::term::{Heap, Word};
 
 /// The most words of code in one hint.

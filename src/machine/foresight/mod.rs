@@ -15,10 +15,12 @@ mod answers;
 mod goals;
 mod hint;
 mod require;
+mod runtime;
 mod solve;
 
 pub use goals::Task;
 pub use hint::{ACCOUNT, Hint, PROOF, Sense, TEST, test_of};
+pub use runtime::is_outdated;
 
 use crate::analysis::{Analysis, FlatClause, VersionId};
 use crate::machine::stop::Outcome;

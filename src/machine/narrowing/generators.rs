@@ -3,8 +3,8 @@
 use super::{Survey, code_of, variables_of};
 use crate::analysis::VersionId;
 use crate::domain::{Bound, Origin, Poster, Set, Variable};
+use crate::machine::agenda::Suspension;
 use crate::machine::foresight::Hint;
-use crate::machine::scheduler::Suspension;
 use crate::machine::stop::Outcome;
 use crate::program::Orders;
 use crate::term::{Word, atoms};

@@ -1,9 +1,9 @@
 //! The constraints that hints stand for. A negation over a list leaves one for each item.
 
 use super::Survey;
-use super::tests::Comparison;
+use super::comparisons::Comparison;
+use crate::machine::agenda::{Kind, Suspension, watchers};
 use crate::machine::foresight::{Hint, Sense, Task};
-use crate::machine::scheduler::{Kind, Suspension, watchers};
 use crate::machine::stop::Outcome;
 use crate::program::Orders;
 use crate::term::Word;

@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::machine::scheduler::Suspension;
+use crate::machine::agenda::Suspension;
 use crate::term::Word;
 
 /// Every figure is a number of combinations, as a power of two.

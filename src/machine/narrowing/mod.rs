@@ -1,7 +1,7 @@
 //! Finding, among the waiting goals, the model that an expert would have written with constraints.
 //!
 //! Before a drain makes a choice, it *surveys* the goals that have begun to wait. A [generator](generators)
-//! that can give a variable only certain values gives it a domain. A [test](tests) on variables that have
+//! that can give a variable only certain values gives it a domain. A [test](comparisons) on variables that have
 //! domains becomes a propagator. Where that says all that the goal did, the goal is retired: a test for
 //! good, and a generator in favour of a *label*, which tries the values that are left in the generator's
 //! own order. So the answers and their order stay as they were.
@@ -12,12 +12,13 @@
 //! Some goals say more together than apart: the calls of a [selection], and the steps of [sums]. Where
 //! their order is [unseen], labels are tried tightest first. And [lateness] tells a trial what is at stake.
 
+mod comparisons;
 mod generators;
 mod hints;
+mod label;
 mod lateness;
 mod selection;
 mod sums;
-mod tests;
 mod unseen;
 
 pub use unseen::MAY_YIELD;
@@ -25,7 +26,7 @@ pub use unseen::MAY_YIELD;
 use rustc_hash::FxHashSet;
 
 use super::Machine;
-use super::scheduler::{Kind, State, Suspension};
+use super::agenda::{Kind, State, Suspension};
 use super::stop::Outcome;
 use crate::domain::{Origin, Variable};
 use crate::term::{Heap, Word};

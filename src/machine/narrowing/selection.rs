@@ -7,7 +7,7 @@ use super::{Survey, code_of};
 use crate::analysis::{FlatClause, Goal, Term, VersionId};
 use crate::domain::{Bound, Origin, Set, Variable};
 use crate::machine::Machine;
-use crate::machine::scheduler::{Kind, Suspension, watchers};
+use crate::machine::agenda::{Kind, Suspension, watchers};
 use crate::machine::stop::Outcome;
 use crate::term::{Functor, ListEnd, Word, atoms};
 

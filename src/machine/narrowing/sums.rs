@@ -6,7 +6,7 @@ use super::{Survey, variables_of};
 use crate::analysis::{Goal, Step, Term, VersionId};
 use crate::compile::Op;
 use crate::domain::{Bound, Origin, Set};
-use crate::machine::scheduler::{Kind, Suspension};
+use crate::machine::agenda::{Kind, Suspension};
 use crate::machine::stop::Outcome;
 use crate::term::{Functor, Tag, Word};
 

@@ -3,7 +3,7 @@
 use super::selection::Selection;
 use super::{Survey, variables_in};
 use crate::compile::{Extent, GoalContext, Instr};
-use crate::machine::scheduler::{Kind, Suspension};
+use crate::machine::agenda::{Kind, Suspension};
 use crate::program::Schedule;
 use crate::term::{Functor, ListEnd, Word, atoms};
 

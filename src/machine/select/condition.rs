@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::{Blocker, Blockers, sifter};
 use crate::arith::{Calculator, Fault};
-use crate::machine::scheduler::Places;
+use crate::machine::agenda::Places;
 use crate::machine::stop::{Outcome, Stop};
 use crate::machine::vm::Vm;
 use crate::program::{Check, Condition, Operand, Path, Side};

@@ -6,14 +6,16 @@
 
 mod condition;
 mod indexed;
+mod preview;
 mod sifter;
 
 pub use condition::{Prover, holds};
 pub use indexed::{first_two_stored, only_match, stored_cursor, stored_matches, unify_head};
+pub use preview::Preview;
 pub use sifter::{Sifted, Thoroughness};
 
+use super::agenda::{Places, State, Suspension};
 use super::constraints::is_coroutining;
-use super::scheduler::{Places, State, Suspension};
 use super::vm::Vm;
 use crate::analysis::VersionId;
 use crate::arith::{Calculator, Comparison};

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use super::{Blocker, Blockers};
 use crate::arith::{Calculator, Comparison, Fault};
 use crate::compile::{Check, Registers, Sieve, Survivors, Test, Value, find_case};
-use crate::machine::scheduler::Places;
+use crate::machine::agenda::Places;
 use crate::machine::vm::Vm;
 use crate::term::{Heap, Unifier, Word};
 

@@ -6,9 +6,9 @@
 
 mod subject;
 
+use super::agenda::{Focus, Kind, Suspension};
 use super::blame::Provenance;
 use super::roots::Root;
-use super::scheduler::{Focus, Kind, Suspension};
 use super::vm::{Alternative, Annotations, Vm};
 use crate::analysis::{Role, VersionId};
 use crate::compile::{Linker, Op, SiteId};

@@ -3,7 +3,7 @@
 use super::Vm;
 use super::choice::{Choice, Extra};
 use super::collector::Pinned;
-use crate::machine::scheduler::Focus;
+use crate::machine::agenda::Focus;
 use crate::term::{TrailEntry, Word};
 
 /// All that has happened since a choice point was pushed.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Vm;
 use crate::analysis::VersionId;
 use crate::compile::{Pc, Survivors};
-use crate::machine::scheduler::Focus;
+use crate::machine::agenda::Focus;
 use crate::machine::stop::Limit;
 use crate::program::{Clause, Cursor};
 use crate::term::Word;

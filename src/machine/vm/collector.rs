@@ -9,7 +9,7 @@
 use rustc_hash::FxHashSet;
 
 use super::Vm;
-use crate::machine::scheduler::Focus;
+use crate::machine::agenda::Focus;
 use crate::term::{ELDEST, Heap, Tag, Word};
 
 /// How many cells are allocated between two collections.

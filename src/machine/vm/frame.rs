@@ -9,7 +9,7 @@
 
 use super::Vm;
 use crate::compile::{Code, LEAVE_SCOPE, Pc, RESTORE, SCHEDULE_WOKEN, Span};
-use crate::machine::scheduler::{Focus, OuterScope};
+use crate::machine::agenda::{Focus, OuterScope};
 use crate::term::{Tag, Word};
 
 const PARENT: usize = 1;

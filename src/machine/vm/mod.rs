@@ -3,7 +3,7 @@
 //!
 //! It departs from the WAM in having no environment stack. Continuation frames are on the heap, as
 //! in BinProlog (Tarau, 1992), so a waiting goal needs no stack of its own. Of scheduling it knows
-//! only that each choice point keeps a [`Focus`](super::scheduler::Focus).
+//! only that each choice point keeps a [`Focus`](super::agenda::Focus).
 
 mod aside;
 mod choice;

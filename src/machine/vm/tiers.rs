@@ -1,9 +1,9 @@
 //! The two ways to run the inner loop: interpreted at first, and as machine code after a while.
 
-use super::inner::{Pending, Step};
+use super::inner::{Flow, Pending};
 use super::{Alternative, Choice, Vm, cost};
 use crate::compile::{Code, FAIL, Instr, Pc};
-use crate::machine::scheduler::Scheduler;
+use crate::machine::agenda::Scheduler;
 use crate::native::{Account, Direct, Exit, Licence, LightChoice, LightStack, Native, State, Translated};
 use crate::term::{Tag, TrailEntry, Word};
 
@@ -83,8 +83,8 @@ impl Vm {
             {
                 Translated::Now => reached,
                 Translated::Interpret => match self.interpret_one(code, pending, reached) {
-                    Step::Next(next) => next,
-                    Step::Leave(stop) => return stop,
+                    Flow::Next(next) => next,
+                    Flow::Leave(stop) => return stop,
                 },
                 Translated::NoRoom => return self.interpret(code, pending, reached),
             };
@@ -134,7 +134,7 @@ impl Vm {
     }
 
     #[inline(never)]
-    fn interpret_one(&mut self, code: &Code, pending: Pending, pc: Pc) -> Step {
+    fn interpret_one(&mut self, code: &Code, pending: Pending, pc: Pc) -> Flow {
         self.interpreting(code, pending, |interpreter| interpreter.step(pc))
     }
 }

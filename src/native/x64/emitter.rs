@@ -20,7 +20,7 @@ pub type Label = DynamicLabel;
 /// The offset of a field of the context.
 macro_rules! field {
     ($name:ident) => {
-        std::mem::offset_of!(super::runtime::Context<'_>, $name) as i32
+        std::mem::offset_of!(super::runtime::Environment<'_>, $name) as i32
     };
 }
 pub(super) use field;

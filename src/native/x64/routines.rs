@@ -95,7 +95,7 @@ impl Emitter<'_> {
             ; mov [context + field!(top)], top
             ; mov [context + field!(fuel)], fuel
             ; mov rdi, context
-            ; mov rax, QWORD (runtime::step as runtime::Step) as usize as i64
+            ; mov rax, QWORD (runtime::step as runtime::DirectCall) as usize as i64
             ; call rax
         );
         self.find_heap();

@@ -35,7 +35,7 @@ pub const UNDECIDED: i64 = 2;
 
 /// What machine code reads and writes. Sizes and offsets are in bytes.
 #[repr(C)]
-pub struct Context<'m> {
+pub struct Environment<'m> {
     pub cells: *mut Word,
     pub top: usize,
     pub limit: usize,
@@ -71,7 +71,7 @@ pub struct Context<'m> {
     panic: Option<Box<dyn Any + Send>>,
 }
 
-impl Context<'_> {
+impl Environment<'_> {
     /// Shows the heap to machine code.
     #[inline(always)]
     fn lend(&mut self) {
@@ -111,13 +111,13 @@ impl Context<'_> {
     }
 }
 
-type Entrance = unsafe extern "sysv64" fn(&mut Context<'_>, Pc) -> i64;
+type Entrance = unsafe extern "sysv64" fn(&mut Environment<'_>, Pc) -> i64;
 
 #[inline(always)]
 pub fn enter(native: &Native, state: State<'_>, pc: Pc) -> Exit {
     let (entries, light) = (&native.translation.entries, state.light.0.as_mut_ptr_range());
     let Licence { verdicts, horizon, off_model, cost } = state.licence.unwrap_or_default();
-    let mut context = Context {
+    let mut context = Environment {
         cells: std::ptr::null_mut(),
         top: 0,
         limit: 0,
@@ -179,10 +179,10 @@ pub fn enter(native: &Native, state: State<'_>, pc: Pc) -> Exit {
     }
 }
 
-pub type Helper = extern "sysv64" fn(&mut Context<'_>, Word, Word) -> i64;
+pub type Helper = extern "sysv64" fn(&mut Environment<'_>, Word, Word) -> i64;
 
 /// Does the bookkeeping for a variable that has just been bound.
-pub extern "sysv64" fn bind(context: &mut Context<'_>, var: Word, _: Word) -> i64 {
+pub extern "sysv64" fn bind(context: &mut Environment<'_>, var: Word, _: Word) -> i64 {
     context.help(|heap| {
         let value = std::mem::replace(&mut heap.cells[var.address()], var);
         heap.bind(var, value);
@@ -190,29 +190,29 @@ pub extern "sysv64" fn bind(context: &mut Context<'_>, var: Word, _: Word) -> i6
     })
 }
 
-pub extern "sysv64" fn unify(context: &mut Context<'_>, left: Word, right: Word) -> i64 {
+pub extern "sysv64" fn unify(context: &mut Environment<'_>, left: Word, right: Word) -> i64 {
     context.help(|heap| heap.unify(left, right).into())
 }
 
-pub extern "sysv64" fn order(context: &mut Context<'_>, left: Word, right: Word) -> i64 {
+pub extern "sysv64" fn order(context: &mut Environment<'_>, left: Word, right: Word) -> i64 {
     context.help(|heap| heap.decided_order(left, right).map_or(UNDECIDED, |order| order as i64))
 }
 
-pub extern "sysv64" fn matching(context: &mut Context<'_>, left: Word, right: Word) -> i64 {
+pub extern "sysv64" fn matching(context: &mut Environment<'_>, left: Word, right: Word) -> i64 {
     match Matching::at_a_glance(context.cells(), left, right) {
         Matching::Unsure if !context.ahead => context.help(|heap| heap.matching(left, right) as i64),
         matching => matching as i64,
     }
 }
 
-pub extern "sysv64" fn evaluate(context: &mut Context<'_>, term: Word, _: Word) -> i64 {
+pub extern "sysv64" fn evaluate(context: &mut Environment<'_>, term: Word, _: Word) -> i64 {
     evaluate_small(context.cells(), term, 0).and_then(Word::try_int).map_or(UNDECIDED, |value| value.bits() as i64)
 }
 
-pub type Step = extern "sysv64" fn(&mut Context<'_>, Pc) -> i64;
+pub type DirectCall = extern "sysv64" fn(&mut Environment<'_>, Pc) -> i64;
 
 /// Gives the next instruction, or an exit.
-pub extern "sysv64" fn step(context: &mut Context<'_>, pc: Pc) -> i64 {
+pub extern "sysv64" fn step(context: &mut Environment<'_>, pc: Pc) -> i64 {
     let (top, trail_top) = (context.top, context.trail_top);
     context.take_back();
     let lent = Lent { heap: context.heap, regs: context.regs, fuel: &mut context.fuel };

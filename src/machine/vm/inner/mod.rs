@@ -27,7 +27,7 @@ pub struct Pending {
 }
 
 /// The outcome of one instruction.
-pub(super) enum Step {
+pub(super) enum Flow {
     Next(Pc),
     /// The outer loop must go on at this instruction.
     Leave(Pc),
@@ -72,7 +72,7 @@ macro_rules! or_stop {
     ($value:expr, $pc:expr) => {
         match $value {
             Some(value) => value,
-            None => return Step::Leave($pc),
+            None => return Flow::Leave($pc),
         }
     };
 }
@@ -83,16 +83,16 @@ impl Interpreter<'_> {
     pub fn run(&mut self, mut pc: Pc) -> Pc {
         loop {
             match self.step(pc) {
-                Step::Next(next) => pc = next,
-                Step::Leave(stop) => return stop,
+                Flow::Next(next) => pc = next,
+                Flow::Leave(stop) => return stop,
             }
         }
     }
 
     #[inline(always)]
-    pub fn step(&mut self, pc: Pc) -> Step {
+    pub fn step(&mut self, pc: Pc) -> Flow {
         let next = pc + 1;
-        Step::Next(match self.instrs[pc as usize] {
+        Flow::Next(match self.instrs[pc as usize] {
             Instr::Enter { .. } | Instr::Switch { .. } => self.enter(pc),
             Instr::SwitchOnEquality { left, right, same, clash, unbound, open } => {
                 self.switch_on_equality(self.spot(left), self.spot(right), [same, clash, open], unbound)
@@ -192,7 +192,7 @@ impl Interpreter<'_> {
                 branch(orders.accept(order), next, on_false)
             }
             Instr::TestType { kinds, unbound, reg, on_false, .. } => match self.kind(self.value(reg)) {
-                kinds::VAR if self.may_be_bound(unbound) => return Step::Leave(pc),
+                kinds::VAR if self.may_be_bound(unbound) => return Flow::Leave(pc),
                 kind => branch(kind & kinds != 0, next, on_false),
             },
             Instr::TestClash { unbound, left, right, on_false, .. } => {
@@ -219,7 +219,7 @@ impl Interpreter<'_> {
                 let order = or_stop!(self.order(OrderKind::Standard, self.value(left), self.value(right)), pc);
                 or_stop!(self.get_constant(self.reg(result), Word::order(order)).then_some(next), pc)
             }
-            _ => return Step::Leave(pc),
+            _ => return Flow::Leave(pc),
         })
     }
 

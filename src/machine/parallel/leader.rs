@@ -5,8 +5,8 @@
 use std::sync::Arc;
 
 use super::division::Nature;
-use super::helper::{Brief, Commons, Findings, Helper, Relayed, World};
-use super::territory::{Border, Moment, Role, Territory, Window};
+use super::helper::{Brief, Findings, Helper, Pool, Relayed, World};
+use super::region::{Border, Region, Role, Stage, Window};
 use crate::compile::{EXIT, Pc};
 use crate::machine::Machine;
 use crate::machine::stop::Stop;
@@ -30,15 +30,15 @@ impl Machine {
     /// Lets other threads help, if the limits allow more than one.
     pub fn employ_crew(&mut self) {
         if self.limits.jobs > 1 {
-            let brief = Brief { commons: Arc::new(Commons::new(&self.limits)), variables: None };
+            let brief = Brief { pool: Arc::new(Pool::new(&self.limits)), variables: None };
             let crew =
                 Crew { brief, next: None, world: World::default(), began: 0, patience: PATIENCE, answers: Vec::new() };
-            self.territory = Some(Territory::new(Role::Leader(crew), Border::default(), 0));
+            self.region = Some(Region::new(Role::Leader(crew), Border::default(), 0));
         }
     }
 
     fn crew(&mut self) -> Option<&mut Crew> {
-        if let Role::Leader(crew) = &mut self.territory.as_mut()?.role { Some(crew) } else { None }
+        if let Role::Leader(crew) = &mut self.region.as_mut()?.role { Some(crew) } else { None }
     }
 
     /// Says what the outermost run is asked for, if its answers are wanted one after another.
@@ -62,12 +62,12 @@ impl Machine {
             crew.patience = crew.patience.saturating_mul(2);
         }
         crew.began = began;
-        self.territory.iter_mut().for_each(|territory| territory.set_border(Border::default()));
+        self.region.iter_mut().for_each(|region| region.set_border(Border::default()));
     }
 
     /// Helpers must never be why a program runs out of memory.
     pub(in crate::machine) fn spare_memory(&mut self) {
-        if self.territory.is_some() && self.is_short_of_memory() {
+        if self.region.is_some() && self.is_short_of_memory() {
             self.take_back();
         }
     }
@@ -78,8 +78,8 @@ impl Machine {
 
     pub(super) fn lead(&mut self) -> Result<Option<Pc>, Stop> {
         self.check_world();
-        self.offer_work(Moment::Failure);
-        while self.territory.as_mut().is_some_and(|territory| !territory.admits(self.vm.choices().len())) {
+        self.offer_work(Stage::Failure);
+        while self.region.as_mut().is_some_and(|region| !region.admits(self.vm.choices().len())) {
             self.succeed_helpers()?;
             if self.crew().is_some_and(|crew| !crew.answers.is_empty()) {
                 return Ok(Some(EXIT));
@@ -95,12 +95,12 @@ impl Machine {
         }
     }
 
-    pub(super) fn offer_work(&mut self, moment: Moment) {
+    pub(super) fn offer_work(&mut self, stage: Stage) {
         let (now, total, grain) = (self.vm.meter.work(), self.vm.meter.total(), self.grain());
-        let is_due = self.territory.as_ref().is_some_and(|territory| now >= territory.due) && !self.is_within_item();
-        let Some(territory) = self.territory.as_mut().filter(|_| is_due) else { return };
-        territory.due = now + grain;
-        let lowest = territory.window.lowest;
+        let is_due = self.region.as_ref().is_some_and(|region| now >= region.due) && !self.is_within_item();
+        let Some(region) = self.region.as_mut().filter(|_| is_due) else { return };
+        region.due = now + grain;
+        let lowest = region.window.lowest;
         let is_in_search = lowest > self.vm.choices().len() || self.nature(lowest - 1) != Nature::Wall;
         self.check_world();
         self.count_helpers();
@@ -110,19 +110,19 @@ impl Machine {
         let age = total - crew.began;
         if age >= crew.patience.saturating_mul(grain) && !is_short_of_memory {
             let (brief, mut next) = (crew.brief.clone(), crew.next.take());
-            self.recruit(&brief, age, moment, &mut next);
+            self.recruit(&brief, age, stage, &mut next);
             self.crew().into_iter().for_each(|crew| crew.next = next.take());
         }
-        self.territory.iter_mut().for_each(|territory| territory.window = Window::from(now));
+        self.region.iter_mut().for_each(|region| region.window = Window::from(now));
     }
 
     fn count_helpers(&mut self) {
-        let Some(spent) = self.crew().map(|crew| crew.brief.commons.take_spent()) else { return };
+        let Some(spent) = self.crew().map(|crew| crew.brief.pool.take_spent()) else { return };
         self.counts = self.statistics().plus(&spent);
         self.vm.meter.restate(self.counts.reductions, self.counts.work);
     }
 
-    /// Its own territory is finished. Nothing is taken until a helper with work left has been reached, so that the
+    /// Its own region is finished. Nothing is taken until a helper with work left has been reached, so that the
     /// alternatives below the border stay true if it is interrupted, or finds a helper dead.
     fn succeed_helpers(&mut self) -> Result<(), Stop> {
         let (mut all, mut next) = (Vec::<Findings>::new(), self.crew().and_then(|crew| crew.next.take()));
@@ -158,9 +158,9 @@ impl Machine {
             self.scheduler.pass_over_choices(silent_from.min(self.scheduler.first_silent_choice()));
         }
         let (now, grain) = (self.vm.meter.work(), self.grain());
-        if let Some(territory) = &mut self.territory {
-            territory.set_border(border);
-            (territory.window, territory.due) = (Window::from(now), now + grain);
+        if let Some(region) = &mut self.region {
+            region.set_border(border);
+            (region.window, region.due) = (Window::from(now), now + grain);
         }
     }
 }

@@ -1,14 +1,14 @@
 //! Waking the goals that a binding concerns, and finishing those that wait before a sensitive goal.
 
-use super::foresee::is_outdated;
 use crate::analysis::VersionId;
 use crate::compile::{
     EXIT, Extent, FAIL, GoalContext, NEXT_HOOK, PROCEED, Pc, SCHEDULE, SCHEDULE_CHOICES, SCHEDULE_WOKEN, Span,
 };
 use crate::domain::Variable;
 use crate::machine::Machine;
+use crate::machine::agenda::{Kind, Pick, State, Suspension, Until, watch_list};
 use crate::machine::constraints::{Hook, check_dif, is_coroutining};
-use crate::machine::scheduler::{Kind, Pick, State, Suspension, Until, watch_list};
+use crate::machine::foresight::is_outdated;
 use crate::machine::stop::{Next, Stop};
 use crate::machine::vm::{AgendaFrame, cost};
 use crate::term::{Functor, Word, atoms};
@@ -17,20 +17,20 @@ use crate::term::{Functor, Word, atoms};
 impl Machine {
     /// Whether bindings have been made that goals or coroutines have yet to hear of.
     #[inline(always)]
-    pub(super) fn has_wakeups(&self) -> bool {
+    pub(in crate::machine) fn has_wakeups(&self) -> bool {
         !self.vm.heap.woken.is_empty() || !self.hooks.is_empty()
     }
 
     /// Whether anything has to happen before a sensitive goal may run.
     #[inline(always)]
-    pub(super) fn must_drain(&self) -> bool {
+    pub(in crate::machine) fn must_drain(&self) -> bool {
         self.scheduler.is_ahead() || self.has_wakeups()
     }
 
     /// Tells the watchers of each variable that was bound. Built-ins run here and now, since they
     /// are cheap and may fail; calls go on the agenda. It leaves the registers alone.
     #[inline(never)]
-    pub(super) fn wake_watchers(&mut self) -> bool {
+    pub(in crate::machine) fn wake_watchers(&mut self) -> bool {
         let mut count = 0;
         let holds = match self.tracing {
             None => self.tell_watchers(&mut count, Machine::wake),
@@ -95,7 +95,7 @@ impl Machine {
 
     /// Wakes the watchers and runs the coroutines, and then goes on at `resume`.
     #[inline(never)]
-    pub(super) fn wake_coroutines(&mut self, live: Span, resume: Pc) -> Pc {
+    pub(in crate::machine) fn wake_coroutines(&mut self, live: Span, resume: Pc) -> Pc {
         if !self.wake_watchers() {
             return FAIL;
         }
@@ -108,14 +108,14 @@ impl Machine {
 
     /// Returns from a goal that the machine has solved by itself. Its coroutines run before the next call can fail.
     #[inline(always)]
-    pub(super) fn proceed(&mut self) -> Pc {
+    pub(in crate::machine) fn proceed(&mut self) -> Pc {
         let is_due = !self.hooks.is_empty() || !self.vm.heap.woken.is_empty() && is_coroutining(&self.vm.heap);
         if is_due { self.wake_coroutines(Span::default(), PROCEED) } else { PROCEED }
     }
 
     /// Where a built-in goes on. One that can leave a choice is a call, and returns.
     #[inline(always)]
-    pub(super) fn go_on(&mut self, next: Pc) -> Pc {
+    pub(in crate::machine) fn go_on(&mut self, next: Pc) -> Pc {
         if next == PROCEED { self.proceed() } else { next }
     }
 
@@ -146,7 +146,7 @@ impl Machine {
 impl Machine {
     /// Finishes the waiting goals, and then goes on at `resume`.
     #[inline(never)]
-    pub(super) fn drain(&mut self, extent: Extent, live: Span, resume: Pc) -> Pc {
+    pub(in crate::machine) fn drain(&mut self, extent: Extent, live: Span, resume: Pc) -> Pc {
         if self.scheduler.forgoes_drain() {
             return self.wake_coroutines(live, resume);
         }
@@ -158,12 +158,12 @@ impl Machine {
     }
 
     /// The same, before the call in the registers is made at `pc`.
-    pub(super) fn drain_for_call(&mut self, version: VersionId, pc: Pc) -> Pc {
+    pub(in crate::machine) fn drain_for_call(&mut self, version: VersionId, pc: Pc) -> Pc {
         self.drain(Extent::Everything, Span::arguments(self.linker.code[version].arity), pc)
     }
 
     /// Lets the woken calls run in the middle of another goal, and then goes on at `resume`.
-    pub(super) fn run_agenda(&mut self, live: Span, resume: Pc) -> Pc {
+    pub(in crate::machine) fn run_agenda(&mut self, live: Span, resume: Pc) -> Pc {
         self.vm.push_return(&self.linker.code, live, resume);
         self.counts.suspensions += 1;
         let paused = self.scheduler.pause(&mut self.vm.heap);
@@ -174,7 +174,7 @@ impl Machine {
     /// Starts the goal that the scheduler picks. It comes back here when it succeeds, since the frame
     /// that leads here stays until nothing is left to pick.
     #[inline(never)]
-    pub(super) fn schedule(&mut self, extent: Extent) -> Next {
+    pub(in crate::machine) fn schedule(&mut self, extent: Extent) -> Next {
         loop {
             if !self.vm.heap.woken.is_empty() && !self.wake_watchers() {
                 return Ok(FAIL);
@@ -222,7 +222,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    pub(super) fn start_woken(&mut self, goal: Suspension) {
+    pub(in crate::machine) fn start_woken(&mut self, goal: Suspension) {
         self.scheduler.start_woken(&mut self.vm.heap, goal);
         self.vm.meter.tick();
     }
@@ -251,7 +251,7 @@ impl Machine {
     /// Books the cells that a woken goal has walked since the count stood at `before`. A goal that walks a
     /// long term at each of many bindings is parked once it has overdrawn the budget.
     #[inline(always)]
-    pub(super) fn charge_wakeup(&mut self, goal: Suspension, before: usize) {
+    pub(in crate::machine) fn charge_wakeup(&mut self, goal: Suspension, before: usize) {
         const NEGLIGIBLE: usize = 16;
         let work = self.vm.heap.walked.read().wrapping_sub(before) / cost::CELLS;
         if work > NEGLIGIBLE {

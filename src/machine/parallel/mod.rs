@@ -1,6 +1,6 @@
 //! Sharing out a search, among threads or as pieces for other processes.
 //!
-//! What is left of a search is the alternatives of its choice points, newest first. So a [`Border`](territory::Border) across
+//! What is left of a search is the alternatives of its choice points, newest first. So a [`Border`](region::Border) across
 //! the stack of choice points divides it in two: a machine keeps what is above, and a copy of it takes what is below.
 //! Each copies the whole stack, as in Muse (Ali and Karlsson, 1990), so neither needs a lock or a shared heap.
 //!
@@ -9,7 +9,7 @@
 //!
 //! | File | Job |
 //! |---|---|
-//! | [`territory`] | the border, and what backtracking and cuts do there |
+//! | [`region`] | the border, and what backtracking and cuts do there |
 //! | [`division`] | copying a machine, and choosing where to divide |
 //! | [`helper`] | a thread that searches ahead of its turn |
 //! | [`leader`] | the thread whose turn it is |
@@ -18,10 +18,10 @@
 mod division;
 mod helper;
 mod leader;
+mod region;
 mod route;
-mod territory;
 
 pub use helper::Relayed;
 
+pub use region::Region;
 pub use route::{Route, Side};
-pub use territory::Territory;

@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::Arc;
 
-use super::territory::{Border, Moment, Territory};
+use super::region::{Border, Region, Stage};
 use crate::io::{NoFiles, Streams};
 use crate::machine::vm::{Alternative, Purpose};
 use crate::machine::{Host, Machine};
@@ -12,7 +12,7 @@ use crate::term::{Tag, Word, atoms};
 /// What a choice point is to a search.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Nature {
-    /// Its alternatives can be dealt out.
+    /// Its alternatives can be shared out.
     Branch,
     /// Any machine may backtrack through it, but it is no place for a border.
     Passage,
@@ -20,7 +20,7 @@ pub(super) enum Nature {
     Wall,
 }
 
-impl Territory {
+impl Region {
     /// The index of the oldest choice point of which it has an alternative.
     pub(super) fn first_choice(&self) -> usize {
         self.edge - usize::from(self.border.quota > 0 && self.border.floor == self.edge)
@@ -48,7 +48,7 @@ impl Machine {
         }
     }
 
-    /// A machine in the same state, with no streams and no territory. The first `inherited` bags are empty in it.
+    /// A machine in the same state, with no streams and no region. The first `inherited` bags are empty in it.
     pub(super) fn twin(&self, inherited: usize) -> Box<Machine> {
         let streams = Streams::new(Box::new(io::empty()), Box::new(io::sink()), Box::new(io::sink()));
         let (shows_warnings, warned) = (self.host.shows_warnings, self.host.warned.clone());
@@ -157,7 +157,7 @@ impl Machine {
 
     /// Whether an offer of work is better put off for a moment, until a failure comes back to a list that can be cleft.
     pub(super) fn is_within_item(&self) -> bool {
-        let Some(window) = self.territory.as_ref().map(|territory| territory.window) else { return false };
+        let Some(window) = self.region.as_ref().map(|region| region.window) else { return false };
         window.lowest < self.vm.choices().len()
             && window.retries > 1
             && self.vm.meter.work() - window.since < 4 * self.grain()
@@ -168,20 +168,20 @@ impl Machine {
     ///
     /// The alternatives that the window has seen tell how large those to come are. A small share keeps all threads near the
     /// left end of the search, which is where a first answer is.
-    pub(super) fn divide(&mut self, target: u64, moment: Moment) -> Option<(Box<Machine>, Border)> {
-        let (window, least) = (self.territory.as_ref()?.window, self.grain());
+    pub(super) fn divide(&mut self, target: u64, stage: Stage) -> Option<(Box<Machine>, Border)> {
+        let (window, least) = (self.region.as_ref()?.window, self.grain());
         let mut each = (self.vm.meter.work() - window.since) / window.retries.max(1) + 1;
         let is_own = !self.is_shared(window.lowest.saturating_sub(1));
-        if moment == Moment::Failure
+        if stage == Stage::Failure
             && is_own
             && window.lowest == self.vm.choices().len()
             && self.cleave_list(target / each)
         {
             each = target + 1;
         }
-        let (height, territory) = (self.vm.choices().len(), self.territory.as_ref()?);
-        let border = territory.border;
-        let open = (territory.first_choice()..window.lowest.min(height)).rev();
+        let (height, region) = (self.vm.choices().len(), self.region.as_ref()?);
+        let border = region.border;
+        let open = (region.first_choice()..window.lowest.min(height)).rev();
         let open = open.take_while(|&index| self.nature(index) != Nature::Wall);
         let mut branches = open.filter(|&index| self.nature(index) == Nature::Branch).peekable();
         let mut rest = branches.peek().map(|_| self.twin(usize::MAX))?;
@@ -189,7 +189,7 @@ impl Machine {
             let (index, wanted) = (branches.next()?, target / each);
             rest.retreat_to(index);
             let left = rest.alternatives(border, 2 * wanted + 2);
-            let has_own = moment == Moment::Call || index + 1 < height;
+            let has_own = stage == Stage::Call || index + 1 < height;
             let quota = wanted.max((!has_own).into()).min(left / 2);
             let is_worthwhile = each.saturating_mul(quota + u64::from(has_own)) > least / 2;
             if (left > wanted || branches.peek().is_none()) && is_worthwhile {
@@ -198,7 +198,7 @@ impl Machine {
             each = each.saturating_mul(left + window.retries.max(1));
         };
         let border = rest.skip_alternatives(border, kept.quota);
-        self.territory.as_mut()?.set_border(kept);
+        self.region.as_mut()?.set_border(kept);
         Some((rest, border))
     }
 }

@@ -1,7 +1,7 @@
 //! A thread that searches before its turn.
 //!
 //! It may fail, add to the bags that it has inherited, and find answers of the query. Anything else spoils it: a side effect, or
-//! a cut or an exception that leaves its territory. It then hands in its latest *checkpoint*, a twin of itself, and the leader
+//! a cut or an exception that leaves its region. It then hands in its latest *checkpoint*, a twin of itself, and the leader
 //! runs that last stretch again for real.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -12,7 +12,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use super::division::Nature;
-use super::territory::{Border, Moment, Role, Territory, Window};
+use super::region::{Border, Region, Role, Stage, Window};
 use crate::compile::{FAIL, Pc};
 use crate::machine::bags::Bags;
 use crate::machine::stop::Stop;
@@ -28,7 +28,7 @@ const RESULT_BYTES: usize = 64 << 10;
 const SHARE: u64 = 8;
 
 /// What all the threads of an engine have in common.
-pub(super) struct Commons {
+pub(super) struct Pool {
     /// How many more helpers may run.
     seats: AtomicUsize,
     /// The bytes of the results that wait for their turn, and the most that there may be.
@@ -40,10 +40,10 @@ pub(super) struct Commons {
     spent: Mutex<Statistics>,
 }
 
-impl Commons {
+impl Pool {
     /// A helper has its checkpoint too, so they take half of the limit at most. The leader has a third.
-    pub fn new(limits: &Limits) -> Commons {
-        Commons {
+    pub fn new(limits: &Limits) -> Pool {
+        Pool {
             seats: AtomicUsize::new(limits.jobs - 1),
             waiting: AtomicUsize::new(0),
             room: MAX_WAITING.min(limits.memory / 8),
@@ -62,7 +62,7 @@ impl Commons {
 }
 
 /// The right to run a thread.
-struct Seat(Arc<Commons>);
+struct Seat(Arc<Pool>);
 
 impl Drop for Seat {
     fn drop(&mut self) {
@@ -71,7 +71,7 @@ impl Drop for Seat {
 }
 
 /// Memory that waits for its turn.
-struct Waiting(Arc<Commons>, usize);
+struct Waiting(Arc<Pool>, usize);
 
 impl Drop for Waiting {
     fn drop(&mut self) {
@@ -96,7 +96,7 @@ pub struct Relayed {
 pub(super) struct Findings {
     pub bags: Bags,
     pub answers: Vec<Relayed>,
-    /// Unless it has finished its territory: a machine that is about to backtrack, and its border.
+    /// Unless it has finished its region: a machine that is about to backtrack, and its border.
     pub rest: Option<(Box<Machine>, Border)>,
     pub next: Option<Helper>,
     _waiting: Option<Waiting>,
@@ -143,13 +143,13 @@ impl Helper {
 /// What a machine passes on to each helper that it starts.
 #[derive(Clone)]
 pub(super) struct Brief {
-    pub commons: Arc<Commons>,
+    pub pool: Arc<Pool>,
     /// The variables of the query.
     pub variables: Option<Arc<[Word]>>,
 }
 
 /// The state of a helper's thread.
-struct Stint {
+struct Worker {
     brief: Brief,
     signals: Arc<Signals>,
     /// What has been found up to the checkpoint, and the answers since.
@@ -189,22 +189,22 @@ impl Machine {
         if self.limits.grain == 0 { 0 } else { self.limits.grain.max((self.twin_bytes() / BYTES_PER_UNIT) as u64) }
     }
 
-    /// Gives part of the territory to a new helper, which comes before `next`, if a thread and memory are to spare.
-    pub(super) fn recruit(&mut self, brief: &Brief, age: u64, moment: Moment, next: &mut Option<Helper>) {
-        let commons = &brief.commons;
-        if !commons.has_room(RESULT_BYTES)
-            || 2 * self.twin_bytes() > commons.allowance
-            || commons.seats.fetch_update(Relaxed, Relaxed, |seats| seats.checked_sub(1)).is_err()
+    /// Gives part of the region to a new helper, which comes before `next`, if a thread and memory are to spare.
+    pub(super) fn recruit(&mut self, brief: &Brief, age: u64, stage: Stage, next: &mut Option<Helper>) {
+        let pool = &brief.pool;
+        if !pool.has_room(RESULT_BYTES)
+            || 2 * self.twin_bytes() > pool.allowance
+            || pool.seats.fetch_update(Relaxed, Relaxed, |seats| seats.checked_sub(1)).is_err()
         {
             return;
         }
-        let seat = Seat(commons.clone());
-        let Some((mut machine, border)) = self.divide((age / SHARE).max(4 * self.grain()), moment) else { return };
+        let seat = Seat(pool.clone());
+        let Some((mut machine, border)) = self.divide((age / SHARE).max(4 * self.grain()), stage) else { return };
         let fence = (0..machine.vm.choices().len()).rfind(|&index| machine.nature(index) == Nature::Wall);
         let role =
             Role::Helper { fence: fence.map_or(0, |wall| wall + 1), depth: self.depth, paused: None, is_spoilt: false };
-        machine.territory = Some(Territory::new(role, border, machine.vm.meter.work()));
-        machine.limits.memory = commons.allowance + self.database.bytes();
+        machine.region = Some(Region::new(role, border, machine.vm.meter.work()));
+        machine.limits.memory = pool.allowance + self.database.bytes();
         machine.limits.cancelled = Arc::default();
         let ((sender, findings), signals) = (channel(), Arc::<Signals>::default());
         let helper = Helper { findings, signals: signals.clone(), cancelled: machine.limits.cancelled.clone() };
@@ -212,7 +212,7 @@ impl Machine {
         // A helper that cannot start, or that panics, is found dead when its turn comes. Its work is then taken back.
         _ = std::thread::Builder::new().name("helper".into()).stack_size(STACK_BYTES).spawn(move || {
             let findings =
-                catch_unwind(AssertUnwindSafe(|| Stint::new(&machine, brief, signals, age, after).serve(machine)));
+                catch_unwind(AssertUnwindSafe(|| Worker::new(&machine, brief, signals, age, after).serve(machine)));
             drop(seat);
             findings.map(|findings| sender.send(findings))
         });
@@ -221,7 +221,7 @@ impl Machine {
     fn run_to_pause(&mut self, from: Pc, world: World) -> Pause {
         let ending = self.run(from);
         let is_unchanged = self.world() == world;
-        match (ending, self.territory.as_deref_mut().map(|territory| &mut territory.role)) {
+        match (ending, self.region.as_deref_mut().map(|region| &mut region.role)) {
             (Ending::Succeeded, Some(Role::Helper { paused, is_spoilt: false, .. })) if is_unchanged => {
                 paused.take().map_or(Pause::Answer, Pause::Look)
             }
@@ -241,9 +241,9 @@ impl Machine {
     }
 }
 
-impl Stint {
-    fn new(machine: &Machine, brief: Brief, signals: Arc<Signals>, age: u64, next: Option<Helper>) -> Stint {
-        Stint {
+impl Worker {
+    fn new(machine: &Machine, brief: Brief, signals: Arc<Signals>, age: u64, next: Option<Helper>) -> Worker {
+        Worker {
             brief,
             signals,
             findings: Findings { next, ..Findings::default() },
@@ -266,13 +266,13 @@ impl Stint {
                 Pause::Answer if self.keep_answer(&mut machine) => FAIL,
                 Pause::Look(FAIL) if self.is_over(&machine) => return self.hand_in(machine),
                 Pause::Look(resume) => {
-                    self.look_round(&mut machine, if resume == FAIL { Moment::Failure } else { Moment::Call });
+                    self.look_round(&mut machine, if resume == FAIL { Stage::Failure } else { Stage::Call });
                     resume
                 }
                 Pause::Answer | Pause::Spoilt => {
                     self.report(&machine);
                     (self.findings.rest, self.findings.next) = (Some((self.checkpoint, Border::default())), None);
-                    return self.findings.queued(self.brief.commons, self.answer_bytes);
+                    return self.findings.queued(self.brief.pool, self.answer_bytes);
                 }
             }
         }
@@ -291,23 +291,23 @@ impl Stint {
     fn is_over(&self, machine: &Machine) -> bool {
         // A thread that is far to the right may be doing what a cut will discard, so in time it starts again on the left.
         let term = self.age.max(SHARE * 4 * machine.grain()).max(1 << 10);
-        machine.territory.as_ref().is_none_or(|territory| machine.vm.choices().len() <= territory.first_choice())
+        machine.region.as_ref().is_none_or(|region| machine.vm.choices().len() <= region.first_choice())
             || self.signals.is_wanted.load(Relaxed)
             || machine.vm.meter.work() - self.began > term
-            || !self.brief.commons.has_room(self.answer_bytes + self.findings.bags.bytes() + machine.bags.bytes())
+            || !self.brief.pool.has_room(self.answer_bytes + self.findings.bags.bytes() + machine.bags.bytes())
     }
 
-    fn look_round(&mut self, machine: &mut Machine, moment: Moment) {
+    fn look_round(&mut self, machine: &mut Machine, stage: Stage) {
         self.report(machine);
         let (now, grain, is_within_item) = (machine.vm.meter.work(), machine.grain(), machine.is_within_item());
-        let Some(territory) = machine.territory.as_deref_mut() else { return };
-        territory.due = now + if is_within_item { 1 } else { grain / 4 + 1 };
+        let Some(region) = machine.region.as_deref_mut() else { return };
+        region.due = now + if is_within_item { 1 } else { grain / 4 + 1 };
         // The leader's window is shorter, so it has the first claim on a free thread.
-        if now - territory.window.since >= 2 * grain && !is_within_item {
-            machine.recruit(&self.brief, self.age + now - self.began, moment, &mut self.findings.next);
-            machine.territory.iter_mut().for_each(|territory| territory.window = Window::from(now));
+        if now - region.window.since >= 2 * grain && !is_within_item {
+            machine.recruit(&self.brief, self.age + now - self.began, stage, &mut self.findings.next);
+            machine.region.iter_mut().for_each(|region| region.window = Window::from(now));
         }
-        if moment == Moment::Failure && now - self.checkpoint.vm.meter.work() > (self.age / SHARE / 4).max(4 * grain) {
+        if stage == Stage::Failure && now - self.checkpoint.vm.meter.work() > (self.age / SHARE / 4).max(4 * grain) {
             self.findings.bags.absorb(machine.bags.harvest(self.inherited_bags));
             self.findings.answers.append(&mut self.answers);
             self.checkpoint = machine.twin(0);
@@ -317,7 +317,7 @@ impl Stint {
     fn report(&mut self, machine: &Machine) {
         let counts = machine.statistics();
         if !machine.limits.cancelled.load(Relaxed) {
-            let mut spent = self.brief.commons.spent.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut spent = self.brief.pool.spent.lock().unwrap_or_else(PoisonError::into_inner);
             *spent = spent.plus(&counts.since(&self.reported));
         }
         self.reported = counts;
@@ -327,18 +327,18 @@ impl Stint {
         self.report(&machine);
         self.findings.bags.absorb(std::mem::take(&mut machine.bags));
         self.findings.answers.append(&mut self.answers);
-        let border = machine.territory.take().map_or(Border::default(), |territory| territory.border);
+        let border = machine.region.take().map_or(Border::default(), |region| region.border);
         let is_finished = machine.vm.choices().len() <= border.floor && border.quota == 0;
         self.findings.rest = (!is_finished).then_some((machine, border));
-        self.findings.queued(self.brief.commons, self.answer_bytes)
+        self.findings.queued(self.brief.pool, self.answer_bytes)
     }
 }
 
 impl Findings {
-    fn queued(self, commons: Arc<Commons>, answer_bytes: usize) -> Findings {
+    fn queued(self, pool: Arc<Pool>, answer_bytes: usize) -> Findings {
         let bytes =
             RESULT_BYTES + answer_bytes + self.bags.bytes() + self.rest.as_ref().map_or(0, |rest| rest.0.twin_bytes());
-        commons.waiting.fetch_add(bytes, Relaxed);
-        Findings { _waiting: Some(Waiting(commons, bytes)), ..self }
+        pool.waiting.fetch_add(bytes, Relaxed);
+        Findings { _waiting: Some(Waiting(pool, bytes)), ..self }
     }
 }

@@ -4,7 +4,7 @@
 //! state of its own. The query is run until it can first be divided, one side is kept, and so on.
 
 use super::division::Nature;
-use super::territory::{Border, Moment, Role, Territory};
+use super::region::{Border, Region, Role, Stage};
 use crate::compile::{FAIL, Pc};
 use crate::machine::Machine;
 use crate::machine::stop::{Limit, Stop};
@@ -61,26 +61,26 @@ impl Route {
 impl Machine {
     /// Confines a machine that has run nothing to one piece of its first run.
     pub fn set_route(&mut self, route: Route) {
-        self.territory = Some(Territory::new(Role::Piece(route), Border::default(), 0));
+        self.region = Some(Region::new(Role::Piece(route), Border::default(), 0));
     }
 
     pub fn route(&self) -> Option<&Route> {
-        if let Role::Piece(route) = &self.territory.as_ref()?.role { Some(route) } else { None }
+        if let Role::Piece(route) = &self.region.as_ref()?.role { Some(route) } else { None }
     }
 
     /// Takes the turns that it can. Gives [`FAIL`] if the running goal, if there is one, is no longer part of the piece.
-    pub(super) fn follow_route(&mut self, mut moment: Moment) -> Result<Option<Pc>, Stop> {
-        let (Some(mut territory), began) = (self.territory.take(), moment) else { return Ok(None) };
-        while self.take_turn(&mut territory, &mut moment).is_some() {}
-        let is_outside = began == Moment::Failure && !territory.admits(self.vm.choices().len());
+    pub(super) fn follow_route(&mut self, mut stage: Stage) -> Result<Option<Pc>, Stop> {
+        let (Some(mut region), began) = (self.region.take(), stage) else { return Ok(None) };
+        while self.take_turn(&mut region, &mut stage).is_some() {}
+        let is_outside = began == Stage::Failure && !region.admits(self.vm.choices().len());
         if is_outside {
             self.vm.abandon_choices(self.barrier() + 1);
-            territory.set_border(Border::default());
+            region.set_border(Border::default());
         }
         let now = self.vm.meter.work();
-        let has_sampled = matches!(&territory.role, Role::Piece(route) if route.has_sampled(now));
-        self.territory = Some(territory);
-        if has_sampled && !is_outside { Err(Stop::Limit(Limit::Steps)) } else { Ok((moment != began).then_some(FAIL)) }
+        let has_sampled = matches!(&region.role, Role::Piece(route) if route.has_sampled(now));
+        self.region = Some(region);
+        if has_sampled && !is_outside { Err(Stop::Limit(Limit::Steps)) } else { Ok((stage != began).then_some(FAIL)) }
     }
 
     /// The index of the choice point under the query.
@@ -89,21 +89,21 @@ impl Machine {
     }
 
     /// Halves the alternatives of the oldest choice point, if it can and should.
-    fn take_turn(&mut self, territory: &mut Territory, moment: &mut Moment) -> Option<()> {
-        let (border, now) = (territory.border, self.vm.meter.work());
-        let index = territory.first_choice().max(self.barrier() + 1);
-        let Role::Piece(route) = &mut territory.role else { return None };
+    fn take_turn(&mut self, region: &mut Region, stage: &mut Stage) -> Option<()> {
+        let (border, now) = (region.border, self.vm.meter.work());
+        let index = region.first_choice().max(self.barrier() + 1);
+        let Role::Piece(route) = &mut region.role else { return None };
         if route.is_taken() && !route.is_probe {
-            territory.due = u64::MAX;
+            region.due = u64::MAX;
             return None;
         }
         (!route.is_divisible && self.depth == 1 && index < self.vm.choices().len() && self.is_past_cuts(index))
             .then_some(())?;
-        if *moment == Moment::Failure && index + 1 == self.vm.choices().len() && index >= border.floor {
+        if *stage == Stage::Failure && index + 1 == self.vm.choices().len() && index >= border.floor {
             self.cleave_list(u64::MAX);
         }
         let height = self.vm.choices().len();
-        let has_own = *moment == Moment::Call || index + 1 < height;
+        let has_own = *stage == Stage::Call || index + 1 < height;
         let left = self.alternatives_at(index, border);
         (left > 1 || has_own).then_some(())?;
         let kept = Border { floor: index + 1, quota: (left - u64::from(has_own)) / 2 };
@@ -115,11 +115,11 @@ impl Machine {
         route.arrived = now;
         if turn == Side::Right {
             self.retreat_to(index);
-            *moment = Moment::Failure;
+            *stage = Stage::Failure;
         }
         let border = if turn == Side::Left { kept } else { self.skip_alternatives(border, kept.quota) };
-        territory.set_border(border);
-        territory.window.lowest = usize::MAX;
+        region.set_border(border);
+        region.window.lowest = usize::MAX;
         Some(())
     }
 
@@ -155,17 +155,17 @@ impl Machine {
 
     /// For a probe that has been stopped: about how many times more there is to do (Knuth, 1975). It cannot go on.
     pub fn estimate_rest(&mut self) -> f64 {
-        let Some(territory) = self.territory.take() else { return 1.0 };
+        let Some(region) = self.region.take() else { return 1.0 };
         let mut factor = 1.0;
-        for index in (territory.first_choice()..territory.window.lowest.min(self.vm.choices().len())).rev() {
+        for index in (region.first_choice()..region.window.lowest.min(self.vm.choices().len())).rev() {
             if self.nature(index) == Nature::Branch {
                 self.retreat_to(index);
                 let left = self
                     .items_left(MOST)
-                    .map_or_else(|| self.alternatives(territory.border, MOST), |items| items.len() as u64)
+                    .map_or_else(|| self.alternatives(region.border, MOST), |items| items.len() as u64)
                     as f64;
-                factor *= 1.0
-                    + left / if index + 1 == territory.window.lowest { territory.window.retries as f64 } else { 1.0 };
+                factor *=
+                    1.0 + left / if index + 1 == region.window.lowest { region.window.retries as f64 } else { 1.0 };
             }
         }
         factor

@@ -3,8 +3,8 @@
 
 use crate::compile::{FAIL, GoalContext, Pc};
 use crate::machine::Machine;
+use crate::machine::agenda::{State, Suspension};
 use crate::machine::constraints::{Firing, Matcher, StoredAtom, post_dif};
-use crate::machine::scheduler::{State, Suspension};
 use crate::machine::stop::{Outcome, Stop};
 use crate::program::{Occurrence, RuleAtom};
 use crate::term::Word;
@@ -40,7 +40,7 @@ impl Machine {
     }
 
     /// Calls the rules on a stored atom one of whose variables was bound.
-    pub(super) fn retry_atom(&mut self, woken: Suspension) -> Pc {
+    pub(in crate::machine) fn retry_atom(&mut self, woken: Suspension) -> Pc {
         let stored = StoredAtom(woken);
         if !woken.is_done(&self.vm.heap) {
             woken.set_state(&mut self.vm.heap, State::WAITING);

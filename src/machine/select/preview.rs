@@ -11,7 +11,7 @@ use crate::term::Word;
 
 /// What clause selection makes of a call.
 #[derive(Default)]
-pub struct Probe {
+pub struct Preview {
     pub candidates: Vec<Candidate>,
     /// The variables whose binding could strike one out.
     pub watched: Vec<Word>,
@@ -46,7 +46,7 @@ impl Machine {
     }
 
     /// `clauses` are those of the version, unless it is indexed.
-    pub fn probe(&mut self, version: VersionId, clauses: &[Arc<Clause>], call: Word) -> Probe {
+    pub fn preview(&mut self, version: VersionId, clauses: &[Arc<Clause>], call: Word) -> Preview {
         self.load_call(call);
         let (candidates, raises) = if self.linker.code[version].indexed.is_some() {
             let candidate = |clause: Arc<Clause>| Candidate { is_certain: clause.is_fact, clause };
@@ -54,7 +54,7 @@ impl Machine {
         } else {
             self.sifted(version, clauses)
         };
-        Probe { candidates, watched: self.blockers.variables().collect(), raises }
+        Preview { candidates, watched: self.blockers.variables().collect(), raises }
     }
 
     fn sifted(&mut self, version: VersionId, clauses: &[Arc<Clause>]) -> (Vec<Candidate>, bool) {

@@ -65,7 +65,7 @@ impl Reader {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::machine::scheduler::Kind;
+    use crate::machine::agenda::Kind;
 
     #[test]
     fn goals_leave_in_the_order_that_they_came_and_a_repeat_is_dropped() {

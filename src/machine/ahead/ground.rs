@@ -7,13 +7,13 @@
 use crate::analysis::VersionId;
 use crate::compile::{FAIL, PROCEED, Pc, SCHEDULE, Span};
 use crate::machine::Machine;
-use crate::machine::scheduler::{Kind, Suspension, Until, is_anything_waiting};
+use crate::machine::agenda::{Kind, Suspension, Until, is_anything_waiting};
 use crate::machine::stop::Next;
 use crate::machine::vm::{Alternative, ScopeFrame, cost};
 use crate::term::{Groundness, Word};
 
 /// The most compounds that are searched for a variable on behalf of a goal that runs ahead.
-pub(super) const GROUND_CHECK: usize = 4096;
+pub const GROUND_CHECK: usize = 4096;
 
 impl Machine {
     /// What the call in the registers must wait for before it may run ahead, if anything.
@@ -26,7 +26,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    pub(super) fn call_when_ground(&mut self, version: VersionId, pc: Pc) -> Next {
+    pub(in crate::machine) fn call_when_ground(&mut self, version: VersionId, pc: Pc) -> Next {
         if is_anything_waiting(&self.vm.heap) { Ok(self.call_among_waiting(version, pc)) } else { self.call(version) }
     }
 
@@ -54,7 +54,7 @@ impl Machine {
         }
     }
 
-    pub(super) fn retest_ground(&mut self, call: Suspension, version: VersionId) -> Option<Pc> {
+    pub(in crate::machine) fn retest_ground(&mut self, call: Suspension, version: VersionId) -> Option<Pc> {
         if let Some(until) = self.obstacle(version, GROUND_CHECK) {
             self.wait(call, until);
             return None;
@@ -64,7 +64,7 @@ impl Machine {
     }
 
     /// Calls `version` with the waiting goals out of its sight.
-    pub(super) fn enter_scope(&mut self, version: VersionId) -> Pc {
+    pub(in crate::machine) fn enter_scope(&mut self, version: VersionId) -> Pc {
         let speculation = self.scheduler.is_ahead().then_some(self.vm.choices().len());
         if speculation.is_some() {
             self.vm.meter.charge(cost::CHOICE + cost::RESUMPTION);
@@ -89,7 +89,7 @@ impl Machine {
         self.linker.code.entry(version)
     }
 
-    pub(super) fn leave_scope(&mut self) -> Next {
+    pub(in crate::machine) fn leave_scope(&mut self) -> Next {
         let ScopeFrame { outer, speculation, output } = self.vm.pop_frame();
         if let Some(level) = speculation {
             if self.vm.choices().len() > level + 1 {
@@ -103,7 +103,7 @@ impl Machine {
     }
 
     /// Takes back the call whose choice point is at `level`, and makes it wait.
-    pub(super) fn give_up_speculation(&mut self, level: usize, until: Until) -> Next {
+    pub(in crate::machine) fn give_up_speculation(&mut self, level: usize, until: Until) -> Next {
         self.discard_to(level + 1)?;
         let Alternative::Speculation(version) = self.rewind() else { return Ok(FAIL) };
         self.discard_to(level)?;

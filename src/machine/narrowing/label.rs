@@ -3,8 +3,8 @@
 use crate::compile::{CHECK, FAIL, Pc};
 use crate::domain::{Clash, Fault, Origin, Poster, Store, Variable};
 use crate::machine::Machine;
+use crate::machine::agenda::{Kind, State, Suspension};
 use crate::machine::narrowing::{MAY_YIELD, code_of};
-use crate::machine::scheduler::{Kind, State, Suspension};
 use crate::machine::stop::{Limit, Outcome, Stop};
 use crate::machine::vm::{Alternative, cost};
 use crate::term::{Heap, Tag, Word, atoms};
@@ -100,7 +100,7 @@ impl Machine {
 
     /// A variable with a domain has been bound by unification.
     #[inline(never)]
-    pub(super) fn follow_binding(&mut self, variable: Variable) -> bool {
+    pub(in crate::machine) fn follow_binding(&mut self, variable: Variable) -> bool {
         let (mut fits, mut source) = (true, Word::NIL);
         self.trace(|narrator| source = narrator.generator_of(variable));
         let holds = self.narrow_or_fail(|store| {
@@ -146,7 +146,7 @@ impl Machine {
     }
 
     /// Backtracking has come back to those registers, with this position next.
-    pub(super) fn try_next_value(&mut self, position: i64) -> Result<Pc, Stop> {
+    pub(in crate::machine) fn try_next_value(&mut self, position: i64) -> Result<Pc, Stop> {
         let (level, heap, order) = (self.begin_retry(), &self.vm.heap, self.vm.value(1));
         let Some(variable) = Variable::of(heap, self.vm.value(0)) else { return Ok(FAIL) };
         // Machines that share its values must agree on which they are.
@@ -187,7 +187,7 @@ impl Machine {
     }
 
     /// Where the order of answers is not seen: the waiting label that has the fewest values, from `first` on.
-    pub(super) fn tightest_label(&mut self, first: Suspension) -> Option<Suspension> {
+    pub(in crate::machine) fn tightest_label(&mut self, first: Suspension) -> Option<Suspension> {
         (first.argument(&self.vm.heap, MAY_YIELD) == Word::TRUE).then_some(())?;
         let (heap, mut best, mut count) = (&mut self.vm.heap, (u64::MAX, None), 0);
         let mut next = Some(first);

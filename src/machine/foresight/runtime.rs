@@ -2,10 +2,10 @@
 
 use crate::analysis::{Analysis, VersionId, is_closed, is_well_formed};
 use crate::compile::{FAIL, GoalContext, Op, Pc, SiteId, Survivors};
+use crate::machine::agenda::{Kind, Manner, State, Suspension};
 use crate::machine::constraints::is_coroutining;
 use crate::machine::context::Standing;
 use crate::machine::foresight::{ACCOUNT, Findings, Hint, PROOF, Runtime, TEST, Try, test_of};
-use crate::machine::scheduler::{Kind, Manner, State, Suspension};
 use crate::machine::stop::{Outcome, Stop};
 use crate::machine::vm::cost;
 use crate::machine::{Builtin, Machine};
@@ -26,7 +26,7 @@ fn account(owner: Result<VersionId, SiteId>) -> usize {
 }
 
 /// Whether a hint is of no more use, since its test has started.
-pub(super) fn is_outdated(heap: &Heap, hint: Suspension) -> bool {
+pub fn is_outdated(heap: &Heap, hint: Suspension) -> bool {
     test_of(heap, hint).is_done(heap)
 }
 
@@ -79,7 +79,7 @@ impl Machine {
     }
 
     /// A test has begun to wait until it is ground. False if it is refuted already.
-    pub(super) fn foresee_call(&mut self, test: Suspension, version: VersionId) -> bool {
+    pub(in crate::machine) fn foresee_call(&mut self, test: Suspension, version: VersionId) -> bool {
         let account = account(Ok(version));
         if !self.may_try(account) {
             return true;
@@ -90,7 +90,7 @@ impl Machine {
     }
 
     /// The same for a built-in that drops the repeats from a list, and may be required to drop none.
-    pub(super) fn foresee_repeats(&mut self, test: Suspension) -> bool {
+    pub(in crate::machine) fn foresee_repeats(&mut self, test: Suspension) -> bool {
         let context = GoalContext { module: atoms::SYSTEM, schedule: Schedule::Andorra, outer_cut: false };
         let version = self.linker.simple_goal(&self.database, Functor::named("$may_be_set_of", 2), context);
         version.is_none_or(|version| self.foresee_call(test, version))
@@ -99,7 +99,7 @@ impl Machine {
     /// The rest of a clause starts with a sensitive goal, and must wait for the goals to its left. Until
     /// they are finished, its hints can reject what they choose.
     #[inline(never)]
-    pub(super) fn foresee_rest(&mut self, site: SiteId, next: Pc) -> Pc {
+    pub(in crate::machine) fn foresee_rest(&mut self, site: SiteId, next: Pc) -> Pc {
         let account = account(Err(site));
         if !self.scheduler.is_ahead() || !self.may_try(account) {
             return next;
@@ -123,7 +123,7 @@ impl Machine {
 
     /// A hint has been woken. False if it refutes its test.
     #[inline(never)]
-    pub(super) fn follow_hint(&mut self, hint: Suspension) -> bool {
+    pub(in crate::machine) fn follow_hint(&mut self, hint: Suspension) -> bool {
         hint.set_state(&mut self.vm.heap, State::Done);
         let [test, account, proof] = [TEST, ACCOUNT, PROOF].map(|field| hint.argument(&self.vm.heap, field));
         let account = account.value() as usize;
@@ -138,7 +138,7 @@ impl Machine {
     /// Strikes out the doomed candidates of the call in the registers. If several are left, the variables
     /// that could doom them are added to the blockers.
     #[inline(always)]
-    pub(super) fn without_doomed(&mut self, version: VersionId, candidates: Survivors) -> Survivors {
+    pub(in crate::machine) fn without_doomed(&mut self, version: VersionId, candidates: Survivors) -> Survivors {
         let opaque = self.linker.code[version].selection.sieve.opaque & candidates;
         if opaque != 0 && self.may_try(account(Ok(version))) {
             self.try_candidates(version, candidates, opaque)
@@ -174,7 +174,7 @@ impl Machine {
 
     /// Whether the leftmost goal is about to make a choice among goals that no survey has seen.
     #[inline(always)]
-    pub(super) fn is_survey_due(&mut self, leftmost: Suspension) -> bool {
+    pub(in crate::machine) fn is_survey_due(&mut self, leftmost: Suspension) -> bool {
         matches!(leftmost.kind(&self.vm.heap), Kind::Call(_) | Kind::Label)
             && self.scheduler.take_survey()
             && self.may_try(SURVEYS)
@@ -183,7 +183,7 @@ impl Machine {
 
     /// False if the domains show that the waiting goals fail.
     #[inline(never)]
-    pub(super) fn infer_domains(&mut self) -> Outcome {
+    pub(in crate::machine) fn infer_domains(&mut self) -> Outcome {
         let (before, walked) = (self.vm.meter.work(), self.vm.heap.walked.read());
         let (outcome, constraints) = self.survey();
         self.vm.meter.charge(cost::POSTING * constraints);

@@ -3,8 +3,8 @@
 use super::{Survey, code_of, variables_in, variables_of};
 use crate::compile::{Op, SiteId};
 use crate::domain::{Bound, Fault, Origin, Poster, Store, Variable, is_total};
+use crate::machine::agenda::{Kind, Suspension};
 use crate::machine::foresight::{Task, test_of};
-use crate::machine::scheduler::{Kind, Suspension};
 use crate::machine::stop::Outcome;
 use crate::program::{BuiltinId, Orders, Primitive};
 use crate::term::{Word, atoms};

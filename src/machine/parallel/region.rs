@@ -16,7 +16,7 @@ pub(super) struct Border {
     pub quota: u64,
 }
 
-/// How far back the search has been since a moment.
+/// How far back the search has been since some time.
 #[derive(Clone, Copy)]
 pub(super) struct Window {
     pub since: u64,
@@ -33,7 +33,7 @@ impl Window {
 
 /// Where a machine has stopped to look round.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Moment {
+pub(super) enum Stage {
     /// It is about to backtrack, so its stacks are all of its state.
     Failure,
     /// It has gone a long way without that, and is about to make a call.
@@ -57,7 +57,7 @@ pub(super) enum Role {
     Piece(Route),
 }
 
-pub struct Territory {
+pub struct Region {
     pub(super) border: Border,
     /// No failure needs a second look while the stack is higher than `edge`, until the work comes to `due`.
     pub(super) edge: usize,
@@ -66,11 +66,11 @@ pub struct Territory {
     pub(super) role: Role,
 }
 
-impl Territory {
-    pub(super) fn new(role: Role, border: Border, now: u64) -> Box<Territory> {
-        let mut territory = Box::new(Territory { border, edge: 0, due: now, window: Window::from(now), role });
-        territory.set_border(border);
-        territory
+impl Region {
+    pub(super) fn new(role: Role, border: Border, now: u64) -> Box<Region> {
+        let mut region = Box::new(Region { border, edge: 0, due: now, window: Window::from(now), role });
+        region.set_border(border);
+        region
     }
 
     pub(super) fn set_border(&mut self, border: Border) {
@@ -112,15 +112,15 @@ impl Machine {
     #[inline(never)]
     pub(in crate::machine) fn look_round(&mut self) -> Result<Option<Pc>, Stop> {
         let (height, now) = (self.vm.choices().len(), self.vm.meter.work());
-        let Some(territory) = self.territory.as_deref_mut().filter(|_| !self.scheduler.is_provisional()) else {
+        let Some(region) = self.region.as_deref_mut().filter(|_| !self.scheduler.is_provisional()) else {
             return Ok(None);
         };
-        if now < territory.due && territory.border.floor == territory.edge && territory.admits(height) {
+        if now < region.due && region.border.floor == region.edge && region.admits(height) {
             return Ok(None);
         }
-        match &mut territory.role {
+        match &mut region.role {
             Role::Leader(_) => self.lead(),
-            Role::Piece(_) => self.follow_route(Moment::Failure),
+            Role::Piece(_) => self.follow_route(Stage::Failure),
             Role::Helper { .. } => Ok(self.pause_helper(FAIL)),
         }
     }
@@ -129,12 +129,12 @@ impl Machine {
     #[cold]
     pub(in crate::machine) fn look_round_at_call(&mut self, entry: Pc) -> Result<Option<Pc>, Stop> {
         let is_idle = self.tracing.is_some() || self.scheduler.is_provisional();
-        let Some(territory) = self.territory.as_deref().filter(|_| !is_idle) else { return Ok(None) };
-        match territory.role {
-            Role::Piece(_) => self.follow_route(Moment::Call),
-            _ if self.vm.meter.work() < territory.due.saturating_add(2 * self.grain()) => Ok(None),
+        let Some(region) = self.region.as_deref().filter(|_| !is_idle) else { return Ok(None) };
+        match region.role {
+            Role::Piece(_) => self.follow_route(Stage::Call),
+            _ if self.vm.meter.work() < region.due.saturating_add(2 * self.grain()) => Ok(None),
             Role::Leader(_) => {
-                self.offer_work(Moment::Call);
+                self.offer_work(Stage::Call);
                 Ok(None)
             }
             Role::Helper { .. } => Ok(self.pause_helper(entry)),
@@ -142,7 +142,7 @@ impl Machine {
     }
 
     fn pause_helper(&mut self, resume: Pc) -> Option<Pc> {
-        let Role::Helper { depth, paused, .. } = &mut self.territory.as_mut()?.role else { return None };
+        let Role::Helper { depth, paused, .. } = &mut self.region.as_mut()?.role else { return None };
         *paused = (*depth == self.depth).then_some(resume);
         paused.map(|_| EXIT)
     }
@@ -157,13 +157,13 @@ impl Machine {
 
     #[inline(always)]
     pub(in crate::machine) fn is_shared(&self, index: usize) -> bool {
-        self.territory.as_ref().is_some_and(|territory| territory.shares(index))
+        self.region.as_ref().is_some_and(|region| region.shares(index))
     }
 
     /// The oldest choice point whose search this machine may start again. A leader can take any back.
     pub(in crate::machine) fn first_own_choice(&self) -> usize {
-        let territory = self.territory.as_ref().filter(|territory| !matches!(territory.role, Role::Leader(_)));
-        territory.map_or(0, |territory| territory.edge)
+        let region = self.region.as_ref().filter(|region| !matches!(region.role, Role::Leader(_)));
+        region.map_or(0, |region| region.edge)
     }
 
     #[cold]
@@ -175,7 +175,7 @@ impl Machine {
     /// To be called before a goal that Prolog's order must have reached. A helper gives up there, and a piece is refused.
     #[inline(always)]
     pub(in crate::machine) fn await_turn(&mut self, goal: Functor) -> Result<(), Stop> {
-        match self.territory.as_deref_mut().map(|territory| &mut territory.role) {
+        match self.region.as_deref_mut().map(|region| &mut region.role) {
             None | Some(Role::Leader(_)) => Ok(()),
             // An error ends the piece, and only the engine's own work on an answer is nested.
             Some(Role::Piece(_)) if goal.name() == atoms::THROW || self.depth != 1 => Ok(()),

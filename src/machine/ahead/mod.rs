@@ -1,0 +1,6 @@
+//! Running ahead: what the machine does while goals wait.
+
+mod drain;
+mod ground;
+
+pub use ground::GROUND_CHECK;
