@@ -52,6 +52,9 @@ selectchk(X, List, Rest) :- select(X, List, Others), !, Rest = Others.
 %% permutation(?List, ?Permuted). Ends if either is a list.
 permutation(List, Permuted) :- same_length(List, Permuted), '$permute'(List, Permuted).
 
+% What the scheduler leaves of a chain of calls of select/3, once it has chosen their items from domains.
+'$remainders'(Chain) :- '$fill_remainders'(Chain).
+
 '$permute'([], []).
 '$permute'([X|Xs], [First|Permuted]) :- select(First, [X|Xs], Rest), '$permute'(Rest, Permuted).
 

@@ -63,6 +63,8 @@ pub enum Action {
     Answer,
     /// It has struck values out of the domain of a variable.
     Narrow,
+    /// The search has gone over from the model to left to right, or back. The step's `goal` says which.
+    Switch,
 }
 
 impl fmt::Display for Action {
@@ -76,6 +78,7 @@ impl fmt::Display for Action {
             Action::Fail => "fail",
             Action::Answer => "answer",
             Action::Narrow => "narrow",
+            Action::Switch => "switch",
         })
     }
 }
@@ -106,6 +109,8 @@ pub struct Step {
 
     /// For a failure after all choices: the sensitive goal that had them made before it could run.
     pub(crate) barrier: Option<Place>,
+    /// For a failure: whether its search runs from left to right, and so shows nothing of what the goal waits for.
+    pub(crate) is_in_order: bool,
     /// All the unfinished goals, in order.
     pub(crate) goals: Vec<Listed>,
 }
@@ -134,7 +139,20 @@ pub enum Status {
 impl Step {
     pub(crate) fn new(action: Action, predicate: String, place: Option<Place>) -> Step {
         let (goal, reason, outcome, goals, call, barrier) = Default::default();
-        Step { action, is_repeat: false, predicate, goal, reason, outcome, depth: 0, place, call, barrier, goals }
+        Step {
+            action,
+            is_repeat: false,
+            predicate,
+            goal,
+            reason,
+            outcome,
+            depth: 0,
+            place,
+            call,
+            barrier,
+            is_in_order: false,
+            goals,
+        }
     }
 
     /// The name of the source and the line: of the clause or rule that was taken, or else of the goal.

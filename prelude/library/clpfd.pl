@@ -215,7 +215,11 @@ disjoint2(Rectangles) :- must_be(list, Rectangles), '$each_pair'(Rectangles, '$s
 
 '$side_by_side'(First, Second) :-
     First =.. [_, X, W, Y, H], Second =.. [_, U, V, S, T],
-    X + W #=< U #\/ U + V #=< X #\/ Y + H #=< S #\/ S + T #=< Y.
+    % One with no width or height still takes up its left or lower edge.
+    maplist('$extent', [W, H, V, T], [W1, H1, V1, T1]),
+    X + W1 #=< U #\/ U + V1 #=< X #\/ Y + H1 #=< S #\/ S + T1 #=< Y.
+
+'$extent'(Size, max(Size, 1)).
 
 cumulative(Tasks) :- cumulative(Tasks, [limit(1)]).
 

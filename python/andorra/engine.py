@@ -23,7 +23,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 class Options(TypedDict, total=False):
     """The keyword arguments of `Engine`."""
 
-    schedule: Literal["andorra", "prolog"]
+    schedule: Literal["andorra", "prolog", "basic"]
     dialect: Literal["andorra", "swi"]
     jobs: int | Literal["auto"]
     max_steps: int | None
@@ -39,7 +39,7 @@ class Engine:
         self,
         source: str = "",
         *,
-        schedule: Literal["andorra", "prolog"] = "andorra",
+        schedule: Literal["andorra", "prolog", "basic"] = "andorra",
         dialect: Literal["andorra", "swi"] = "andorra",
         jobs: int | Literal["auto"] = 1,
         max_steps: int | None = None,

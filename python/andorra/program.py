@@ -18,7 +18,7 @@ Step = Callable[[_native.Machine], object]
 class Settings:
     """What each machine of an engine is built with."""
 
-    schedule: Literal["andorra", "prolog"]
+    schedule: Literal["andorra", "prolog", "basic"]
     dialect: Literal["andorra", "swi"]
     jobs: int
     max_steps: int | None

@@ -144,13 +144,17 @@ impl Machine {
     #[new]
     fn new(settings: Settings) -> PyResult<Machine> {
         let (schedule, dialect) = match (&*settings.schedule, &*settings.dialect) {
-            (schedule @ ("andorra" | "prolog"), dialect @ ("andorra" | "swi")) => (
-                if schedule == "prolog" { Schedule::Prolog } else { Schedule::Andorra },
+            (schedule @ ("andorra" | "prolog" | "basic"), dialect @ ("andorra" | "swi")) => (
+                match schedule {
+                    "prolog" => Schedule::Prolog,
+                    "basic" => Schedule::Basic,
+                    _ => Schedule::Andorra,
+                },
                 if dialect == "swi" { Dialect::Swi } else { Dialect::Andorra },
             ),
             _ => {
                 return Err(PyValueError::new_err(
-                    "schedule is 'andorra' or 'prolog', and dialect is 'andorra' or 'swi'",
+                    "schedule is 'andorra', 'prolog' or 'basic', and dialect is 'andorra' or 'swi'",
                 ));
             }
         };

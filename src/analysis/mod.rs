@@ -16,7 +16,6 @@ mod groundness;
 mod ir;
 mod lower;
 
-mod recursion;
 mod summary;
 mod versions;
 
@@ -171,8 +170,13 @@ impl Analysis {
     }
 
     /// Makes later goals start afresh. What was found stays, for the code that is still running.
-    pub fn forget(&mut self) {
+    pub fn start_afresh(&mut self) {
         self.by_key.clear();
+    }
+
+    /// The same, where that code will no longer rely on it.
+    pub fn forget(&mut self) {
+        self.start_afresh();
         self.relied_on.clear();
     }
 }

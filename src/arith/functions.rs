@@ -175,7 +175,25 @@ impl Function {
         }
     }
 
+    /// The work on big integers, beyond what is in proportion to their size.
+    #[cold]
+    fn work_on(&self, args: &[Number]) -> usize {
+        /// Past this many words, multiplying no longer takes the product of the sizes.
+        const SCHOOLBOOK: usize = 256;
+        let words =
+            |index: usize| if let Some(Number::Big(big)) = args.get(index) { big.bits() as usize / 64 + 1 } else { 1 };
+        let (shorter, longer) = (words(0).min(words(1)), words(0).max(words(1)));
+        16 + match self.0 {
+            "*" | "/" | "//" | "div" | "mod" | "rem" => longer * shorter.min(SCHOOLBOOK) / 6,
+            "gcd" | "lcm" => 9 * longer * longer,
+            _ => 0,
+        }
+    }
+
     pub fn apply(&self, calculator: &mut Calculator, args: &[Number]) -> Evaluated {
+        if args.iter().any(|arg| matches!(arg, Number::Big(_))) {
+            calculator.spend(self.work_on(args))?;
+        }
         match self.1 {
             Constant(value) => Ok(Float(value)),
             Real(function) => checked(function(real(&args[0])?), args),

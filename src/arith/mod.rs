@@ -43,7 +43,7 @@ pub struct Calculator {
     pub started: Instant,
     /// Whether the goal runs ahead of others, so that Prolog might never reach it.
     pub ahead: bool,
-    /// The size of the big numbers made, in words, since this was last reset.
+    /// The work on big numbers since this was last reset.
     pub work: usize,
     pub max_bits: u64,
     /// How often it has read a clock or drawn a random number.
@@ -53,9 +53,19 @@ pub struct Calculator {
 impl Calculator {
     /// The largest result that is worked out on speculation.
     const AHEAD_BITS: u64 = 1 << 16;
+    /// The most work for one operation there.
+    const AHEAD_WORK: usize = 1 << 17;
 
     pub fn new(max_bits: u64) -> Calculator {
         Calculator { random: Random::default(), started: Instant::now(), ahead: false, work: 0, max_bits, readings: 0 }
+    }
+
+    fn spend(&mut self, work: usize) -> Result<(), Fault> {
+        if self.ahead && work > Self::AHEAD_WORK {
+            return Err(Fault::NotAhead);
+        }
+        self.work += work;
+        Ok(())
     }
 
     /// Refuses a result of this size before it is made.
@@ -106,7 +116,7 @@ impl Calculator {
                 }
             }
         }
-        self.work += applications / 8;
+        self.work += 4 * applications;
         values.pop().ok_or(Fault::Evaluation("undefined"))
     }
 }

@@ -31,6 +31,11 @@ impl Random {
         ((self.next() >> 12) as f64 + 0.5) / (1u64 << 52) as f64
     }
 
+    /// One of `count` things, of which there are far fewer than 2^64.
+    pub fn pick(&mut self, count: u64) -> u64 {
+        self.next() % count
+    }
+
     /// From 0 up to a positive `bound`. Drawing 64 bits too many leaves no bias that shows.
     pub fn below(&mut self, bound: &BigInt) -> BigInt {
         let bytes: Vec<u8> = (0..bound.bits() / 64 + 2).flat_map(|_| self.next().to_le_bytes()).collect();

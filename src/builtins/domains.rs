@@ -8,6 +8,7 @@ use crate::term::{Heap, Word, atoms};
 
 pub const BUILTINS: &[Entry] = &[
     control(Pure, "$post", "?", |m, a| m.post(a[0])),
+    control(Pure, "$fill_remainders", "?", Machine::fill_remainders),
     control(Scope, "$imply", "?", |m, a| m.imply(a[0])),
     control(Scope, "$each_value", "??", Machine::each_value).choosing(),
     // The compiler makes a drain of it, in which the choices may be made in any order if its argument ends up ground.

@@ -3,7 +3,7 @@
 use super::{Entry, control, effect, pure};
 use crate::machine::{Context, Machine, Outcome, Stop};
 use crate::program::Class::Effect;
-use crate::program::{Schedule, Unknown};
+use crate::program::Unknown;
 use crate::syntax::{DoubleQuotes, Fixity, Operator};
 use crate::term::{Atom, Functor, Number, Word, atoms};
 
@@ -37,6 +37,7 @@ fn name_of<T: PartialEq>(choices: &[(&str, T)], value: T) -> Word {
 }
 
 fn all_flags(context: &mut Context<'_>) -> Vec<(Atom, Word)> {
+    let schedule = context.limits.schedule(context.database.flags.schedule).to_string();
     let Context { heap, database, host, .. } = context;
     let arguments: Vec<Word> = host.arguments.iter().map(|argument| argument.as_str().into()).collect();
     let own = [
@@ -51,7 +52,7 @@ fn all_flags(context: &mut Context<'_>) -> Vec<(Atom, Word)> {
         ("occurs_check", "false".into()),
         ("char_conversion", name_of(&BOOLEANS[2..], database.flags.converts)),
         ("dialect", if database.is_swi() { "swi" } else { "andorra" }.into()),
-        ("schedule", if database.flags.schedule == Schedule::Andorra { "andorra" } else { "prolog" }.into()),
+        ("schedule", schedule.as_str().into()),
         ("argv", heap.list(&arguments)),
     ];
     // The release whose behaviour the dialect follows.

@@ -4,7 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use andorra::{Diagnostic, Error, Inspector, Limit, Schedule};
+use andorra::{Diagnostic, Error, Inspector, Limit};
 
 use super::Status;
 use super::files::{Sandbox, Untouched};
@@ -63,8 +63,7 @@ fn explain_goal(options: &Explain, goal: &str) -> Result<(), Error> {
     let limit = options.settings.timeout.unwrap_or(GOAL_TIME);
     let readable = options.settings.sandbox.then(|| Sandbox(options.files.clone()));
     let builder = options.settings.builder(&options.files).timeout(limit).files(Untouched(readable));
-    let mut engine =
-        builder.schedule(Schedule::Andorra).input(io::empty()).output(io::sink()).errors(io::sink()).build();
+    let mut engine = builder.input(io::empty()).output(io::sink()).errors(io::sink()).build();
     for file in &options.files {
         match watch(Some(limit), || super::run::load(&mut engine, file)) {
             // A directive that starts the program has run after the clauses that it needs.

@@ -217,10 +217,12 @@ pub struct Run {
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Order {
-    /// Determinate goals first
+    /// Determinate goals first, as far as that pays
     Andorra,
     /// Left to right
     Prolog,
+    /// Determinate goals first, whatever that costs
+    Basic,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -296,6 +298,7 @@ impl From<Order> for Schedule {
         match order {
             Order::Andorra => Schedule::Andorra,
             Order::Prolog => Schedule::Prolog,
+            Order::Basic => Schedule::Basic,
         }
     }
 }

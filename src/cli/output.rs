@@ -69,9 +69,9 @@ pub fn conclude(error: &Error) -> Status {
 }
 
 pub fn statistics(counts: &Statistics, started: Instant) {
-    let Statistics { reductions, branches, suspensions, wakeups, rewrites, work, memory, .. } = counts;
+    let Statistics { reductions, branches, suspensions, wakeups, rewrites, work, ahead, saved, memory, .. } = counts;
     remark(&format!(
-        "reductions: {reductions}\nbranches: {branches}\nsuspensions: {suspensions}\nwakeups: {wakeups}\nrewrites: {rewrites}\nwork: {work}"
+        "reductions: {reductions}\nbranches: {branches}\nsuspensions: {suspensions}\nwakeups: {wakeups}\nrewrites: {rewrites}\nwork: {work}\nahead: {ahead}\nsaved: {saved}"
     ));
     remark(&format!(
         "time: {:.3} s\nmemory: {:.1} MiB",

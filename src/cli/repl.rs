@@ -19,7 +19,7 @@ Goal.              ask a query; then ; for the next answer, or Enter to stop
 [file].  [user].   load a file; type clauses, up to Ctrl-D
 :load FILE         load a file
 :reload  make.     load every file again
-:schedule [NAME]   show the schedule, or set it to andorra or prolog
+:schedule [NAME]   show the schedule, or set it to andorra, prolog or basic
 :stats             turn the counts after each query on or off
 :trace [NAME/N]    turn the trace on or off, or trace one predicate
 trace, Goal.       trace one query; trace. and notrace. turn the trace on and off
@@ -157,11 +157,10 @@ impl TopLevel {
             (":quit", _) => return Err(Error::Halted(0)),
             (":load", file) if !file.is_empty() => return self.load(&[file.into()]),
             (":reload", _) => return self.reload(),
-            (":schedule", "") => {
-                return say(if self.engine.schedule() == Schedule::Prolog { "prolog" } else { "andorra" });
-            }
+            (":schedule", "") => return say(&self.engine.schedule().to_string()),
             (":schedule", "andorra") => self.engine.set_schedule(Schedule::Andorra),
             (":schedule", "prolog") => self.engine.set_schedule(Schedule::Prolog),
+            (":schedule", "basic") => self.engine.set_schedule(Schedule::Basic),
             (":stats", _) => {
                 self.shows_stats = !self.shows_stats;
                 remark(if self.shows_stats { "counts are on" } else { "counts are off" });

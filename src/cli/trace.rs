@@ -52,7 +52,7 @@ impl Tracer for Observer {
     fn step(&mut self, step: &Step) {
         let is_printed = |wanted: &Vec<String>| {
             wanted.is_empty()
-                || step.action == Action::Answer
+                || matches!(step.action, Action::Answer | Action::Switch)
                 || wanted.iter().any(|wanted| is_named(&step.predicate, wanted))
         };
         if self.printed.as_ref().is_some_and(is_printed) {

@@ -2,15 +2,15 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Moment, Registers, SiteId};
+use super::{Occasion, Registers, SiteId};
 use crate::analysis::VersionId;
 use crate::term::{Atom, Functor, Heap, Word};
 
 #[derive(Clone, Copy)]
 pub struct Callee {
     pub version: VersionId,
-    /// If it is called only while [refining](super::refinement) is rationed: the time when that ends, unless a goal waits first.
-    pub until: Option<Moment>,
+    /// If it is called only while [refining](super::refinement) is rationed: the time when that ends, unless a search gains first.
+    pub until: Option<Occasion>,
 }
 
 #[derive(Clone, Default)]
@@ -22,9 +22,9 @@ impl Callees {
     }
 
     #[inline(always)]
-    pub fn get(&self, site: SiteId, module: Atom, closure: Functor, moment: Moment) -> Option<VersionId> {
+    pub fn get(&self, site: SiteId, module: Atom, closure: Functor, moment: Occasion) -> Option<VersionId> {
         let Callee { version, until } = *self.0.get(&(site, module, closure))?;
-        until.is_none_or(|until| moment.now < until.now && moment.suspensions == until.suspensions).then_some(version)
+        until.is_none_or(|until| moment.now < until.now && moment.hopes == until.hopes).then_some(version)
     }
 }
 

@@ -35,13 +35,29 @@ pub struct Compiler<'a> {
     last_cut: Pc,
 }
 
+/// What is compiled.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Piece {
+    Clause,
+    /// One whose first cut clause selection has made safe.
+    NeckCutClause,
+    /// A goal from the middle of a clause, which has waited.
+    Goal,
+}
+
+impl Piece {
+    pub fn of_clause(has_neck_cut: bool) -> Piece {
+        if has_neck_cut { Piece::NeckCutClause } else { Piece::Clause }
+    }
+}
+
 pub fn compile(
     code: &mut Code,
     analysis: &Analysis,
     database: &Database,
     version: VersionId,
     flat: &FlatClause,
-    neck_cut: bool,
+    piece: Piece,
 ) -> Pc {
     let mut widest = flat.head.len();
     flat.each_step(|step| widest = widest.max(step.args.len()));
@@ -63,13 +79,15 @@ pub fn compile(
         flat,
         outer: Vec::new(),
         schedule,
-        before_neck_cut: neck_cut,
+        before_neck_cut: piece == Piece::NeckCutClause,
         has_coroutines: database.mentions.coroutines,
         follows_call: false,
         last_cut: entry,
     };
     compiler.look_ahead(&flat.body);
-    compiler.trace_entry();
+    if piece != Piece::Goal {
+        compiler.trace_entry();
+    }
     compiler.head(&flat.head);
     if let Some(level) = flat.level {
         let to = compiler.registers.define(level);
@@ -257,6 +275,7 @@ impl Compiler<'_> {
                 retry,
                 names,
                 module: self.module(),
+                version: self.version,
                 ..Site::bare(op, step.place.clone())
             }),
             inputs,
@@ -329,7 +348,7 @@ impl Compiler<'_> {
         self.look_ahead(rest);
         let restored: Vec<Reg> = saved.iter().map(|entry| self.registers.define(entry.0)).collect();
         let (saved, drains) = (self.code.span(&restored), rest.first().is_some_and(|next| self.always_drains(next)));
-        self.emit(Instr::Pop { saved, drains });
+        self.emit(Instr::Pop { saved, drains, has_waited: false });
     }
 
     fn always_drains(&self, step: &Step) -> bool {

@@ -18,7 +18,7 @@ use crate::term::{Atom, Word, atoms};
 pub const MAX_ARITY: usize = 1024;
 
 /// Instructions that stand at fixed addresses.
-const FIXED: [Instr; 12] = [
+const FIXED: [Instr; 14] = [
     Instr::Fail,
     Instr::Proceed,
     Instr::Schedule { extent: Extent::Everything },
@@ -28,8 +28,10 @@ const FIXED: [Instr; 12] = [
     Instr::Exit,
     Instr::Check,
     Instr::Schedule { extent: Extent::Woken },
-    Instr::Pop { saved: Span { start: 0, len: 0 }, drains: false },
+    Instr::Pop { saved: Span { start: 0, len: 0 }, drains: false, has_waited: false },
     Instr::Drain { live: Span { start: 0, len: 0 }, extent: Extent::Coroutines },
+    Instr::Proceed,
+    Instr::Pop { saved: Span { start: 0, len: 0 }, drains: false, has_waited: true },
     Instr::Proceed,
 ];
 pub const FAIL: Pc = 0;
@@ -42,6 +44,8 @@ pub const EXIT: Pc = 6;
 pub const CHECK: Pc = 7;
 pub const SCHEDULE_WOKEN: Pc = 8;
 pub const NEXT_HOOK: Pc = 9;
+/// Where a frame resumes that was a suspension, and has nothing to do.
+pub const PASS: Pc = 12;
 
 #[derive(Clone, Debug)]
 pub enum Op {
@@ -76,6 +80,8 @@ pub enum Op {
     /// In traced code, the start of a clause, and a goal in it.
     Reduce(VersionId),
     Reach(Arc<Point>),
+    /// In traced code, the start of a goal that has waited and been handed over.
+    Resumed,
 }
 
 /// What a goal does when it cannot be decided yet.
@@ -105,6 +111,8 @@ pub struct Site {
     pub place: Option<Place>,
     /// The module of its clause.
     pub module: Atom,
+    /// The version of that clause, for a built-in.
+    pub version: VersionId,
     /// The source's name for each input that is a variable, and then for the result.
     pub names: Box<[Option<Arc<str>>]>,
 }
@@ -122,6 +130,7 @@ impl Site {
             retry: (FAIL, Span::default()),
             place,
             module: atoms::SYSTEM,
+            version: VersionId::default(),
             names: Box::default(),
         }
     }
@@ -240,6 +249,19 @@ impl Code {
         self.before_cuts
             .get(self.before_cuts.partition_point(|stretch| stretch.end <= pc))
             .is_some_and(|next| next.contains(&pc))
+    }
+
+    /// Whether a return to `resume` leads straight to a drain.
+    pub fn drains_at(&self, resume: Pc) -> bool {
+        matches!(
+            self.instrs[resume as usize],
+            Instr::Schedule { extent: Extent::Everything | Extent::Choices } | Instr::Pop { drains: true, .. }
+        )
+    }
+
+    /// Whether a frame that resumes here was a suspension.
+    pub fn has_waited(&self, resume: Pc) -> bool {
+        matches!(self.instrs[resume as usize], Instr::Pop { has_waited: true, .. })
     }
 
     pub fn revise(&mut self) {

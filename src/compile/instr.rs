@@ -167,8 +167,8 @@ instructions! {
         // Control.
         /// Makes a frame of these registers, to come back to the `Pop` at `resume`.
         Push { saved: Span, resume: Pc },
-        /// `drains` says that the next thing to happen is a drain.
-        Pop { saved: Span, drains: bool },
+        /// `drains` says that the next thing to happen is a drain, and `has_waited` that the frame was a suspension.
+        Pop { saved: Span, drains: bool, has_waited: bool },
         Execute { recursive: bool, version: VersionId },
         /// A call to a sensitive version that is pure once its arguments are ground.
         ExecuteGround { version: VersionId },

@@ -8,6 +8,7 @@ mod instr;
 mod points;
 mod refinement;
 mod registers;
+mod resumption;
 mod settled;
 mod sieve;
 mod skeleton;
@@ -21,22 +22,27 @@ pub use callees::{Callee, spread};
 pub use code::*;
 pub use instr::*;
 pub use points::Point;
-pub use refinement::Moment;
+pub use refinement::Occasion;
+pub use resumption::Waiter;
 pub use settled::is_table;
 pub use sieve::{Case, Check, Sieve, Survivors, Test, Value};
 pub use skeleton::{GoalContext, shape_of};
 
 use crate::analysis::{Analysis, Entry, FlatClause, Goal, VersionId};
 use crate::program::{Database, Key, Mentions, Schedule};
-use crate::term::{Functor, Heap};
+use crate::term::{Functor, Heap, atoms};
+use clause::Piece;
 
 /// The analysis and the code of one engine. It is a cache: all of it follows from the database.
 #[derive(Clone, Default)]
 pub struct Linker {
+    /// Whether a library is being read because a call has found no predicate.
+    pub is_autoloading: bool,
     pub analysis: Analysis,
     pub code: Code,
     goals: skeleton::Cache,
     settled: settled::Settled,
+    resumptions: resumption::Resumptions,
     /// All the code up to here was made before the program last changed.
     stale: stale::CodeSize,
     pub refinements: refinement::Refinements,
@@ -85,7 +91,15 @@ impl Linker {
 
     /// To be called when what a name means, or its clauses, have changed.
     pub fn changed(&mut self, database: &Database, functor: Functor) {
-        if self.analysis.relies_on(functor) {
+        if !self.analysis.relies_on(functor) {
+            return;
+        }
+        let is_own = database.predicate(Key::new(atoms::SYSTEM, functor)).is_some_and(|predicate| !predicate.multifile);
+        if self.is_autoloading && is_own {
+            // Running code has assumed nothing of a name that was unknown, so it can go on.
+            self.analysis.start_afresh();
+            (self.goals, self.callees) = Default::default();
+        } else {
             self.forget(database);
         }
     }
@@ -94,7 +108,7 @@ impl Linker {
     pub fn forget(&mut self, database: &Database) {
         self.analysis.forget();
         self.code.revise();
-        (self.goals, self.settled, self.refinements, self.callees) = Default::default();
+        (self.goals, self.settled, self.resumptions, self.refinements, self.callees) = Default::default();
         self.mentions = database.mentions;
         self.retire_code(&database.builtins);
     }
@@ -127,7 +141,7 @@ impl Linker {
             self.code.add_root(id, select);
         }
         let compile = |(index, flat): (usize, &Arc<FlatClause>)| {
-            self.clause(database, id, flat, sieve.neck_cuts >> index & 1 == 1)
+            self.clause(database, id, flat, Piece::of_clause(sieve.neck_cuts >> index & 1 == 1))
         };
         let entries: Vec<Pc> = clauses.iter().enumerate().map(compile).collect();
         let heads = database.mentions.coroutines.then(|| Sieve::new(&self.analysis, database, id, &clauses, false));
@@ -137,9 +151,9 @@ impl Linker {
         entry
     }
 
-    fn clause(&mut self, database: &Database, version: VersionId, flat: &FlatClause, neck_cut: bool) -> Pc {
+    fn clause(&mut self, database: &Database, version: VersionId, flat: &FlatClause, piece: Piece) -> Pc {
         let before = self.size();
-        let entry = clause::compile(&mut self.code, &self.analysis, database, version, flat, neck_cut);
+        let entry = clause::compile(&mut self.code, &self.analysis, database, version, flat, piece);
         if (version.0 as usize) < self.stale.versions {
             self.retire_clauses(before, &database.builtins);
         }
@@ -155,7 +169,7 @@ impl Linker {
         let flat = clauses[clauses.binary_search_by_key(&order, |flat| flat.order).ok()?].clone();
         let sieve =
             Sieve::new(&self.analysis, database, id, std::slice::from_ref(&flat), !database.mentions.coroutines);
-        let compiled = Arc::new((self.clause(database, id, &flat, false), sieve));
+        let compiled = Arc::new((self.clause(database, id, &flat, Piece::Clause), sieve));
         self.code[id].selection.indexed.insert(order, compiled.clone());
         Some(compiled)
     }
@@ -167,7 +181,7 @@ impl Linker {
             return *pc;
         }
         let (flat, version) = (flat.clone(), *version);
-        let pc = self.clause(database, version, &flat, false);
+        let pc = self.clause(database, version, &flat, Piece::Goal);
         self.code[site].op = Op::Resume { flat, version, pc: Some(pc) };
         pc
     }

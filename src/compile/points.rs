@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::clause::Compiler;
 use super::{Instr, Op, Reg, Site};
-use crate::analysis::{Goal, Role, Step, Term, Var, Written};
+use crate::analysis::{Definition, Goal, Role, Step, Term, Var, Written};
 use crate::term::atoms;
 
 /// How many of the goals after a point it lists.
@@ -19,6 +19,8 @@ pub struct Point {
     pub variables: Vec<(Var, Reg, Option<Arc<str>>)>,
     /// It fails only to drive a loop, such as that of `findall/3`.
     pub is_quiet: bool,
+    /// It is a call of the library that has side effects, and runs no goal of the user's. What it does inside is not told.
+    pub is_opaque: bool,
 }
 
 impl Compiler<'_> {
@@ -36,6 +38,13 @@ impl Compiler<'_> {
             let site = self.code.add_site(Site::bare(Op::Reduce(self.version), self.flat.place.clone()));
             self.emit(Instr::Trace { site });
         }
+    }
+
+    fn is_opaque(&self, step: &Step) -> bool {
+        let Goal::Call(callee, _) = step.goal else { return false };
+        let Definition { key, role, effects, .. } = self.analysis[callee];
+        let takes_goals = self.database.predicate(key).is_none_or(|predicate| predicate.meta.is_some());
+        key.module == atoms::SYSTEM && role == Role::Predicate && !takes_goals && effects
     }
 
     /// `rest` are the steps after it in its block.
@@ -58,7 +67,7 @@ impl Compiler<'_> {
             )
         };
         let is_quiet = matches!(step.goal, Goal::Fail) && !step.written.as_ref().is_some_and(is_failure);
-        let point = Point { goal: step.written.clone(), later, variables, is_quiet };
+        let point = Point { goal: step.written.clone(), later, variables, is_quiet, is_opaque: self.is_opaque(step) };
         let site = self.code.add_site(Site::bare(Op::Reach(Arc::new(point)), step.place.clone()));
         self.emit(Instr::Trace { site });
     }

@@ -4,6 +4,7 @@
 //! a cap. A leaf knows which tests have held, and runs its clause without them. Whatever is unusual
 //! goes to the sieve itself, which finds the same candidates.
 
+use super::clause::Piece;
 use super::{Check, Code, FAIL, Instr, Linker, OrderKind, Pc, Reg, Sieve, Span, Spot, Survivors, Test, Value, Ways};
 use crate::analysis::{FlatClause, Goal, Step, Term, VersionId};
 use crate::arith::Expression;
@@ -291,7 +292,7 @@ impl Linker {
                 let is_cut = |step: &Step| matches!(step.goal, Goal::Cut);
                 let keeps_cut = flat.body.iter().position(is_cut).is_some_and(|cut| dropped & bit(cut) == 0);
                 let neck_cut = keeps_cut && selection.sieve.neck_cuts & bit(index) != 0;
-                let entry = self.clause(database, version, &without(&flat, dropped), neck_cut);
+                let entry = self.clause(database, version, &without(&flat, dropped), Piece::of_clause(neck_cut));
                 self.code[version].selection.variants.insert((index, dropped), entry);
                 entry
             }

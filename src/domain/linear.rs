@@ -1,7 +1,7 @@
 //! Sums with constant factors, compared with a constant. They are narrowed by their bounds.
 
 use super::order::Precedence;
-use super::store::{Narrowed, Propagator, Rule};
+use super::store::{Narrowed, Propagator, Rule, propagators};
 use super::variable::Listeners;
 use super::{Bound, Clash, Set, Store, Variable};
 use crate::term::{Heap, Word};
@@ -152,6 +152,39 @@ impl Store<'_> {
         let mut sum = is_equation.then(|| self.sum_of(propagator))?;
         sum.simplify(self.heap);
         Some(sum)
+    }
+
+    /// A variable has been unified with another. A sum that has both says more once they are one: `X - Y < 0` is
+    /// then false, which bounds alone would show late or never.
+    pub(super) fn restate_sums(&mut self, variable: Variable) -> Narrowed {
+        for propagator in propagators(self.heap, variable).collect::<Vec<_>>() {
+            let field = |index| propagator.field(self.heap, index);
+            let (mut sum, relation, truth) = match propagator.rule(self.heap) {
+                Rule::Linear => {
+                    let truth = (field(TRUTH) != Word::NIL).then(|| Variable::at(field(TRUTH)));
+                    (self.sum_of(propagator), Relation::ALL[field(RELATION).value() as usize % 4], truth)
+                }
+                Rule::Shift | Rule::Precedence if propagator.fields(self.heap).len() == 3 => {
+                    let is_shift = propagator.rule(self.heap) == Rule::Shift;
+                    let (right, gap) = if is_shift { (1, -field(2).value()) } else { (2, field(1).value()) };
+                    let terms =
+                        vec![(Bound::ONE, Variable::at(field(0))), (Bound::Small(-1), Variable::at(field(right)))];
+                    (Sum { terms, constant: Bound::Small(gap) }, if is_shift { Equal } else { AtMost }, None)
+                }
+                _ => continue,
+            };
+            sum.simplify(self.heap);
+            let count = sum.terms.len();
+            for term in &mut sum.terms {
+                term.1 = Variable::of(self.heap, term.1.term(self.heap)).unwrap_or(term.1);
+            }
+            sum.simplify(self.heap);
+            self.agenda.work += count;
+            if sum.terms.len() < count {
+                self.compare(sum, relation, truth)?;
+            }
+        }
+        Ok(())
     }
 
     fn sum_of(&self, propagator: Propagator) -> Sum {

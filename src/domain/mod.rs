@@ -29,7 +29,7 @@ mod store;
 mod variable;
 
 pub(crate) use bound::Bound;
-pub use post::{Fault, Poster, is_total};
+pub use post::{Fault, Poster, comparison, is_total};
 pub use set::Set;
 pub use store::{Agenda, Clash, Store, live_constraints};
 pub use variable::{Origin, Variable};

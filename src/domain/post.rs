@@ -1,5 +1,7 @@
 //! From a constraint as a term to its propagators.
 
+use std::cmp::Ordering;
+
 use super::function::Function;
 use super::linear::{Relation, Sum};
 use super::order::Precedence;
@@ -38,7 +40,7 @@ pub struct Poster<'s, 'a> {
     definedness: Option<Vec<Variable>>,
 }
 
-fn comparison(functor: Functor) -> Option<Orders> {
+pub fn comparison(functor: Functor) -> Option<Orders> {
     Some(match functor.parts() {
         (atoms::FD_EQUAL, 2) => Orders::EQUAL,
         (atoms::FD_UNEQUAL, 2) => Orders::UNEQUAL,
@@ -85,6 +87,12 @@ pub fn is_total(heap: &Heap, term: Word) -> bool {
         }
         _ => false,
     }
+}
+
+/// `#(X)` says that `X` is an integer.
+fn unmarked(heap: &Heap, term: Word) -> Word {
+    let marked = heap.matches::<1>(term, atoms::HASH).or(heap.matches(term, atoms::QUESTION));
+    marked.map(|[inner]| inner).filter(|inner| inner.is_var()).unwrap_or(term)
 }
 
 fn sum(terms: &[(i64, Variable)], constant: i64) -> Sum {
@@ -229,7 +237,7 @@ impl Poster<'_, '_> {
 
     pub fn compare(&mut self, orders: Orders, left: Word, right: Word) -> Posted {
         let heap = &*self.store.heap;
-        let (left, right) = (heap.deref(left), heap.deref(right));
+        let [left, right] = [left, right].map(|side| unmarked(heap, heap.deref(side)));
         let distance = [(left, right), (right, left)].into_iter().find_map(|(one, other)| {
             Some((heap.matches::<1>(one, atoms::ABS)?[0], other.as_int().filter(|&distance| distance >= 0)?))
         });
@@ -349,6 +357,11 @@ impl Poster<'_, '_> {
         let (functor, args): (_, Vec<Word>) =
             (heap.functor(goal), heap.args(goal).iter().map(|&arg| heap.deref(arg)).collect());
         self.store.source = goal;
+        if let Some((var, values)) =
+            self.options(goal).filter(|_| functor.is_some_and(|name| name.name() == atoms::FD_OR))
+        {
+            return self.confine(var, &values);
+        }
         if let (Some((atoms::FD_OR, _)), &[first, second]) = (functor.map(Functor::parts), &args[..])
             && let Some((first, second)) = self.comparison(first).zip(self.comparison(second))
             && self.either([first, second])?
@@ -386,8 +399,43 @@ impl Poster<'_, '_> {
             {
                 [first, second].into_iter().try_for_each(|part| self.nested(|this| this.post(part)))
             }
+            (_, Some(atoms::HASH | atoms::QUESTION), [_]) => {
+                self.truth(goal).and_then(|truth| Ok(self.store.fix(truth, 1)?))
+            }
             _ => self.connective(goal).and_then(|(sum, relation)| Ok(self.store.compare(sum, relation, None)?)),
         }
+    }
+
+    /// A disjunction whose every side compares one and the same variable with constants is a domain.
+    fn options(&self, disjunction: Word) -> Option<(Word, Set)> {
+        let mut sides =
+            self.store.heap.operands(disjunction, atoms::FD_OR).into_iter().map(|side| self.values_allowed(side));
+        let first = sides.next()??;
+        sides
+            .try_fold(first, |(var, all), side| side.filter(|side| side.0 == var).map(|side| (var, all.union(&side.1))))
+    }
+
+    fn values_allowed(&self, goal: Word) -> Option<(Word, Set)> {
+        let heap = &*self.store.heap;
+        if let Some([item, set]) = heap.matches(goal, atoms::IN) {
+            return Some((item, self.set(set).ok()?)).filter(|_| item.is_var());
+        }
+        let (orders, left, right) = self.comparison(goal)?;
+        let (orders, var, value) = match (unmarked(heap, left), unmarked(heap, right)) {
+            (var, value) if var.is_var() => (orders, var, self.integer(value)?),
+            (value, var) => (orders.swapped(), Some(var).filter(|var| var.is_var())?, self.integer(value)?),
+        };
+        let parts = [
+            (Ordering::Less, Set::between(Bound::Inf, &value + &Bound::Small(-1))),
+            (Ordering::Greater, Set::between(&value + &Bound::ONE, Bound::Sup)),
+            (Ordering::Equal, Set::of(value)),
+        ];
+        let values = parts
+            .into_iter()
+            .filter(|part| orders.accept(part.0))
+            .map(|part| part.1)
+            .reduce(|all, part| all.union(&part));
+        Some((var, values?))
     }
 
     fn scalar_product(&mut self, factors: &[Word], items: &[Word], relation: Word, right: Word) -> Posted {

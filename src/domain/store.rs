@@ -10,7 +10,7 @@ use crate::term::{ATTRIBUTES, Heap, Tag, WATCHERS, Word};
 /// may grow. Past that it stops, since `X #> Y, Y #> X, X #> 0` would go on for ever.
 const INFINITE_CHANGES: (u32, u64) = (2000, 1 << 12);
 /// How many propagators run between two looks at the limits.
-const INTERVAL: u64 = 1 << 10;
+const INTERVAL: u64 = 1 << 8;
 
 /// Why narrowing stops.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -132,10 +132,19 @@ pub struct Agenda {
     /// The cheap propagators, and those that run only when no cheap one has anything to do.
     queues: [Queue; 2],
     infinite_changes: u32,
+    /// Whether the program has ever posted a constraint of its own.
+    pub has_library: bool,
     /// The work that has been done, for the caller to take.
     pub work: usize,
     /// For a trace: each variable that has been narrowed, with the source of the constraint that did it.
     pub log: Option<Vec<(Variable, Word)>>,
+}
+
+impl Agenda {
+    /// For a copy of the heap.
+    pub fn twin(&self) -> Agenda {
+        Agenda { has_library: self.has_library, ..Agenda::default() }
+    }
 }
 
 pub struct Store<'a> {
@@ -292,7 +301,7 @@ impl<'a> Store<'a> {
     pub fn restrict(&mut self, variable: Variable, set: &Set) -> Narrowed {
         let old = variable.set(self.heap);
         let new = old.intersection(set);
-        self.agenda.work += 4 + old.ranges().len();
+        self.agenda.work += 8 + 8 * old.ranges().len();
         let (min, max) = new.ends().ok_or(Clash::Empty)?;
         if new == old {
             return Ok(());
@@ -395,7 +404,9 @@ impl<'a> Store<'a> {
         if variable != other {
             let source = std::mem::replace(&mut self.source, Word::NIL);
             self.shift(variable, other, &Bound::ZERO);
+            let restated = self.restate_sums(variable);
             self.source = source;
+            restated?;
         }
         Ok(())
     }
@@ -484,7 +495,7 @@ impl Store<'_> {
     }
 
     /// Takes the outcome of some narrowing, and runs the propagators that it has woken. Now and then it asks
-    /// whether to go on, with the count of those that have run.
+    /// whether to go on, with the work that they have done.
     #[inline]
     pub fn settle<T, E: From<Clash>>(&mut self, outcome: Result<T, E>, goes_on: impl Fn(u64) -> bool) -> Result<T, E> {
         let outcome = outcome.and_then(|value| self.run(&goes_on).map(|()| value).map_err(E::from));
@@ -500,7 +511,7 @@ impl Store<'_> {
     }
 
     fn run(&mut self, goes_on: &dyn Fn(u64) -> bool) -> Narrowed {
-        for count in 1.. {
+        for count in 1u64.. {
             while let Some(variable) = self.agenda.fixed.pop() {
                 self.spread(variable)?;
             }
@@ -512,7 +523,7 @@ impl Store<'_> {
             if outcome? {
                 self.enqueue(propagator);
             }
-            if count % INTERVAL == 0 && !goes_on(count) {
+            if count % INTERVAL == 0 && !goes_on(self.agenda.work as u64) {
                 return Err(Clash::Interrupted);
             }
         }
@@ -542,6 +553,13 @@ impl Store<'_> {
     }
 }
 
+/// The live propagators that hear of a variable.
+pub(super) fn propagators(heap: &Heap, variable: Variable) -> impl Iterator<Item = Propagator> {
+    let lists = [Listeners::Value, Listeners::Bounds, Listeners::Change].map(|list| variable.get(heap, list as usize));
+    let all = lists.into_iter().flat_map(|list| heap.items(list).0).map(|word| Propagator(word.address()));
+    all.filter(|propagator| heap.at(propagator.0 + ALIVE) != Word::NIL)
+}
+
 /// The addresses of the entries of those that a variable must differ from.
 fn entries(heap: &Heap, variable: Variable) -> impl Iterator<Item = usize> {
     let entry = |word: Word| (word.tag() == Tag::Struct).then(|| word.address());
@@ -559,10 +577,7 @@ pub fn live_constraints(heap: &Heap, variable: Variable) -> Vec<Word> {
             let is_live = if is_pair { is_open(&other) } else { heap.args(other).iter().any(is_open) };
             goals.extend(is_live.then(|| heap.at(entry + ENTRY_SOURCE)));
         }
-        let lists =
-            [Listeners::Value, Listeners::Bounds, Listeners::Change].map(|list| variable.get(heap, list as usize));
-        let propagators = lists.into_iter().flat_map(|list| heap.items(list).0).map(|word| Propagator(word.address()));
-        for propagator in propagators.filter(|propagator| heap.at(propagator.0 + ALIVE) != Word::NIL) {
+        for propagator in propagators(heap, variable) {
             let source = heap.at(propagator.0 + SOURCE);
             goals.push(source);
             // Two variables that have been unified keep a record each.

@@ -7,6 +7,9 @@
 use super::{Bound, Set};
 use crate::term::{Atom, DOMAIN, Heap, Tag, Word};
 
+/// No atom has this number, so a record can be told from a term.
+const LABEL: u32 = 1 << 29;
+
 const TERM: usize = 1;
 pub(super) const MIN: usize = 2;
 pub(super) const MAX: usize = 3;
@@ -59,12 +62,29 @@ impl Variable {
         let term = if term.is_var() { heap.watched(term) } else { term };
         let mut fields = [Word::NIL; Listeners::Change as usize];
         (fields[TERM - 1], fields[ORIGIN - 1]) = (term, Word::count(origin as usize));
-        let variable = Variable::at(heap.record(Word::header(0, fields.len()), &fields));
+        let variable = Variable::at(heap.record(Word::header(LABEL, fields.len()), &fields));
         variable.write(heap, set);
         if term.is_var() {
             variable.attach(heap, term);
         }
         variable
+    }
+
+    /// Whether a waiting goal has given it, and no constraint of the program's.
+    pub fn is_inferred(self, heap: &Heap) -> bool {
+        matches!(self.origin(heap), Origin::Integers | Origin::Atoms)
+    }
+
+    /// Whether a cell points to the record of such a domain.
+    pub fn is_inferred_record(heap: &Heap, cell: Word) -> bool {
+        cell.tag() == Tag::Struct && heap.at(cell.address()).label() == LABEL && Variable::at(cell).is_inferred(heap)
+    }
+
+    /// Takes such a domain from a watched variable, for good.
+    pub fn forget_inferred(heap: &mut Heap, var: Word) {
+        if Variable::is_inferred_record(heap, heap.at(var.address() + DOMAIN)) {
+            heap.cells[var.address() + DOMAIN] = Word::NIL;
+        }
     }
 
     /// Makes it the domain of an unbound variable.
@@ -167,6 +187,13 @@ impl Variable {
             Some((min, max, bits)) => min <= value && value <= max && bits.is_none_or(|bits| bits.has(heap, value)),
             None => self.set(heap).contains(&Bound::Small(value)),
         }
+    }
+
+    /// The same for many values. A wide domain with holes is then read only once.
+    #[inline(always)]
+    pub fn membership(self, heap: &Heap) -> impl Fn(i64) -> bool {
+        let wide = self.narrow_form(heap).is_none().then(|| self.set(heap));
+        move |value| wide.as_ref().map_or_else(|| self.contains(heap, value), |set| set.contains(&Bound::Small(value)))
     }
 
     #[inline(always)]

@@ -133,12 +133,18 @@ impl Builder {
         self
     }
 
-    /// The work that one rehearsal may take. A small value makes a short query behave like a long one,
-    /// which serves to test the scheduler.
+    /// The work that each query may spend on running ahead before it has earned anything. A small value makes a short
+    /// query behave like a long one, which serves to test the account.
     #[doc(hidden)]
-    pub fn rehearsal_cap(mut self, work: u64) -> Builder {
-        self.limits.rehearsal = work.clamp(1, u32::MAX.into());
+    pub fn allowance(mut self, work: u64) -> Builder {
+        self.limits.allowance = work.min(u64::MAX >> 8);
         self
+    }
+
+    /// The same in the unit of release 0.2.
+    #[doc(hidden)]
+    pub fn rehearsal_cap(self, work: u64) -> Builder {
+        self.allowance(work.saturating_mul(128))
     }
 
     /// The stream `user_input`.
@@ -228,11 +234,13 @@ impl Builder {
     /// An engine with these settings and the program of a snapshot. Neither sees the other's changes.
     pub fn build_from(self, snapshot: &Snapshot) -> Engine {
         let mut database = snapshot.0.clone();
-        database.flags.schedule = self.schedule;
         if self.dialect == Dialect::Swi && !database.is_swi() {
             database.adopt_swi();
         }
-        self.build_with(|host, limits| Machine::new(database, PRELUDE.1.clone(), host, limits))
+        let schedule = self.schedule;
+        let mut engine = self.build_with(|host, limits| Machine::new(database, PRELUDE.1.clone(), host, limits));
+        engine.set_schedule(schedule);
+        engine
     }
 
     pub(super) fn build_with(self, machine: impl FnOnce(Host, Limits) -> Machine) -> Engine {

@@ -209,14 +209,12 @@ impl Engine {
 
     /// The rule that picks the next goal.
     pub fn schedule(&self) -> Schedule {
-        self.machine.database.flags.schedule
+        self.machine.schedule_in_use()
     }
 
     /// Changes that rule for the queries that follow.
     pub fn set_schedule(&mut self, schedule: Schedule) {
-        let mut database = self.machine.database.clone();
-        database.flags.schedule = schedule;
-        self.machine.replace_database(database);
+        self.machine.set_schedule(schedule);
     }
 
     /// Tells `tracer` each step of the loads and queries that follow. `None` ends that.

@@ -119,7 +119,7 @@ impl Engine {
             let term = heap.load(&clause.term);
             add(&heap, term);
         }
-        hash.consume(format!("{:?} {} {}", self.schedule(), limits.budget(), limits.rehearsal));
+        hash.consume(format!("{:?} {} {}", self.schedule(), limits.stretch(), limits.allowance));
         Ok(hash)
     }
 

@@ -7,7 +7,7 @@ use super::{Answer, Engine, Error, QuerySnapshot, Term};
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::io::StreamId;
 use crate::load::{note_code_lists, syntax_error};
-use crate::machine::{Ending, Image, Mark, Relayed, Route, Run, Stop};
+use crate::machine::{Checkpoint, Ending, Image, Relayed, Route, Run, Stop};
 use crate::syntax::{Reader, Source, SyntaxError, SyntaxFault};
 use crate::term::{Heap, Stored, Tag, Word, atoms};
 
@@ -56,7 +56,7 @@ impl std::ops::DerefMut for Holder<'_> {
 
 #[derive(Clone)]
 pub(super) struct Progress {
-    mark: Mark,
+    mark: Checkpoint,
     goal: Word,
     variables: Vec<(String, Word)>,
     state: State,
@@ -281,6 +281,6 @@ impl Drop for Query<'_> {
     fn drop(&mut self) {
         _ = self.end(None);
         self.engine.machine.provenance.set_query_variables(Vec::new());
-        self.engine.machine.release(self.progress.mark);
+        self.engine.machine.release(self.progress.mark.clone());
     }
 }

@@ -26,6 +26,7 @@ impl Engine {
     pub fn explain_goal(&mut self, goal: &str) -> Result<SearchReport, Error> {
         let shared = Shared::default();
         self.set_tracer(Some(Box::new(shared.clone())));
+        let before = self.statistics();
         let outcome = match self.query(goal).and_then(|mut query| query.next().transpose()) {
             Ok(Some(_)) => Ok("The goal succeeded.".to_owned()),
             Ok(None) => Ok("The goal failed.".to_owned()),
@@ -34,7 +35,8 @@ impl Engine {
             Err(error) => Err(error),
         };
         let tally = std::mem::take(&mut *shared.0.lock().unwrap_or_else(PoisonError::into_inner));
-        let report = outcome.map(|outcome| SearchReport::new(&mut self.machine, tally, outcome));
+        let counts = self.statistics().since(&before);
+        let report = outcome.map(|outcome| SearchReport::new(&mut self.machine, tally, outcome, counts));
         self.set_tracer(None);
         report
     }

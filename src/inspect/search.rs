@@ -8,7 +8,7 @@ use serde_json::json;
 use super::explanation::cited;
 use super::purity::{Cited, advice, cite, reason};
 use crate::analysis::{FlatClause, Goal, Step};
-use crate::machine::Machine;
+use crate::machine::{Machine, Statistics};
 use crate::syntax::Place;
 use crate::trace::{self, Action, Detail, Tracer};
 
@@ -56,7 +56,7 @@ impl Tracer for Tally {
     fn step(&mut self, step: &trace::Step) {
         self.steps += 1;
         match (step.action, &step.place) {
-            (Action::Reduce, _) => self.failure = None,
+            (Action::Reduce | Action::Switch, _) => self.failure = None,
             (Action::Fail, place) => {
                 // The last value of a generator is no choice, so a test can reject twice in a row.
                 let before = self.failure.replace(step.clone());
@@ -95,7 +95,9 @@ impl Tally {
         test.rejections += 1;
         test.depth += failure.depth as u64;
         test.lost += lost;
-        test.barrier = failure.barrier;
+        if !failure.is_in_order || test.rejections == 1 {
+            test.barrier = failure.barrier;
+        }
     }
 }
 
@@ -111,6 +113,7 @@ pub struct SearchReport {
     /// How the run ended, as a sentence.
     outcome: String,
     branches: u64,
+    counts: Statistics,
     /// Each with its counts of choices and of alternatives.
     generators: Vec<(Cited, u64, u64)>,
     tests: Vec<Rejecter>,
@@ -122,12 +125,12 @@ struct Rejecter {
     rejections: u64,
     mean_depth: f64,
     /// For a test that fails late: what it was waiting for, and what to write instead.
-    lateness: Option<(String, &'static str)>,
+    diagnosis: Option<(String, &'static str)>,
 }
 
 impl SearchReport {
     /// The machine must still have the traced code of the run.
-    pub(crate) fn new(machine: &mut Machine, mut tally: Tally, outcome: String) -> SearchReport {
+    pub(crate) fn new(machine: &mut Machine, mut tally: Tally, outcome: String, counts: Statistics) -> SearchReport {
         tally.failure.take().into_iter().for_each(|last| tally.reject(last, 1));
         let chooses: Vec<Spot> = tally.generators.keys().filter_map(|key| key.1.clone()).collect();
         let branches = tally.generators.values().map(|generator| generator.choices).sum();
@@ -146,16 +149,16 @@ impl SearchReport {
         // Advice goes to the worst one, unless that is a generator that has merely run out of values.
         let is_generator =
             |test: &Rejecter| test.test.place.as_ref().is_some_and(|place| chooses.contains(&spot(place)));
-        let worst = tests.iter().position(|test| test.lateness.is_some() && !is_generator(test)).unwrap_or(0);
-        tests.iter_mut().enumerate().filter(|(index, _)| *index != worst).for_each(|(_, test)| test.lateness = None);
-        SearchReport { outcome, branches, generators, tests }
+        let worst = tests.iter().position(|test| test.diagnosis.is_some() && !is_generator(test)).unwrap_or(0);
+        tests.iter_mut().enumerate().filter(|(index, _)| *index != worst).for_each(|(_, test)| test.diagnosis = None);
+        SearchReport { outcome, branches, counts, generators, tests }
     }
 
     /// The same facts as one JSON object, with the arrays `generators` and `tests`.
     pub fn to_json(&self) -> String {
         let generator = |(goal, choices, alternatives): &(Cited, u64, u64)| json!({ "goal": cited(goal), "choices": choices, "alternatives": alternatives });
         let test = |test: &Rejecter| {
-            let (waits, advice) = test.lateness.clone().unzip();
+            let (waits, advice) = test.diagnosis.clone().unzip();
             json!({
                 "goal": cited(&test.test), "rejections": test.rejections, "choices_made": test.mean_depth,
                 "waits": waits, "advice": advice,
@@ -163,8 +166,12 @@ impl SearchReport {
         };
         let (generators, tests): (Vec<_>, Vec<_>) =
             (self.generators.iter().map(generator).collect(), self.tests.iter().map(test).collect());
-        json!({ "outcome": self.outcome, "branches": self.branches, "generators": generators, "tests": tests })
-            .to_string()
+        let Statistics { work, ahead, saved, .. } = self.counts;
+        json!({
+            "outcome": self.outcome, "branches": self.branches, "work": work, "ahead": ahead, "saved": saved,
+            "generators": generators, "tests": tests,
+        })
+        .to_string()
     }
 }
 
@@ -186,11 +193,11 @@ fn rejecter(machine: &mut Machine, spot: &Spot, test: &Test) -> Option<Rejecter>
     let (step, flat) = step_at(machine, spot)?;
     let mean_depth = test.depth as f64 / test.rejections as f64;
     let is_late = test.rejections >= LATE.0 && mean_depth >= LATE.1;
-    let lateness = is_late.then(|| lateness(machine, test, &step)).flatten();
-    Some(Rejecter { test: cite(machine, &step, &flat), rejections: test.rejections, mean_depth, lateness })
+    let diagnosis = is_late.then(|| diagnose(machine, test, &step)).flatten();
+    Some(Rejecter { test: cite(machine, &step, &flat), rejections: test.rejections, mean_depth, diagnosis })
 }
 
-fn lateness(machine: &mut Machine, test: &Test, step: &Step) -> Option<(String, &'static str)> {
+fn diagnose(machine: &mut Machine, test: &Test, step: &Step) -> Option<(String, &'static str)> {
     if test.has_waited && test.barrier.is_none() {
         let holes = step.written.iter().flat_map(|written| &written.holes).filter(|hole| hole.var.is_some());
         let mut names: Vec<&str> = holes.filter_map(|hole| hole.name.as_deref()).collect();
@@ -229,8 +236,12 @@ fn lateness(machine: &mut Machine, test: &Test, step: &Step) -> Option<(String, 
 impl fmt::Display for SearchReport {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "{} Branches: {}.", self.outcome, self.branches)?;
-        for Rejecter { test, lateness, .. } in &self.tests {
-            let Some((waits, advice)) = lateness else { continue };
+        let Statistics { work, ahead, saved, .. } = self.counts;
+        if ahead > 0 {
+            write!(out, "\nRunning ahead took {ahead} of {work} units of work, and saved about {saved}.")?;
+        }
+        for Rejecter { test, diagnosis, .. } in &self.tests {
+            let Some((waits, advice)) = diagnosis else { continue };
             write!(out, "\n\n{test} fails late.\n  {waits}\n  help: {advice}")?;
         }
         if !self.generators.is_empty() {

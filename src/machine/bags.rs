@@ -1,8 +1,8 @@
 //! The solutions that each running `findall/3` has found. They are kept off the heap, so that
 //! backtracking leaves them alone.
 
-use super::agenda::Silence;
 use super::constraints::TermCopy;
+use super::vm::Silence;
 use super::{Context, Machine, Outcome};
 use crate::term::Word;
 
@@ -11,6 +11,7 @@ struct Bag {
     /// The height of the choice stack when it was opened.
     level: usize,
     silence: Silence,
+    off_model: bool,
     solutions: Vec<TermCopy>,
     /// How many solutions were only counted.
     tally: u64,
@@ -21,6 +22,14 @@ impl Bag {
     fn emptied(&self) -> Bag {
         Bag { solutions: Vec::new(), tally: 0, bytes: 0, ..*self }
     }
+}
+
+#[derive(Clone, Copy)]
+pub struct BagMark {
+    count: usize,
+    solutions: usize,
+    tally: u64,
+    bytes: usize,
 }
 
 /// The open bags, outermost first. A bag is named by its index.
@@ -42,6 +51,22 @@ impl Bags {
     /// Drops the bags whose `findall/3` was left by an exception, now that the choice stack has this height.
     pub fn drop_above(&mut self, level: usize) {
         while self.0.pop_if(|bag| bag.level > level).is_some() {}
+    }
+
+    /// How full the innermost one is.
+    pub(super) fn mark(&self) -> BagMark {
+        let (solutions, tally, bytes) =
+            self.0.last().map_or((0, 0, 0), |bag| (bag.solutions.len(), bag.tally, bag.bytes));
+        BagMark { count: self.0.len(), solutions, tally, bytes }
+    }
+
+    /// Takes out what has been added since.
+    pub(super) fn return_to(&mut self, mark: BagMark) {
+        self.0.truncate(mark.count);
+        if let Some(bag) = self.0.last_mut() {
+            bag.solutions.truncate(mark.solutions);
+            (bag.tally, bag.bytes) = (mark.tally, mark.bytes);
+        }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -90,13 +115,13 @@ impl Bags {
     }
 }
 
-// The scheduler may start a silent search again. To add a solution must not be repeated, but a whole
+// The model may race a silent search. To add a solution must not be repeated, but a whole
 // collection may be.
 impl Machine {
     pub fn open_bag(&mut self) -> usize {
-        let (level, silence) = (self.vm.choices().len(), self.scheduler.silence());
-        self.scheduler.note_effect(level, false);
-        self.bags.0.push(Bag { level, silence, solutions: Vec::new(), tally: 0, bytes: 0 });
+        let (level, silence, off_model) = (self.vm.choices().len(), self.vm.silence, self.scheduler.focus().off_model);
+        self.note_effect(false);
+        self.bags.0.push(Bag { level, silence, off_model, solutions: Vec::new(), tally: 0, bytes: 0 });
         self.bags.0.len() - 1
     }
 
@@ -105,7 +130,7 @@ impl Machine {
         let outcome = collector(&mut self.context(), &mut bags, args);
         self.bags = bags;
         if let Ok(true) = outcome {
-            self.scheduler.note_effect(self.vm.choices().len(), false);
+            self.note_effect(false);
         }
         outcome
     }
@@ -113,7 +138,9 @@ impl Machine {
     /// Gives the solutions that were kept, and how many were counted.
     pub fn close_bag(&mut self, index: usize) -> Option<(Vec<TermCopy>, u64)> {
         let bag = self.bags.0.drain(index.min(self.bags.0.len())..).next()?;
-        self.scheduler.restore_silence(bag.silence);
+        if bag.silence.effects() == self.vm.silence.effects() {
+            (self.vm.silence, self.scheduler.focus_mut().off_model) = (bag.silence, bag.off_model);
+        }
         Some((bag.solutions, bag.tally))
     }
 }

@@ -11,7 +11,7 @@ use super::vm::{cost, instantiate};
 use super::{Builtin, Limits, Outcome};
 use crate::analysis::VersionId;
 use crate::arith::Calculator;
-use crate::compile::{FAIL, Instr, Linker, Moment, Op, PROCEED, Pc, Site, SiteId, Stuck, is_table, spread};
+use crate::compile::{FAIL, Instr, Linker, Occasion, Op, PROCEED, Pc, Site, SiteId, Stuck, is_table, spread};
 use crate::native::{Direct, Lent, Stepped};
 use crate::program::{BuiltinId, Class, Database, Signature};
 use crate::term::{Heap, Tag, Word};
@@ -33,7 +33,7 @@ pub struct Steps<'m> {
     /// Whether other machines may have a part of the search, so that a side effect must await its turn.
     pub is_shared: bool,
     /// The moment at which the fuel will be gone.
-    pub horizon: Moment,
+    pub horizon: Occasion,
     /// How much fuel went on work that is no reduction.
     pub charged: usize,
     /// How many side effects there have been.
@@ -45,9 +45,11 @@ pub struct Steps<'m> {
 impl Direct for Steps<'_> {
     fn step(&mut self, pc: Pc, mut lent: Lent<'_>) -> Stepped {
         match self.linker.code.instrs[pc as usize] {
-            Instr::Meta { site } => self.call_closure(site, lent).map_or(Stepped::Stuck, Stepped::Next),
-            Instr::Late { site } => self.look_up(site, lent).map_or(Stepped::Stuck, Stepped::Next),
-            Instr::SelectIndexed { version } => self.select(version, lent).map_or(Stepped::Stuck, Stepped::Next),
+            Instr::Meta { site } => self.charging(cost::CLOSURE, lent, |steps, lent| steps.call_closure(site, lent)),
+            Instr::Late { site } => self.charging(cost::LOOKUP, lent, |steps, lent| steps.look_up(site, lent)),
+            Instr::SelectIndexed { version } => {
+                self.charging(cost::LOOKUP, lent, |steps, lent| steps.select(version, lent))
+            }
             Instr::PutTemplate { to, template } => {
                 let start = cost::Start::of(lent.heap);
                 lent.regs[usize::from(to)] = instantiate(lent.heap, lent.regs, &self.linker.code, template);
@@ -65,11 +67,23 @@ impl Direct for Steps<'_> {
 }
 
 impl Steps<'_> {
+    /// Takes a step that costs `work`, unless it has to be left to the outer loop.
+    #[inline(always)]
+    fn charging(
+        &mut self,
+        work: usize,
+        mut lent: Lent<'_>,
+        step: impl FnOnce(&mut Self, Lent<'_>) -> Option<Pc>,
+    ) -> Stepped {
+        let next = step(self, Lent { heap: lent.heap, regs: lent.regs, fuel: lent.fuel });
+        next.inspect(|_| self.charge(work, &mut lent)).map_or(Stepped::Stuck, Stepped::Next)
+    }
+
     #[inline(always)]
     fn call_closure(&mut self, site: SiteId, Lent { heap, regs, fuel }: Lent<'_>) -> Option<Pc> {
         let Op::Meta { module, arity, .. } = self.linker.code[site].op else { return None };
         let (module, closure) = heap.unqualified(module, regs[0]);
-        let moment = Moment { now: self.horizon.now.wrapping_add_signed(-*fuel), ..self.horizon };
+        let moment = Occasion { now: self.horizon.now.wrapping_add_signed(-*fuel), ..self.horizon };
         let version = self.linker.callees.get(site, module, heap.functor(closure)?, moment).filter(|_| *fuel > 0)?;
         *fuel -= 1;
         spread(heap, regs, closure, arity);

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::ahead::Bets;
 use super::constraints::Stores;
 use super::vm::VmImage;
 use super::{Builtin, Host, Limits, Machine};
@@ -13,11 +14,14 @@ use crate::program::Database;
 pub struct Image {
     vm: VmImage,
     stores: Stores,
+    bets: Arc<Bets>,
     linker: Arc<Linker>,
     database: Database,
     builtins: Arc<Vec<Builtin>>,
     random: Random,
     depth: usize,
+    has_constraints: bool,
+    is_basic: bool,
 }
 
 impl Image {
@@ -33,11 +37,14 @@ impl Image {
         Image {
             vm: machine.vm.image(before.map(|before| &before.vm)),
             stores: machine.stores.clone(),
+            bets: Arc::new(machine.bets.paused()),
             linker: linker.unwrap_or_else(|| Arc::new(machine.linker.clone())),
             database: machine.database.clone(),
             builtins: machine.builtins.clone(),
             random: machine.calculator.random.clone(),
             depth: machine.depth,
+            is_basic: machine.limits.is_basic,
+            has_constraints: machine.domains.has_library,
         }
     }
 
@@ -46,7 +53,9 @@ impl Image {
         self.vm.restore(&mut machine.vm);
         (machine.stores, machine.linker) = (self.stores.clone(), Linker::clone(&self.linker));
         (machine.calculator.random, machine.depth) = (self.random.clone(), self.depth);
-        machine.restart_scheduler();
+        machine.limits.is_basic = self.is_basic;
+        machine.bets = self.bets.twin();
+        machine.domains.has_library = self.has_constraints;
         machine
     }
 }

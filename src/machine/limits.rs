@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use super::stop::Limit;
+use crate::program::Schedule;
 
 /// Counts of what an engine has done.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -21,8 +22,12 @@ pub struct Statistics {
     /// Guarded rules that fired.
     pub rewrites: u64,
     /// All that was done, in units of about one reduction: choices, waking, built-ins, walks over terms
-    /// and the engine's own trials too. Unlike time, it is the same in every run on one thread.
+    /// and the engine's own estimates too. Unlike time, it is the same in every run on one thread.
     pub work: u64,
+    /// The part of that work which went into searches that ran ahead.
+    pub ahead: u64,
+    /// The work that those searches have saved, as far as it was estimated: it is only while the account needs it.
+    pub saved: u64,
     /// The most memory that was seen in use, in bytes.
     pub memory: usize,
 }
@@ -37,6 +42,8 @@ impl Statistics {
             wakeups: self.wakeups.saturating_sub(earlier.wakeups),
             rewrites: self.rewrites.saturating_sub(earlier.rewrites),
             work: self.work.saturating_sub(earlier.work),
+            ahead: self.ahead.saturating_sub(earlier.ahead),
+            saved: self.saved.saturating_sub(earlier.saved),
             memory: self.memory,
         }
     }
@@ -50,6 +57,8 @@ impl Statistics {
             wakeups: self.wakeups + other.wakeups,
             rewrites: self.rewrites + other.rewrites,
             work: self.work + other.work,
+            ahead: self.ahead + other.ahead,
+            saved: self.saved.saturating_add(other.saved),
             memory: self.memory.max(other.memory),
         }
     }
@@ -61,10 +70,12 @@ pub struct Limits {
     /// The count of reductions at which to stop.
     pub steps: Option<u64>,
     pub deadline: Option<Instant>,
-    /// The most credit that the run-ahead budget may hold.
+    /// The most reductions that goals may run ahead at one stretch.
     pub run_ahead: u64,
-    /// The work that one rehearsal may take. Every span of time in the weighing is a multiple of it.
-    pub rehearsal: u64,
+    /// What each query may spend on running ahead before it has earned anything.
+    pub allowance: u64,
+    /// Whether running ahead is free.
+    pub is_basic: bool,
     pub cancelled: Arc<AtomicBool>,
     /// How many reductions are interpreted before machine code is made.
     pub warm_up: u64,
@@ -76,8 +87,13 @@ pub struct Limits {
 }
 
 impl Limits {
-    /// The most credit for running ahead. That takes about 16 bytes for each unit of work, and should fit several times.
-    pub fn budget(&self) -> u64 {
+    /// The schedule as its user knows it, given the one that the program is compiled for.
+    pub fn schedule(&self, compiled: Schedule) -> Schedule {
+        if self.is_basic { Schedule::Basic } else { compiled }
+    }
+
+    /// How far goals may run ahead at one stretch. That takes about 16 bytes for each reduction, and should fit several times.
+    pub fn stretch(&self) -> u64 {
         self.run_ahead.min(self.memory as u64 / 64)
     }
     /// Passes on the limit that stopped the program. If that was a request to cancel, it is used up.
@@ -105,7 +121,8 @@ impl Default for Limits {
             steps: None,
             deadline: None,
             run_ahead: 1_000_000,
-            rehearsal: 1 << 13,
+            allowance: super::tuning::ALLOWANCE,
+            is_basic: false,
             warm_up: 20_000,
             cancelled: Arc::default(),
             jobs: 1,

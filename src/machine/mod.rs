@@ -3,7 +3,8 @@
 //!
 //! | Part | Owns |
 //! |---|---|
-//! | [`agenda`] | the waiting list, watch lists, the agenda and the budget: the Basic Andorra Model |
+//! | [`agenda`] | the waiting list, watch lists and the agenda: the Basic Andorra Model |
+//! | [`account`] | the funds for running ahead, by the numbers in [`tuning`] |
 //! | [`vm`] | the heap, registers, frames, choice points, the collector and the inner loop |
 //! | [`constraints`] | attributes, `dif/2` and the store of guarded rules |
 //! | [`select`] | the candidates of a call |
@@ -12,17 +13,21 @@
 //! | [`blame`] | where an exception came from |
 //! | [`tracer`] | what a trace knows |
 //!
-//! [`execute`] is the outer loop, which has the parts act in turn. [`parallel`] divides a search among several machines.
+//! [`execute`] is the outer loop, which has the parts act in turn. While goals wait it calls on [`ahead`], which may
+//! look further by [`foresight`] and [`narrowing`]. [`parallel`] divides a search among several machines. Whatever takes
+//! a run back does so by a [`checkpoint`].
 //!
 //! Invariants:
 //! - Only pure goals wait, so nothing but a drain ever runs at a position inside the waiting list.
 //! - A choice point is pushed only when every binding has been told to its watchers.
 //! - All that backtracking restores is on the heap or in a choice point.
 
+mod account;
 mod agenda;
 mod ahead;
 mod bags;
 mod blame;
+mod checkpoint;
 mod constraints;
 mod context;
 mod direct;
@@ -36,12 +41,14 @@ mod roots;
 mod select;
 mod stop;
 mod tracer;
+mod tuning;
 mod vm;
 
 use std::sync::Arc;
 
 pub use bags::{Bags, Collector};
 pub use blame::Provenance;
+pub use checkpoint::Checkpoint;
 pub use constraints::{TermCopy, attribute, attributes, datum_of, residual_goals, set_attribute};
 pub use context::{Context, Host, Progress};
 pub use execute::{Ending, Run};
@@ -50,14 +57,15 @@ pub use limits::{Limits, Statistics};
 pub use parallel::{Relayed, Route, Side};
 pub use select::{Preview, stored_cursor};
 pub use stop::{Limit, Outcome, Stop};
-pub use vm::{Mark, Purpose};
+pub use vm::Purpose;
 
 use crate::arith::Calculator;
 use crate::compile::Linker;
 use crate::domain::Agenda;
-use crate::program::{Database, Loading};
+use crate::program::{Database, Loading, Schedule};
 use crate::term::{Functor, Word};
 use agenda::Scheduler;
+use ahead::Bets;
 use blame::Blame;
 use constraints::{Hooks, StoreEditor, Stores};
 use context::{Allowance, Standing};
@@ -79,6 +87,7 @@ pub enum Builtin {
 pub struct Machine {
     pub vm: Vm,
     scheduler: Scheduler,
+    bets: Bets,
     blockers: Blockers,
     hooks: Hooks,
     stores: Stores,
@@ -86,10 +95,12 @@ pub struct Machine {
     bags: Bags,
     pub provenance: Provenance,
     tracing: Option<Box<Tracing>>,
-    /// The same during a rehearsal, which is not told. Its notes must still follow the cells that move.
+    /// The same during a probe, which is not told. Its notes must still follow the cells that move.
     muted: Option<Box<Tracing>>,
     /// If other machines may have a part of its search.
     region: Option<Box<Region>>,
+    /// The same while the model races that search, with the index of the race's checkpoint.
+    region_aside: Option<(usize, Box<Region>)>,
 
     pub database: Database,
     /// The database at the start of each `snapshot/1` or `transaction/1` that is running.
@@ -116,6 +127,7 @@ impl Machine {
         Machine {
             vm: Vm::default(),
             scheduler: Scheduler::default(),
+            bets: Bets::default(),
             blockers: Blockers::default(),
             hooks: Hooks::default(),
             stores: Stores::default(),
@@ -125,6 +137,7 @@ impl Machine {
             tracing: None,
             muted: None,
             region: None,
+            region_aside: None,
             database,
             transactions: Vec::new(),
             linker,
@@ -160,6 +173,26 @@ impl Machine {
 
     pub fn blame(&mut self) -> Blame<'_> {
         Blame::new(&mut self.provenance, &mut self.vm, &self.linker, &self.database)
+    }
+
+    /// Whether all that is being done may be taken back without a failure.
+    #[inline(always)]
+    fn is_provisional(&self) -> bool {
+        self.scheduler.speculation().is_some() || self.bets.is_probing()
+    }
+
+    /// Whether Prolog might never reach the running goal.
+    #[inline(always)]
+    fn is_speculative(&self) -> bool {
+        self.scheduler.is_ahead() || self.is_provisional()
+    }
+
+    /// Something has happened that must not be repeated. It is lasting if it outlasts its scope.
+    #[inline(always)]
+    fn note_effect(&mut self, is_lasting: bool) {
+        self.vm.silence.count_effects(is_lasting.into());
+        self.vm.silence.begin_at(self.vm.choices().len());
+        self.scheduler.focus_mut().off_model = false;
     }
 
     /// A term as a message shows it.
@@ -210,6 +243,18 @@ impl Machine {
         self.database = database;
     }
 
+    pub fn schedule_in_use(&self) -> Schedule {
+        self.limits.schedule(self.database.flags.schedule)
+    }
+
+    /// Only between runs. Code for `basic` is the same as for `andorra`: they differ in who pays.
+    pub fn set_schedule(&mut self, schedule: Schedule) {
+        let mut database = self.database.clone();
+        self.limits.is_basic = schedule == Schedule::Basic;
+        database.flags.schedule = if self.limits.is_basic { Schedule::Andorra } else { schedule };
+        self.replace_database(database);
+    }
+
     /// Only between runs. Traced code is compiled differently.
     pub fn set_tracer(&mut self, tracer: Option<Box<dyn crate::trace::Tracer>>) {
         self.tracing = tracer.map(|tracer| Box::new(Tracing::new(tracer)));
@@ -223,6 +268,7 @@ impl Machine {
         self.linker.mentions = self.database.mentions;
         self.linker.analysis.keeps_text = self.tracing.is_some();
         self.vm.forget_noted();
+        self.bets.forget_code();
     }
 
     pub fn mention_term(&mut self, term: Word) {

@@ -21,6 +21,8 @@ pub enum Stop {
     /// The same, and no goal to its right may run before it: its expression draws a random number or
     /// reads a clock.
     Sensitive,
+    /// It may run only when it is leftmost, or has no variable left. This is one.
+    Early(Word),
     /// The first argument of an `error/2` term.
     Error(Word),
     /// The same, about an argument that the goal could have bound. If a goal to its right may have
@@ -44,6 +46,7 @@ impl Stop {
         match *self {
             Stop::Wait(var) => Until::Bound(var),
             Stop::WaitEither(first, second) => Until::EitherBound(first, second),
+            Stop::Early(var) => Until::BoundOrLeftmost(var),
             Stop::Mistyped(_) => Until::LeftmostMistyped,
             _ => Until::Leftmost,
         }

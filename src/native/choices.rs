@@ -35,24 +35,37 @@ impl Default for LightStack {
     }
 }
 
+/// What a pure call does that has a choice and is leftmost.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Gate {
+    /// The machine has to decide.
+    Ask,
+    /// It is closed to a search that has left the model already. A new one has to ask.
+    Ajar,
+    /// It branches, where the model would have it wait.
+    Closed,
+    /// It branches, as the model would.
+    Free,
+}
+
 /// What machine code needs in order to branch as the scheduler would.
 #[derive(Clone, Copy, Default)]
 #[cfg_attr(not(all(feature = "native", target_arch = "x86_64", unix)), allow(dead_code))]
-pub struct Licence<'m> {
-    /// For each place that a pure call may return to, at every other index: twice the time until which it branches there,
-    /// plus one if that is against the model.
-    pub verdicts: &'m [u64],
-    /// The time is this, less the fuel.
-    pub horizon: i64,
+pub struct Branching<'m> {
+    /// For each place that a pure call may return to.
+    pub gates: &'m [Gate],
+    /// Whether they are all closed to a search that is off the model. It then need not look.
+    pub are_closed: bool,
     pub off_model: bool,
     /// The work of making a choice point, or of failing back to one.
     pub cost: usize,
 }
 
-/// What machine code has done with that licence.
+/// What machine code has done with choice points.
 #[derive(Clone, Copy)]
 #[repr(C)]
-pub struct Account {
+pub struct ChoiceCounts {
     /// How many choice points were made, how many of those count as branches, and how many retries there were.
     pub made: u64,
     pub branches: u64,

@@ -12,7 +12,7 @@ mod direct;
 #[cfg_attr(all(feature = "native", target_arch = "x86_64", unix), path = "x64/mod.rs")]
 mod target;
 
-pub use choices::{Account, Licence, LightChoice, LightStack};
+pub use choices::{Branching, ChoiceCounts, Gate, LightChoice, LightStack};
 pub use direct::{Direct, Lent, Stepped};
 pub use target::Native;
 
@@ -29,8 +29,8 @@ pub struct State<'m> {
     pub choices: usize,
     pub ahead: bool,
     pub has_hooks: bool,
-    /// Without one, it makes no choice point.
-    pub licence: Option<Licence<'m>>,
+    /// Without it, it makes no choice point.
+    pub branching: Option<Branching<'m>>,
     pub light: &'m mut LightStack,
     pub direct: &'m mut dyn Direct,
 }
@@ -41,8 +41,8 @@ pub struct Exit {
     pub pc: Pc,
     /// Whether the inner loop would stop there too.
     pub is_final: bool,
-    /// If it has made choice points or had effects: how many are left on the light stack, and its account.
-    pub choices: Option<(usize, Account)>,
+    /// If it has made choice points or had effects: how many are left on the light stack, and what it has counted.
+    pub choices: Option<(usize, ChoiceCounts)>,
 }
 
 /// The result of asking for the machine code of an instruction.

@@ -7,11 +7,24 @@ use crate::syntax::{Conversions, DoubleQuotes};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Schedule {
-    /// Everything that involves no choice runs before a choice is made.
+    /// Everything that involves no choice runs before a choice is made, as far as that pays.
     #[default]
     Andorra,
     /// Left to right.
     Prolog,
+    /// The Basic Andorra Model all the way, whatever it costs.
+    Basic,
+}
+
+/// Its name, as `--schedule` and the flag `schedule` have it.
+impl std::fmt::Display for Schedule {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.pad(match self {
+            Schedule::Andorra => "andorra",
+            Schedule::Prolog => "prolog",
+            Schedule::Basic => "basic",
+        })
+    }
 }
 
 /// What a call to an unknown predicate does.

@@ -70,6 +70,13 @@ impl Heap {
         watched
     }
 
+    /// Makes an unbound watched variable a plain one again, with its place in the standard order.
+    pub fn unwatch(&mut self, var: Word) {
+        let eldest = Word::pointer(Tag::Var, self.age(var));
+        self.assign(var.address(), eldest);
+        self.assign(eldest.address(), eldest);
+    }
+
     #[inline(always)]
     pub fn unify(&mut self, left: Word, right: Word) -> bool {
         let (left, right) = (self.deref(left), self.deref(right));

@@ -5,6 +5,9 @@ use toml::{Table, Value};
 use crate::graphs::same_graph;
 use crate::support::{andorra, root};
 
+/// The constant term of the bound on the cost, as `docs/scheduling.md` gives it.
+const ALLOWANCE: i64 = 1_200_000;
+
 fn strings<'a>(case: &'a Table, key: &str) -> Vec<&'a str> {
     case.get(key).and_then(Value::as_array).into_iter().flatten().filter_map(Value::as_str).collect()
 }
@@ -23,7 +26,7 @@ fn check(case: &Table, extra: &[&str]) -> Result<(), String> {
     let keeps_pace = || {
         let in_order = andorra(&files, &[&args[..], &["--schedule", "prolog"]].concat(), "");
         in_order.stdout == outcome.stdout
-            && outcome.count("work") <= in_order.count("work") * 3 / 2 + 1_000_000
+            && outcome.count("work") <= in_order.count("work") * 3 / 2 + ALLOWANCE
             && outcome.mebibytes() <= 2.0 * in_order.mebibytes() + 32.0
     };
 
@@ -40,7 +43,7 @@ fn check(case: &Table, extra: &[&str]) -> Result<(), String> {
         ("stderr", strings(case, "stderr_has").iter().all(|word| outcome.stderr.contains(word))),
         ("branches", number("min_branches").is_none_or(|least| branches() >= least)),
         ("branches", number("max_branches").is_none_or(|most| branches() <= most)),
-        ("cost", !case.contains_key("keeps_pace") || keeps_pace()),
+        ("cost", case.get("keeps_pace").and_then(Value::as_bool) != Some(true) || keeps_pace()),
     ];
     match checks.iter().find(|check| !check.1) {
         Some((what, _)) => {
@@ -92,6 +95,11 @@ fn contract() {
 #[test]
 fn cost() {
     run_set("cost", None);
+}
+
+#[test]
+fn soundness() {
+    run_set("soundness", None);
 }
 
 #[test]

@@ -1,5 +1,5 @@
 //! The contract: a program that ends without an error from left to right does the same under
-//! Andorra scheduling, whatever the budget and however often garbage is collected.
+//! Andorra scheduling, whatever the allowance and however often garbage is collected.
 //!
 //! `ANDORRA_PROGRAMS` sets how many programs are tried, and `ANDORRA_SEED` which.
 //! With `ANDORRA_KEEP`, each is also written to that folder with its transcript, for another Prolog to judge.
@@ -24,7 +24,7 @@ impl FileSystem for OneFile {
 }
 
 /// The output and the outcome of a goal, and what it took.
-fn run(program: &str, goal: &str, builder: Builder) -> Result<(String, Statistics), Error> {
+pub fn run(program: &str, goal: &str, builder: Builder) -> Result<(String, Statistics), Error> {
     let output = Captured::default();
     let mut engine = builder.output(output.clone()).files(OneFile).build();
     engine.load("generated", program)?;
@@ -42,7 +42,7 @@ pub fn setting(name: &str, default: u32) -> u32 {
 }
 
 /// Tests generated programs, and gives how many.
-fn for_programs(default: u32, test: impl Fn(String) -> Result<(), TestCaseError>) -> u32 {
+pub fn for_programs(default: u32, test: impl Fn(String) -> Result<(), TestCaseError>) -> u32 {
     let (cases, rng_seed) = (setting("ANDORRA_PROGRAMS", default), RngSeed::Fixed(setting("ANDORRA_SEED", 1).into()));
     let config = Config { cases, rng_seed, failure_persistence: None, max_shrink_iters: 3000, ..Config::default() };
     match TestRunner::new(config).run(&program(), test) {
@@ -51,7 +51,7 @@ fn for_programs(default: u32, test: impl Fn(String) -> Result<(), TestCaseError>
     }
 }
 
-fn failure(error: Error) -> TestCaseError {
+pub fn failure(error: Error) -> TestCaseError {
     TestCaseError::fail(error.to_string())
 }
 
@@ -72,10 +72,12 @@ fn both_schedules_give_the_same_transcript() {
             Engine::builder(),
             Engine::builder().run_ahead(2),
             Engine::builder().collect_always(),
-            Engine::builder().warm_up(0).rehearsal_cap(40),
-            Engine::builder().warm_up(0).run_ahead(9).rehearsal_cap(8).collect_always(),
+            Engine::builder().warm_up(0).allowance(5000),
+            Engine::builder().warm_up(0).run_ahead(9).allowance(1000).collect_always(),
             Engine::builder().jobs(3).split_always(),
-            Engine::builder().jobs(2).split_always().warm_up(0).rehearsal_cap(8).collect_always(),
+            Engine::builder().jobs(2).split_always().warm_up(0).allowance(1000).collect_always(),
+            Engine::builder().allowance(200),
+            Engine::builder().schedule(Schedule::Basic),
         ];
         for (index, builder) in variants.into_iter().enumerate() {
             let found = transcript(&program, builder.max_steps(5_000_000)).map_err(failure)?;
@@ -88,38 +90,19 @@ fn both_schedules_give_the_same_transcript() {
     assert!(compared.get() > cases / 2 && pruned.get() > cases / 8, "the generator has lost its edge");
 }
 
-/// The bound on the cost, in work and memory. Its constant terms are in proportion to the cap on a
-/// rehearsal, so a small cap lets short programs test it.
-#[test]
-fn a_long_run_costs_little_more_than_from_left_to_right() {
-    const CAP: u64 = 256;
-    let long = Cell::new(0);
-    let cases = for_programs(200, |program| {
-        let in_order = run(&program, "long", Engine::builder().schedule(Schedule::Prolog).max_steps(200_000));
-        let Ok((expected, least)) = in_order else { return Ok(()) };
-        let (found, cost) =
-            run(&program, "long", Engine::builder().rehearsal_cap(CAP).max_steps(5_000_000)).map_err(failure)?;
-        prop_assert_eq!(found, expected);
-        prop_assert!(cost.work <= least.work * 3 / 2 + 128 * CAP, "work: {} against {}", cost.work, least.work);
-        prop_assert!(cost.memory <= 2 * least.memory + (1 << 20), "memory: {} against {}", cost.memory, least.memory);
-        long.set(long.get() + u32::from(least.work > 128 * CAP));
-        Ok(())
-    });
-    println!("{} long runs", long.get());
-    assert!(long.get() > cases / 10, "only {} runs were long", long.get());
-}
-
 /// The machine has other ways to select clauses and to wake goals, and no program may notice them.
 #[test]
 fn tables_dynamic_clauses_and_coroutines_change_nothing() {
     let padding: String =
         (0..66).map(|n| format!("d(z({n})) :- 1 > 2.\nnear(z({n}), _) :- 1 > 2.\np3(z({n}), _) :- 1 > 2.\n")).collect();
+    let compared = Cell::new(0);
     let config = Config { cases: 60, rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..Config::default() };
     let result = TestRunner::new(config).run(&program(), |program| {
         let Ok((expected, _)) = transcript(&program, Engine::builder().schedule(Schedule::Prolog).max_steps(20_000))
         else {
             return Ok(());
         };
+        compared.set(compared.get() + 1);
         let variants = [
             format!("{program}{padding}"),
             format!(":- dynamic p0/2, p1/2, p2/2, p3/2, max/3, near/2, top/1.\n{program}"),
@@ -133,4 +116,5 @@ fn tables_dynamic_clauses_and_coroutines_change_nothing() {
         Ok(())
     });
     result.unwrap();
+    assert!(compared.get() > 30, "only {} programs were compared", compared.get());
 }

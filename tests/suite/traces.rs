@@ -35,19 +35,25 @@ fn steps_as_text() {
 /// A trace is of the run that would have happened without it, also when the collector moves what it notes.
 #[test]
 fn tracing_changes_nothing_and_tells_every_branch() {
-    // Only a short query is sure to follow the model, as a traced one does.
-    let short = || Engine::builder().rehearsal_cap(1 << 16);
+    // Traced code takes other amounts of work, so near the end of its funds a search may go another way.
+    let (short, compared) = (|| Engine::builder().allowance(1 << 30), std::cell::Cell::new(0));
     let config = Config { cases: 120, rng_seed: RngSeed::Fixed(4), failure_persistence: None, ..Config::default() };
     let result = TestRunner::new(config).run(&crate::generator::program(), |program| {
         let Ok(expected) = transcript(&program, short().max_steps(3000)) else { return Ok(()) };
-        for builder in [short(), short().collect_always()] {
+        compared.set(compared.get() + 1);
+        for (builder, is_poor) in [(short(), false), (short().collect_always(), false), (short().allowance(500), true)]
+        {
             let (branches, mut page) = (Arc::new(Mutex::new(0)), TracePage::default());
             let counted = branches.clone();
             let tracer = move |step: &Step| {
                 *counted.lock().unwrap() += u64::from(step.action == Action::Branch && !step.is_repeat);
                 andorra::Tracer::step(&mut page, step);
             };
-            let found = transcript(&program, builder.trace(tracer)).unwrap();
+            // From left to right, it may come to an error in a branch that the model skips.
+            let found = match transcript(&program, builder.trace(tracer)) {
+                Err(_) if is_poor => continue,
+                found => found.unwrap(),
+            };
             prop_assert_eq!(&found.0, &expected.0);
             prop_assert_eq!(*branches.lock().unwrap(), found.1);
         }
@@ -55,6 +61,7 @@ fn tracing_changes_nothing_and_tells_every_branch() {
         Ok(())
     });
     result.unwrap_or_else(|error| panic!("{error}"));
+    assert!(compared.get() > 60, "only {} programs were compared", compared.get());
 }
 
 fn data_of(program: &str) -> (String, Value) {

@@ -1,8 +1,13 @@
 //! Where the running goal stands among the waiting ones.
 
+use std::num::NonZeroU16;
+
 use super::queue::Queue;
-use super::suspension::{Kind, Suspension, link, unlink};
+use super::suspension::{State, Suspension, link, unlink};
 use crate::term::{Heap, Word};
+
+/// One of the open bets, counted from the outermost. The agenda only carries it along.
+pub type BetId = NonZeroU16;
 
 /// All of the scheduler's state that backtracking restores, apart from what is on the heap.
 #[derive(Clone, Copy)]
@@ -15,10 +20,14 @@ pub struct Focus {
     pub(super) ahead: bool,
     /// Whether a goal to the right may have run.
     pub(super) overtaken: bool,
+    /// Whether the waiting list is that of a search, and so starts with a [`Kind::Search`](super::Kind::Search).
+    pub(super) searching: bool,
+    /// Whether the running goal is inside a scope that a bet pays for.
+    pub enclosed: bool,
     /// Whether a root has branched where the model would have it wait, since the latest side effect.
-    pub(super) off_model: bool,
-    /// Whether the waiting list has the fence of a rehearsal.
-    pub(super) fenced: bool,
+    pub off_model: bool,
+    /// The bet that pays for what is being done.
+    pub bet: Option<BetId>,
 }
 
 impl Focus {
@@ -28,44 +37,39 @@ impl Focus {
         agenda: Queue::EMPTY,
         ahead: false,
         overtaken: false,
+        searching: false,
+        enclosed: false,
         off_model: false,
-        fenced: false,
+        bet: None,
     };
 
-    /// Whether every goal to the left is done. `ahead` errs on the safe side, and this corrects it,
-    /// except behind a fence.
+    /// What the waiting goals hang from. It is never unlinked.
+    #[inline(always)]
+    pub(super) fn head(&self, heap: &Heap) -> Suspension {
+        Suspension::HEAD.next(heap).filter(|_| self.searching).unwrap_or(Suspension::HEAD)
+    }
+
+    /// Whether every goal to the left is done. `ahead` errs on the safe side, and this corrects it. The goals after
+    /// the root of a search stay ahead, so that a drain comes to end it.
     pub(super) fn find_leftmost(&mut self, heap: &mut Heap) -> bool {
-        let (mut goal, mut kept) = (Suspension::HEAD, Suspension::HEAD);
+        let head = self.head(heap);
+        let mut goal = head;
         while goal != self.position {
-            goal = match goal.next(heap) {
-                Some(next) if next.is_done(heap) => next,
-                Some(fence) if fence.kind(heap) == Kind::Fence => {
-                    kept = fence;
-                    fence
-                }
+            match goal.next(heap) {
+                Some(next) if next.state(heap) == State::Done => goal = next,
                 _ => return false,
-            };
+            }
         }
-        if goal != kept {
-            kept.set_next(heap, Some(goal));
+        if goal != head {
+            head.set_next(heap, Some(goal));
         }
-        self.ahead &= self.fenced && !self.overtaken;
+        self.ahead &= self.searching && !self.overtaken;
         true
     }
 
-    /// Whether nothing waits, although the model would have had a call wait.
-    pub fn is_off_model(&self) -> bool {
-        self.off_model && !self.ahead && !self.overtaken
-    }
-
-    #[inline(always)]
-    pub fn off_model(&self) -> bool {
-        self.off_model
-    }
-
-    #[inline(always)]
-    pub fn with_off_model(self, off_model: bool) -> Focus {
-        Focus { off_model, ..self }
+    /// Whether the running goal is where it would be from left to right, with nothing waiting.
+    pub fn is_in_order(&self) -> bool {
+        !self.ahead && !self.overtaken && !self.searching
     }
 
     pub fn position(&self) -> Suspension {
@@ -77,8 +81,25 @@ impl Focus {
         std::iter::from_fn(|| reader.next(heap)).any(|woken| woken == goal)
     }
 
+    pub fn is_ahead(&self) -> bool {
+        self.ahead
+    }
+
     pub fn is_overtaken(&self) -> bool {
         self.overtaken
+    }
+
+    #[inline(always)]
+    pub fn is_searching(&self) -> bool {
+        self.searching
+    }
+
+    /// What it becomes when its search, if it has one, is handed over.
+    pub fn handed_over(self) -> Focus {
+        match self.searching {
+            true => Focus { off_model: true, ..Focus::START },
+            false => Focus { enclosed: false, bet: None, ..self },
+        }
     }
 
     /// Its pointers into the heap, for the collector.
@@ -87,17 +108,18 @@ impl Focus {
     }
 
     pub fn to_words(self) -> [Word; 3] {
-        let flags = [self.ahead, self.overtaken, self.off_model, self.fenced];
-        [
-            self.position.0,
-            self.agenda.0,
-            Word::int(flags.into_iter().rfold(0, |bits, flag| bits << 1 | i64::from(flag))),
-        ]
+        let flags = [self.ahead, self.overtaken, self.searching, self.enclosed, self.off_model];
+        let bet = self.bet.map_or(0, |bet| bet.get().into());
+        let bits = flags.into_iter().rfold(bet, |bits, flag| bits << 1 | i64::from(flag));
+        [self.position.0, self.agenda.0, Word::int(bits)]
     }
 
-    pub fn from_words([position, agenda, flags]: [Word; 3]) -> Focus {
-        let [ahead, overtaken, off_model, fenced] = std::array::from_fn(|bit| flags.value() >> bit & 1 == 1);
-        Focus { position: Suspension(position), agenda: Queue(agenda), ahead, overtaken, off_model, fenced }
+    pub fn from_words([position, agenda, bits]: [Word; 3]) -> Focus {
+        let flags = std::array::from_fn(|bit| bits.value() >> bit & 1 == 1);
+        let [ahead, overtaken, searching, enclosed, off_model] = flags;
+        let (position, agenda) = (Suspension(position), Queue(agenda));
+        let bet = BetId::new((bits.value() >> flags.len()) as u16);
+        Focus { position, agenda, ahead, overtaken, searching, enclosed, off_model, bet }
     }
 }
 
@@ -105,10 +127,15 @@ impl Focus {
 #[derive(Clone, Copy)]
 pub struct OuterScope {
     pub(super) first: Option<Suspension>,
-    pub(super) focus: Focus,
+    pub focus: Focus,
 }
 
 impl OuterScope {
+    /// What it becomes if its bet has been handed over in the meantime.
+    pub fn handed_over(self) -> OuterScope {
+        OuterScope { first: self.first.filter(|_| !self.focus.searching), focus: self.focus.handed_over() }
+    }
+
     pub fn to_words(self) -> [Word; 4] {
         let [position, agenda, flags] = self.focus.to_words();
         [link(self.first), position, agenda, flags]

@@ -7,6 +7,9 @@
 //!
 //! One that has run stays in the waiting list, marked as done, to hold the place of the goals in
 //! its body. The scheduler unlinks it when it next passes.
+//!
+//! That is also the layout of a continuation frame, whose header says where to resume and whose first field is the
+//! frame after it. So a new header is all that it takes to [hand a search over](crate::machine::ahead).
 
 use crate::analysis::VersionId;
 use crate::compile::SiteId;
@@ -37,34 +40,41 @@ pub enum Kind {
     Placeholder,
     /// What has become of a generator: it tries the values of a domain, in an order.
     Label,
-    /// What is left to do of a chain of selections that have become labels.
-    Deal,
-    /// The start of a rehearsal. It never finishes.
-    Fence,
+    /// The two ends of the goals of a [search](super::Search).
+    Search,
+    End,
+    /// What watch lists still have of a suspension that has become a frame.
+    Frame,
 }
+
+/// The bits of a label that no atom and no address in the code has: for every suspension, and for one in a search.
+const SUSPENSION: u32 = 1 << 30;
+const IN_SEARCH: u32 = 1 << 29;
 
 impl Kind {
     #[inline(always)]
-    fn label(self) -> u32 {
-        match self {
+    pub(super) fn label(self, is_in_search: bool) -> u32 {
+        let kind = match self {
             Kind::Builtin(site) => site.0 << 3,
             Kind::Call(version) => version.0 << 3 | 1,
             Kind::Ground(version) => version.0 << 3 | 2,
             Kind::If(site) => site.0 << 3 | 3,
             Kind::Dif => 4,
             Kind::Atom => 5,
-            Kind::Placeholder => 6,
-            Kind::Fence => 7,
-            Kind::Hint => 1 << 3 | 7,
-            Kind::Label => 2 << 3 | 7,
-            Kind::Deal => 3 << 3 | 7,
-        }
+            Kind::Placeholder | Kind::Frame => 6,
+            Kind::Hint => 7,
+            Kind::Label => 1 << 3 | 7,
+            Kind::Search => 2 << 3 | 7,
+            Kind::End => 3 << 3 | 7,
+        };
+        SUSPENSION | if is_in_search { IN_SEARCH } else { 0 } | kind
     }
 
     #[inline(always)]
     fn from_label(label: u32) -> Kind {
-        let id = label >> 3;
+        let id = (label & (IN_SEARCH - 1)) >> 3;
         match label & 7 {
+            _ if label & SUSPENSION == 0 => Kind::Frame,
             0 => Kind::Builtin(SiteId(id)),
             1 => Kind::Call(VersionId(id)),
             2 => Kind::Ground(VersionId(id)),
@@ -72,14 +82,14 @@ impl Kind {
             4 => Kind::Dif,
             5 => Kind::Atom,
             6 => Kind::Placeholder,
-            _ => [Kind::Fence, Kind::Hint, Kind::Label, Kind::Deal][id as usize % 4],
+            _ => [Kind::Hint, Kind::Label, Kind::Search, Kind::End][id as usize % 4],
         }
     }
 
-    /// The header of a suspension of this kind with `arity` arguments.
+    /// The header of a suspension of this kind with `arity` arguments, outside any search.
     #[inline(always)]
     pub fn header(self, arity: usize) -> Word {
-        Word::header(self.label(), ARGUMENTS - 1 + arity)
+        Word::header(self.label(false), ARGUMENTS - 1 + arity)
     }
 }
 
@@ -90,6 +100,8 @@ pub struct Places(u64);
 impl Places {
     /// No place: it marks a goal whose domains have been inferred.
     const SURVEYED: Places = Places(1 << 58);
+    /// Nor this: it marks a built-in that waits only because it is ahead.
+    pub(super) const EARLY: Places = Places(1 << 59);
     /// The set of one place. It is empty for a place that a small integer has no bit for.
     #[inline(always)]
     pub fn of(place: usize) -> Places {
@@ -113,12 +125,14 @@ pub enum State {
     Deferred,
     /// The same, for a built-in whose output had the wrong type before any goal to its right had run.
     Mistyped,
-    /// It has overdrawn the run-ahead budget.
-    Parked,
+    /// Domains do its work. It is run only if the search is handed over.
+    Retired,
     Done,
 }
 
 impl State {
+    /// What the cell of a suspension holds when it is done.
+    pub const DONE: Word = Word::NIL;
     pub const WAITING: State = State::Waiting(Places(0));
 
     #[inline(always)]
@@ -127,8 +141,8 @@ impl State {
             State::Waiting(places) => Word::int(places.0 as i64),
             State::Deferred => Word::TRUE,
             State::Mistyped => Word::atom(atoms::ERROR),
-            State::Parked => Word::atom(atoms::FALSE),
-            State::Done => Word::NIL,
+            State::Retired => Word::atom(atoms::FALSE),
+            State::Done => State::DONE,
         }
     }
 
@@ -136,9 +150,9 @@ impl State {
     fn from_word(word: Word) -> State {
         match word {
             _ if word.is_int() => State::Waiting(Places(word.value() as u64)),
-            Word::NIL => State::Done,
+            State::DONE => State::Done,
             Word::TRUE => State::Deferred,
-            _ if word == State::Parked.to_word() => State::Parked,
+            _ if word == State::Retired.to_word() => State::Retired,
             _ => State::Mistyped,
         }
     }
@@ -158,18 +172,19 @@ impl Suspension {
 
     /// A suspension that is not in the waiting list.
     pub fn unlisted(heap: &mut Heap, kind: Kind, arguments: &[Word]) -> Suspension {
-        Suspension::new(heap, kind, None, arguments.iter().copied())
+        Suspension::new(heap, kind.label(false), None, arguments.iter().copied())
     }
 
     #[inline(always)]
     pub(super) fn new(
         heap: &mut Heap,
-        kind: Kind,
+        label: u32,
         next: Option<Suspension>,
         arguments: impl ExactSizeIterator<Item = Word>,
     ) -> Suspension {
         let suspension = Suspension(Word::pointer(Tag::Struct, heap.top()));
-        heap.cells.extend_from_slice(&[kind.header(arguments.len()), link(next), State::WAITING.to_word()]);
+        let header = Word::header(label, ARGUMENTS - 1 + arguments.len());
+        heap.cells.extend_from_slice(&[header, link(next), State::WAITING.to_word()]);
         heap.cells.extend(arguments);
         suspension
     }
@@ -191,7 +206,43 @@ impl Suspension {
 
     #[inline(always)]
     pub fn is_done(self, heap: &Heap) -> bool {
-        heap.at(self.0.address() + STATE) == State::Done.to_word()
+        [State::Done, State::Retired].map(State::to_word).contains(&heap.at(self.0.address() + STATE))
+    }
+
+    /// Whether nothing is left of it, given that all the choices to its left have been made. A retired test may
+    /// still lack a value then, from a generator to its right.
+    #[inline(always)]
+    pub(super) fn is_finished(self, heap: &Heap) -> bool {
+        let is_known = |&arg: &Word| !heap.deref(arg).is_pointer() || heap.first_var(arg).is_none();
+        match self.state(heap) {
+            State::Retired => !matches!(self.kind(heap), Kind::Builtin(_)) || self.arguments(heap).iter().all(is_known),
+            state => state == State::Done,
+        }
+    }
+
+    /// Whether an unfinished goal has to be passed over.
+    #[inline(always)]
+    pub(super) fn lacks_input(self, heap: &Heap) -> bool {
+        match self.state(heap) {
+            State::Waiting(places) => !matches!(self.kind(heap), Kind::Call(_)) && places.0 & Places::EARLY.0 == 0,
+            state => state == State::Retired,
+        }
+    }
+
+    /// The suspension at this address, if the cell there is the header of one that belongs to a search.
+    #[inline(always)]
+    pub fn of_search_at(address: usize, cell: Word) -> Option<Suspension> {
+        let is_one = cell.tag() == Tag::Header && cell.label() >> 29 == (SUSPENSION | IN_SEARCH) >> 29;
+        is_one.then(|| Suspension(Word::pointer(Tag::Struct, address)))
+    }
+
+    pub fn is_in_search(self, heap: &Heap) -> bool {
+        Suspension::of_search_at(self.0.address(), heap.at(self.0.address())).is_some()
+    }
+
+    /// A suspension that is in no list, and lasts only as long as the search in hand.
+    pub fn hint(heap: &mut Heap, is_in_search: bool, arguments: &[Word]) -> Suspension {
+        Suspension::new(heap, Kind::Hint.label(is_in_search), None, arguments.iter().copied())
     }
 
     #[inline(always)]
@@ -210,23 +261,30 @@ impl Suspension {
     }
 
     pub fn insert_after(self, heap: &mut Heap, kind: Kind, arguments: &[Word]) -> Suspension {
-        let inserted = Suspension::new(heap, kind, self.next(heap), arguments.iter().copied());
+        let label = kind.label(self.is_in_search(heap));
+        let inserted = Suspension::new(heap, label, self.next(heap), arguments.iter().copied());
         self.set_next(heap, Some(inserted));
         inserted
     }
 
-    /// Unlinks the goals in between. None of them may be the place of a goal that is running.
+    /// The next that has yet to run. It unlinks those in between that have run, so none of them may be running.
     #[inline]
     pub fn next_unfinished(self, heap: &mut Heap) -> Option<Suspension> {
-        let next = std::iter::successors(self.next(heap), |goal| goal.next(heap)).find(|goal| !goal.is_done(heap));
+        let is_needed = |goal: &Suspension| goal.state(heap) != State::Done || goal.kind(heap) == Kind::End;
+        let next = std::iter::successors(self.next(heap), |goal| goal.next(heap)).find(is_needed);
         self.set_next(heap, next);
         next
     }
 
     #[inline(always)]
     pub fn arguments(self, heap: &Heap) -> &[Word] {
+        &heap.cells[self.argument_slots(heap)]
+    }
+
+    #[inline(always)]
+    pub fn argument_slots(self, heap: &Heap) -> std::ops::Range<usize> {
         let start = self.0.address();
-        &heap.cells[start + ARGUMENTS..start + 1 + heap.at(start).size()]
+        start + ARGUMENTS..start + 1 + heap.at(start).size()
     }
 
     #[inline(always)]

@@ -4,7 +4,7 @@
 //! where running other goals costs no saved registers.
 
 use super::queue::{Queue, Reader};
-use super::suspension::{State, Suspension};
+use super::suspension::{Places, State, Suspension};
 use crate::term::{Heap, Tag, WATCHERS, Word};
 
 /// What a goal that cannot run yet waits for.
@@ -13,9 +13,9 @@ pub enum Until {
     Bound(Word),
     EitherBound(Word, Word),
     Leftmost,
-    /// The same, or until the budget allows it to go on.
-    Funded,
-    /// Leftmost, for a built-in that will then raise a type error. See [`State::Mistyped`].
+    /// Whichever comes first.
+    BoundOrLeftmost(Word),
+    /// The same as `Leftmost`, for a built-in that will then raise a type error. See [`State::Mistyped`].
     LeftmostMistyped,
 }
 
@@ -26,7 +26,10 @@ impl Suspension {
             Until::Bound(var) => self.watch(heap, var),
             Until::EitherBound(first, second) => [first, second].into_iter().for_each(|var| self.watch(heap, var)),
             Until::Leftmost => self.set_state(heap, State::Deferred),
-            Until::Funded => self.set_state(heap, State::Parked),
+            Until::BoundOrLeftmost(var) => {
+                self.set_state(heap, State::Waiting(Places::EARLY));
+                self.watch(heap, var);
+            }
             Until::LeftmostMistyped => self.set_state(heap, State::Mistyped),
         }
     }

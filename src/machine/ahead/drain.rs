@@ -2,11 +2,11 @@
 
 use crate::analysis::VersionId;
 use crate::compile::{
-    EXIT, Extent, FAIL, GoalContext, NEXT_HOOK, PROCEED, Pc, SCHEDULE, SCHEDULE_CHOICES, SCHEDULE_WOKEN, Span,
+    Extent, FAIL, GoalContext, NEXT_HOOK, PROCEED, Pc, SCHEDULE, SCHEDULE_CHOICES, SCHEDULE_WOKEN, Span,
 };
 use crate::domain::Variable;
 use crate::machine::Machine;
-use crate::machine::agenda::{Kind, Pick, State, Suspension, Until, watch_list};
+use crate::machine::agenda::{Kind, Pick, State, Suspension, watch_list};
 use crate::machine::constraints::{Hook, check_dif, is_coroutining};
 use crate::machine::foresight::is_outdated;
 use crate::machine::stop::{Next, Stop};
@@ -33,6 +33,7 @@ impl Machine {
     pub(in crate::machine) fn wake_watchers(&mut self) -> bool {
         let mut count = 0;
         let holds = match self.tracing {
+            None if self.bets.is_probing() => self.tell_watchers(&mut count, Machine::wake_in_probe),
             None => self.tell_watchers(&mut count, Machine::wake),
             Some(_) => self.tell_watchers(&mut count, Machine::wake_traced),
         };
@@ -64,6 +65,12 @@ impl Machine {
         true
     }
 
+    /// From left to right, only constraints hear of a binding.
+    #[cold]
+    fn wake_in_probe(&mut self, goal: Suspension, var: Word) -> bool {
+        !matches!(goal.kind(&self.vm.heap), Kind::Dif | Kind::Atom) || self.wake(goal, var)
+    }
+
     #[cold]
     #[inline(never)]
     fn wake_traced(&mut self, goal: Suspension, var: Word) -> bool {
@@ -85,6 +92,7 @@ impl Machine {
                 self.hooks.add_atom(goal);
             }
             Kind::Hint if is_outdated(&self.vm.heap, goal) => {}
+            Kind::Frame => {}
             _ => {
                 let is_aliased = self.vm.heap.deref(var).is_var();
                 self.scheduler.wake(&mut self.vm.heap, goal, is_aliased);
@@ -154,6 +162,8 @@ impl Machine {
         self.vm.push_return(&self.linker.code, live, resume);
         let schedule = if extent == Extent::Choices { SCHEDULE_CHOICES } else { SCHEDULE };
         self.vm.push_resumption(schedule);
+        let frame = self.vm.continuation();
+        self.scheduler.close_search(&mut self.vm.heap, frame);
         schedule
     }
 
@@ -175,6 +185,7 @@ impl Machine {
     /// that leads here stays until nothing is left to pick.
     #[inline(never)]
     pub(in crate::machine) fn schedule(&mut self, extent: Extent) -> Next {
+        self.give_search_its_drain(extent);
         loop {
             if !self.vm.heap.woken.is_empty() && !self.wake_watchers() {
                 return Ok(FAIL);
@@ -185,18 +196,10 @@ impl Machine {
             if self.vm.meter.is_due() {
                 self.poll(0)?;
             }
-            let started = match self.scheduler.pick(&mut self.vm.heap, extent) {
-                Pick::Woken(goal) => self.retest(goal)?,
-                Pick::Leftmost(goal) if self.is_survey_due(goal) => (!self.infer_domains()?).then_some(FAIL),
-                Pick::Leftmost(_) | Pick::Fence
-                    if self.scheduler.rehearsal().is_some() && !self.scheduler.end_setup(self.vm.meter.work()) =>
-                {
-                    Some(EXIT)
-                }
-                Pick::Leftmost(goal) => self.run_leftmost(goal)?,
-                Pick::Fence => Some(self.rehearse_answer()),
-                Pick::Floundered(goal) => self.force(goal)?,
-                Pick::Finished => return Ok(self.leave_schedule(extent)),
+            let started = match () {
+                _ if self.bets.is_probing() && !self.scheduler.focus().enclosed => self.drain_in_probe()?,
+                _ if self.bets.is_ending() && extent != Extent::Woken => self.end_bet_in_drain()?,
+                _ => self.start_next(extent)?,
             };
             if let Some(pc) = started {
                 return Ok(pc);
@@ -204,14 +207,50 @@ impl Machine {
         }
     }
 
-    fn leave_schedule(&mut self, extent: Extent) -> Pc {
+    /// A drain that a goal has returned into may be older than the search that it ends. A hand-over changes the frame
+    /// of that drain, so the search gets one of its own.
+    #[inline(always)]
+    fn give_search_its_drain(&mut self, extent: Extent) {
+        let is_open = self.scheduler.search(&self.vm.heap).is_some_and(|search| search.end(&self.vm.heap).is_none());
+        if is_open && extent != Extent::Woken {
+            self.vm.push_resumption(self.vm.resume_point());
+            let frame = self.vm.continuation();
+            self.scheduler.close_search(&mut self.vm.heap, frame);
+        }
+    }
+
+    #[cold]
+    fn end_bet_in_drain(&mut self) -> Result<Option<Pc>, Stop> {
+        let was_searching = self.scheduler.focus().is_searching();
+        if let Some(level) = self.scheduler.speculation() {
+            return self.hold_back_speculation(level).map(Some);
+        }
+        let next = self.end_bet(true)?;
+        Ok(next.or((was_searching && !self.scheduler.focus().is_searching()).then_some(PROCEED)))
+    }
+
+    /// Gives where to go on, or nothing if the drain is to pick again.
+    #[inline(always)]
+    fn start_next(&mut self, extent: Extent) -> Result<Option<Pc>, Stop> {
+        match self.scheduler.pick(&mut self.vm.heap, extent) {
+            Pick::Woken(goal) => self.retest(goal),
+            Pick::Leftmost(goal) if self.begin_charging(goal) => Ok(None),
+            Pick::Leftmost(goal) if self.is_survey_due(goal) => Ok((!self.infer_domains()?).then_some(FAIL)),
+            Pick::Leftmost(goal) => self.run_leftmost(goal),
+            Pick::Floundered(goal) => self.force(goal),
+            Pick::Finished => self.leave_schedule(extent).map(Some),
+        }
+    }
+
+    fn leave_schedule(&mut self, extent: Extent) -> Next {
         if extent == Extent::Woken {
             let AgendaFrame(paused) = self.vm.pop_frame();
             self.scheduler.resume(&mut self.vm.heap, paused);
-        } else {
-            self.vm.drop_frame();
+            return Ok(PROCEED);
         }
-        PROCEED
+        self.vm.drop_frame();
+        self.scheduler.search(&self.vm.heap).map_or(Ok(()), |search| self.end_search(search, 0))?;
+        Ok(PROCEED)
     }
 
     #[inline(always)]
@@ -236,7 +275,7 @@ impl Machine {
             Kind::Call(version) => self.retest_call(goal, version)?,
             Kind::Ground(version) => self.retest_ground(goal, version),
             Kind::Hint => return Ok((!self.follow_hint(goal)).then_some(FAIL)),
-            // It was parked.
+            // It has joined a search.
             Kind::Builtin(site) => return Ok((!self.wake_builtin(goal, site)).then_some(FAIL)),
             Kind::If(site) => {
                 self.start_woken(goal);
@@ -244,25 +283,14 @@ impl Machine {
             }
             _ => None,
         };
-        self.charge_wakeup(goal, walked);
+        self.charge_walk(walked);
         Ok(started)
     }
 
-    /// Books the cells that a woken goal has walked since the count stood at `before`. A goal that walks a
-    /// long term at each of many bindings is parked once it has overdrawn the budget.
+    /// Books the cells that a woken goal has walked since the count stood at `before`.
     #[inline(always)]
-    pub(in crate::machine) fn charge_wakeup(&mut self, goal: Suspension, before: usize) {
-        const NEGLIGIBLE: usize = 16;
-        let work = self.vm.heap.walked.read().wrapping_sub(before) / cost::CELLS;
-        if work > NEGLIGIBLE {
-            std::hint::cold_path();
-            self.vm.meter.charge(work);
-            self.scheduler.budget().spend(work);
-            if self.scheduler.budget().is_overdrawn() && goal.is_waiting(&self.vm.heap) {
-                self.scheduler.budget().note_overrun(self.vm.meter.work());
-                goal.wait(&mut self.vm.heap, Until::Funded);
-            }
-        }
+    pub(in crate::machine) fn charge_walk(&mut self, before: usize) {
+        self.vm.meter.charge(self.vm.heap.walked.read().wrapping_sub(before) / cost::CELLS);
     }
 
     /// Gives where the goal starts, or nothing if it has run already.
@@ -272,6 +300,7 @@ impl Machine {
             return self.run_label(goal);
         }
         let state = goal.state(&self.vm.heap);
+        self.begin_stretch();
         self.take_up(goal);
         self.scheduler.start_leftmost(&mut self.vm.heap, goal);
         self.vm.meter.tick();
@@ -283,8 +312,7 @@ impl Machine {
             Kind::Builtin(site) => return self.run_leftmost_builtin(goal, site, state),
             Kind::If(site) => self.linker.resumption(&self.database, site),
             Kind::Ground(version) => self.enter_scope(version),
-            Kind::Deal => return Ok((!self.finish_deal(self.vm.reg(0))).then_some(FAIL)),
-            Kind::Dif | Kind::Atom | Kind::Hint | Kind::Label | Kind::Placeholder | Kind::Fence => return Ok(None),
+            _ => return Ok(None),
         }))
     }
 
@@ -296,6 +324,7 @@ impl Machine {
             return Ok(None);
         }
         let label = self.tightest_label(leftmost).unwrap_or(leftmost);
+        self.begin_stretch();
         self.vm.load_arguments(|heap| label.arguments(heap));
         self.trace(|narrator| narrator.resumption(label));
         self.scheduler.start_leftmost(&mut self.vm.heap, label);

@@ -4,6 +4,7 @@
 //! how often. It runs in a scope with a waiting list of its own. That is a *speculation*: if it
 //! raises an error, takes too long or leaves a choice, it is taken back and waits until it is leftmost.
 
+use super::bet::State;
 use crate::analysis::VersionId;
 use crate::compile::{FAIL, PROCEED, Pc, SCHEDULE, Span};
 use crate::machine::Machine;
@@ -34,7 +35,7 @@ impl Machine {
         if self.has_wakeups() {
             return self.wake_coroutines(Span::arguments(self.linker.code[version].arity), pc);
         }
-        if self.scheduler.is_rehearsing_in_order(&self.vm.heap) {
+        if self.bets.is_probing() {
             return self.call_in_scope(version, None);
         }
         // A leftmost call can lack a value only if a goal to its left lacks an input, which is rare.
@@ -65,9 +66,10 @@ impl Machine {
 
     /// Calls `version` with the waiting goals out of its sight.
     pub(in crate::machine) fn enter_scope(&mut self, version: VersionId) -> Pc {
-        let speculation = self.scheduler.is_ahead().then_some(self.vm.choices().len());
+        let speculation = (!self.bets.is_probing() && self.scheduler.is_behind_others(&mut self.vm.heap))
+            .then_some(self.vm.choices().len());
         if speculation.is_some() {
-            self.vm.meter.charge(cost::CHOICE + cost::RESUMPTION);
+            self.vm.meter.charge(cost::SPECULATION);
             self.push_choice(Alternative::Speculation(version), self.linker.code[version].arity);
             self.scheduler.set_speculation(self.scheduler.speculation().or(speculation));
         }
@@ -76,6 +78,15 @@ impl Machine {
 
     fn call_in_scope(&mut self, version: VersionId, speculation: Option<usize>) -> Pc {
         let outer = self.scheduler.enter_scope(&mut self.vm.heap);
+        // A leftmost call is Prolog's own work, unless left to right has been there already.
+        if self.is_provisional()
+            || outer.focus.enclosed
+            || outer.focus.bet.is_some_and(|id| self.bets.get(id).is_racing())
+        {
+            let focus = self.scheduler.focus_mut();
+            (focus.bet, focus.enclosed) = (outer.focus.bet, outer.focus.bet.is_some() || self.bets.is_probing());
+        }
+        self.follow_focus();
         // Goals outside wait for its output, and must not be woken in here.
         let (definition, mut output) = (self.linker.analysis.definition_of(version), Word::NIL);
         if definition.has_output {
@@ -93,21 +104,23 @@ impl Machine {
         let ScopeFrame { outer, speculation, output } = self.vm.pop_frame();
         if let Some(level) = speculation {
             if self.vm.choices().len() > level + 1 {
-                return self.give_up_speculation(level, Until::Leftmost);
+                return self.give_up_speculation(level);
             }
             self.discard_to(level)?;
         }
+        let is_over = outer.focus.bet.is_some_and(|id| self.bets.get(id).state == State::Over);
+        self.scheduler.leave_scope(&mut self.vm.heap, if is_over { outer.handed_over() } else { outer });
+        self.follow_focus();
         let heap = &mut self.vm.heap;
-        self.scheduler.leave_scope(heap, outer);
         Ok(if output == Word::NIL || heap.unify(heap.arg(output, 0), heap.arg(output, 1)) { PROCEED } else { FAIL })
     }
 
     /// Takes back the call whose choice point is at `level`, and makes it wait.
-    pub(in crate::machine) fn give_up_speculation(&mut self, level: usize, until: Until) -> Next {
+    pub(in crate::machine) fn give_up_speculation(&mut self, level: usize) -> Next {
         self.discard_to(level + 1)?;
         let Alternative::Speculation(version) = self.rewind() else { return Ok(FAIL) };
         self.discard_to(level)?;
         self.bags.drop_above(level);
-        Ok(self.suspend_call_until(Kind::Ground(version), version, until))
+        Ok(self.suspend_call_until(Kind::Ground(version), version, Until::Leftmost))
     }
 }

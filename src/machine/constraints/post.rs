@@ -61,7 +61,7 @@ impl Machine {
             return self.context().give(fired, Word::NIL);
         };
         let is_sensitive = stored.is_none() && self.retry_of(&atom).is_some_and(|retry| retry.1);
-        if is_sensitive && self.scheduler.is_speculative() {
+        if is_sensitive && self.is_speculative() {
             return Err(Stop::Defer);
         }
         let (first, mut from) = (self.context().natural(first)?, self.context().integer(from)?);

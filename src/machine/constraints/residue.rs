@@ -79,7 +79,7 @@ impl TermCopy {
                     let mut store = Store::new(heap, &mut agenda);
                     let posted = Poster::new(&mut store, Origin::Library).post(constraint);
                     // The original had settled, so this finds no clash and soon ends.
-                    _ = store.settle(posted, |count| count < 1 << 20);
+                    _ = store.settle(posted, |work| work < 1 << 22);
                 }
                 [left, right] => _ = post_dif(heap, left, right),
                 [var, module, value] => set_attribute(heap, var, module, Some(value)),

@@ -4,7 +4,7 @@ use super::Ending;
 use crate::analysis::VersionId;
 use crate::compile::{CHECK, FAIL, PROCEED, Pc, Survivors};
 use crate::machine::Machine;
-use crate::machine::agenda::Until;
+use crate::machine::ahead::Sampling;
 use crate::machine::stop::{Limit, Outcome, Stop};
 use crate::machine::vm::{Alternative, cost};
 use crate::term::{Functor, Stored, Word, atoms};
@@ -29,6 +29,11 @@ impl Machine {
         alternative
     }
 
+    #[inline(always)]
+    fn is_betting(&self) -> bool {
+        self.bets.is_running() || self.scheduler.focus().bet.is_some()
+    }
+
     /// Where to go on after a failure, unless the run has no alternative left.
     #[inline(always)]
     pub(in crate::machine) fn backtrack(&mut self) -> Result<Option<Pc>, Stop> {
@@ -41,7 +46,13 @@ impl Machine {
         {
             return Ok(Some(pc));
         }
-        match self.restore_choice() {
+        let alternative = self.restore_choice();
+        if self.is_betting()
+            && let Some(pc) = self.retry_in_bet(alternative)?
+        {
+            return Ok(Some(pc));
+        }
+        match alternative {
             Alternative::Clauses { version, left, .. } => Ok(Some(self.retry_clauses(version, left))),
             _ => self.backtrack_specially(),
         }
@@ -50,7 +61,13 @@ impl Machine {
     #[cold]
     fn backtrack_traced(&mut self) -> Result<Option<Pc>, Stop> {
         self.trace(|narrator| narrator.failure());
-        let Alternative::Clauses { version, left, .. } = self.rewind() else { return self.backtrack_specially() };
+        let alternative = self.rewind();
+        if self.is_betting()
+            && let Some(pc) = self.retry_in_bet(alternative)?
+        {
+            return Ok(Some(pc));
+        }
+        let Alternative::Clauses { version, left, .. } = alternative else { return self.backtrack_specially() };
         let clause = self.retry_clauses(version, left);
         self.trace(|narrator| narrator.clause(version, left.trailing_zeros() as usize, true));
         Ok(Some(clause))
@@ -62,7 +79,7 @@ impl Machine {
         let level = self.vm.choices().len() - 1;
         self.vm.set_level(level);
         self.vm.meter.charge(cost::CHOICE);
-        self.scheduler.note_retry(level, self.vm.meter.work());
+        self.vm.silence.extend_to(level);
         level
     }
 
@@ -84,13 +101,21 @@ impl Machine {
             Some(Alternative::Values(position)) => self.try_next_value(position).map(Some),
             Some(Alternative::Stop(limit)) => Err(Stop::Limit(limit)),
             Some(Alternative::Cursor(purpose)) => self.retry_cursor(purpose).map(|next| Some(self.go_on(next))),
-            Some(Alternative::Subtree { call, started }) => self.finish_subtree(call, started).map(Some),
+            Some(Alternative::Search { .. } | Alternative::Race) => self.exhaust_search().map(Some),
             _ => self.discard_newest().map(|()| Some(FAIL)),
         }
     }
 
     /// Binds `var` to each integer from `low`, which is small, to `high`. All are in the registers too.
     pub fn count_up(&mut self, low: Word, high: Word, var: Word) -> bool {
+        match high.as_int().filter(|_| self.bets.is_probing()).map(|high| (high, self.sampling())) {
+            Some((_, Sampling::None)) => return false,
+            Some((high, Sampling::One)) => {
+                let value = low.value() + self.sample(high.abs_diff(low.value()) + 1) as i64;
+                return self.vm.heap.unify_constant(var, Word::int(value));
+            }
+            _ => {}
+        }
         if low != high {
             self.trace(|narrator| _ = narrator.flush_branch());
             self.push_choice(Alternative::Count(low.value() + 1), 3);
@@ -118,8 +143,8 @@ impl Machine {
     #[inline(always)]
     pub(in crate::machine) fn cut(&mut self, level: usize) -> Outcome {
         if level < self.vm.choices().len() {
-            // A cut that needs no drain can follow a coroutine in which a rehearsal began.
-            if self.scheduler.rehearsal().is_some_and(|rehearsal| level <= rehearsal.barrier) {
+            // A cut that needs no drain can follow a coroutine in which a probe began.
+            if self.leaves_probe(level) {
                 return Err(Stop::Limit(Limit::Steps));
             }
             if !self.vm.heap.woken.is_empty() && !self.wake_watchers() {
@@ -149,6 +174,9 @@ impl Machine {
     /// Drops the choice points from `level` on.
     #[inline(always)]
     pub(in crate::machine) fn discard_to(&mut self, level: usize) -> Result<(), Stop> {
+        if self.bets.reach(level) {
+            self.end_bets_from(level);
+        }
         self.claim_from(level);
         let result = if self.vm.has_extras_from(level) { self.run_cleanups(level) } else { Ok(()) };
         self.vm.truncate_choices(level);
@@ -207,7 +235,10 @@ impl Machine {
             match choice.alternative {
                 Alternative::Barrier => break,
                 Alternative::Speculation(_) => {
-                    return self.give_up_speculation(self.vm.choices().len() - 1, Until::Leftmost).or(Ok(FAIL));
+                    return self.give_up_speculation(self.vm.choices().len() - 1).or(Ok(FAIL));
+                }
+                Alternative::Search { version, is_reordered: true } if self.route().is_none() => {
+                    return self.repeat_in_order(version).or(Ok(FAIL));
                 }
                 Alternative::Catch if self.vm.heap.arg(choice.arguments, 1).is_var() && self.catches(&ball) => {
                     return Ok(PROCEED);

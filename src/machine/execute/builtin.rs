@@ -103,7 +103,8 @@ impl Machine {
     #[inline(never)]
     fn get_stuck(&mut self, id: SiteId, args: &[Word], stop: Stop, must_drain: bool) -> Next {
         let Site { stuck, on_true, on_false, retry: (retry, live), .. } = self.linker.code[id];
-        if self.scheduler.is_overtaken() && self.blames_right(&stop) {
+        let is_overtaken = self.scheduler.is_overtaken() || matches!(stop, Stop::Mistyped(_)) && self.is_handed_over();
+        if is_overtaken && self.blames_right(&stop) {
             return Ok(on_false);
         }
         let may_wait = stop.lacks_input() || self.scheduler.holds_errors() && stop.can_be_held();
@@ -142,10 +143,12 @@ impl Machine {
     }
 
     /// For a goal that others have overtaken: whether `stop` is only a failure, since a goal to the right
-    /// may have bound the wrong value. A rehearsal takes note of what depends on the order.
+    /// may have bound the wrong value. If it can, the search goes back to left to right, which alone knows.
     #[cold]
     fn blames_right(&mut self, stop: &Stop) -> bool {
-        self.scheduler.measure(|measure| measure.is_in_doubt |= matches!(stop, Stop::Mistyped(_) | Stop::Sensitive));
+        if matches!(stop, Stop::Mistyped(_) | Stop::Sensitive) {
+            self.doubt_bet();
+        }
         matches!(stop, Stop::Mistyped(_))
     }
 
@@ -172,8 +175,8 @@ impl Machine {
 
     fn raise_at(&mut self, site: SiteId, args: &[Word], stop: Stop) -> Next {
         match (&stop, self.scheduler.speculation()) {
-            (Stop::Defer | Stop::Sensitive, Some(level)) => self.give_up_speculation(level, Until::Leftmost),
-            (Stop::Defer, None) if self.scheduler.rehearsal().is_some() => Err(Stop::Limit(Limit::Steps)),
+            (Stop::Defer | Stop::Sensitive, Some(level)) => self.give_up_speculation(level),
+            (Stop::Defer, None) if self.bets.is_probing() => Err(Stop::Limit(Limit::Steps)),
             _ => Err(self.blame().site(site, args, stop)),
         }
     }
@@ -184,7 +187,7 @@ impl Machine {
     /// The value of the expression of an `is/2`.
     fn evaluate(&mut self, site: SiteId, inputs: &[Word], is_ahead: bool) -> Result<Word, Stop> {
         let Op::Is(expression) = &self.linker.code[site].op else { return Ok(Word::NIL) };
-        self.calculator.ahead = is_ahead || self.scheduler.is_provisional();
+        self.calculator.ahead = is_ahead || self.is_provisional();
         match expression.value(&mut self.calculator, &mut self.vm.heap, inputs) {
             Ok(value) => {
                 self.vm.meter.charge(self.calculator.work);
@@ -203,7 +206,7 @@ impl Machine {
                 Ok(self.vm.heap.unify(args[args.len() - 1], value))
             }
             Op::Compare(_, orders, ref sides) => {
-                self.calculator.ahead = standing.is_ahead || self.scheduler.is_provisional();
+                self.calculator.ahead = standing.is_ahead || self.is_provisional();
                 let order = sides.order(&mut self.calculator, &self.vm.heap, args);
                 self.vm.meter.charge(if order.is_ok() { self.calculator.work } else { 0 });
                 order.map(|order| orders.accept_numbers(order)).map_err(|fault| self.context().arithmetic_error(fault))
@@ -278,8 +281,8 @@ impl Machine {
 
     #[inline(always)]
     fn call_function(&mut self, id: BuiltinId, args: &[Word], class: Class) -> Outcome {
-        if self.standing.is_ahead || self.scheduler.is_provisional() {
-            (self.standing.is_ahead, self.allowance.ahead) = (true, self.scheduler.budget().bytes());
+        if self.standing.is_ahead || self.is_provisional() {
+            (self.standing.is_ahead, self.allowance.ahead) = (true, self.bytes_ahead());
         }
         if class == Class::Effect {
             self.await_turn(self.database.builtins[id].functor)?;
@@ -293,16 +296,19 @@ impl Machine {
         self.vm.meter.charge(start.builtin(&self.vm.heap));
         if class == Class::Effect {
             self.note_side_effect(stale);
-        } else if self.standing.is_ahead {
-            self.scheduler.budget().spend(start.built(&self.vm.heap) / cost::CELLS);
         }
         outcome
+    }
+
+    /// How much memory one built-in may take that runs ahead.
+    fn bytes_ahead(&self) -> usize {
+        (self.headroom() as usize).saturating_mul(cost::CELLS * size_of::<Word>())
     }
 
     /// Before the side effect, this many versions were `stale`.
     #[inline(always)]
     fn note_side_effect(&mut self, stale: usize) {
-        self.scheduler.note_effect(self.vm.choices().len(), true);
+        self.note_effect(true);
         self.heed_mentions();
         if self.linker.stale_versions() != stale && self.vm.choices().iter().any(Choice::is_overtaken) {
             self.scheduler.keep_to_order();
@@ -344,7 +350,7 @@ impl Machine {
             Err(stop) if !stop.lacks_input() && self.blames_right(&stop) => return false,
             Err(stop) => goal.wait(&mut self.vm.heap, stop.until()),
         }
-        self.charge_wakeup(goal, walked);
+        self.charge_walk(walked);
         true
     }
 

@@ -2,9 +2,9 @@
 
 use crate::analysis::VersionId;
 use crate::arith::Calculator;
-use crate::compile::{Code, Extent, FAIL, Instr, PROCEED, Pc, Sieve, Span, Survivors};
+use crate::compile::{FAIL, PROCEED, Pc, Sieve, Span, Survivors};
 use crate::machine::Machine;
-use crate::machine::agenda::{Call, Decision, Kind, Suspension, Until};
+use crate::machine::agenda::{Decision, Kind, Suspension, Until};
 use crate::machine::constraints::is_coroutining;
 use crate::machine::select::{self, Candidates, Prover, Sifted, Thoroughness};
 use crate::machine::stop::{Next, Outcome, Stop};
@@ -16,6 +16,8 @@ pub(in crate::machine) enum Course {
     /// Other goals go first, starting here, and then the call is made again.
     After(Pc),
     Branch,
+    /// The same in a probe, which may try only one of the candidates.
+    Sample,
     Wait,
 }
 
@@ -52,6 +54,7 @@ impl Machine {
             Candidates::Several(clauses) => match self.course(version, pc)? {
                 Course::After(first) => return Ok(first),
                 Course::Branch => self.try_clauses(version, clauses),
+                Course::Sample => self.try_sample(version, clauses)?,
                 Course::Wait => self.wait_unless_doomed(version, clauses),
             },
         };
@@ -65,6 +68,7 @@ impl Machine {
         Ok(match self.course(version, select)? {
             Course::After(first) => first,
             Course::Branch => self.try_clauses(version, candidates),
+            Course::Sample => self.try_sample(version, candidates)?,
             Course::Wait => select,
         })
     }
@@ -89,27 +93,25 @@ impl Machine {
             let is_early = self.scheduler.is_ahead() && !procedure.pure;
             return Ok(if is_early { Course::After(self.drain_for_call(version, pc)) } else { Course::Branch });
         }
-        let call = Call { resume: self.vm.resume_point(), level: self.vm.choices().len(), now: self.vm.meter.work() };
-        let resume = call.resume;
-        let drains_next = || drains_at(&self.linker.code, resume);
-        Ok(match self.scheduler.decide(&mut self.vm.heap, call, drains_next) {
-            Decision::Branch => Course::Branch,
+        if self.bets.is_probing() {
+            return Ok(Course::Sample);
+        }
+        let (code, resume) = (&self.linker.code, self.vm.resume_point());
+        Ok(match self.scheduler.decide(&mut self.vm.heap, || code.drains_at(resume)) {
             Decision::Wait => Course::Wait,
-            Decision::Review(site) => self.review(site, version, pc).map(|()| Course::After(pc))?,
-            Decision::BranchAndMeasure => {
-                self.mark_subtree(version, pc);
-                Course::Branch
+            Decision::Root if self.waits_as_root(version) => Course::Wait,
+            Decision::Root | Decision::Branch => Course::Branch,
+            Decision::RootAfterStuckGoals => {
+                self.begin_search_for_input(version);
+                Course::Wait
             }
         })
     }
 
-    pub(in crate::machine) fn drains_next(&self) -> bool {
-        drains_at(&self.linker.code, self.vm.resume_point())
-    }
-
     #[inline(always)]
     fn wait_unless_doomed(&mut self, version: VersionId, candidates: Survivors) -> Pc {
-        match Candidates::of(if self.scheduler.is_ahead() {
+        // The root of a search is leftmost.
+        match Candidates::of(if self.scheduler.is_ahead() && self.scheduler.follows_goal(&self.vm.heap) {
             self.without_doomed(version, candidates)
         } else {
             candidates
@@ -182,8 +184,8 @@ impl Machine {
     #[inline(never)]
     fn retest_unsieved(&mut self, call: Suspension, version: VersionId) -> Result<Option<Pc>, Stop> {
         if self.linker.code[version].declared.is_none() {
-            let credit = self.scheduler.budget().credit();
-            match self.selector().indexed_candidates(version, credit) {
+            let headroom = self.headroom();
+            match self.selector().indexed_candidates(version, headroom) {
                 Candidates::None => return Ok(Some(FAIL)),
                 Candidates::One(clause) => {
                     self.start_woken(call);
@@ -232,14 +234,6 @@ impl Machine {
         }
         entry
     }
-}
-
-/// Whether a return to `resume` leads straight to a drain.
-fn drains_at(code: &Code, resume: Pc) -> bool {
-    matches!(
-        code.instrs[resume as usize],
-        Instr::Schedule { extent: Extent::Everything | Extent::Choices } | Instr::Pop { drains: true, .. }
-    )
 }
 
 impl Prover for Machine {

@@ -2,7 +2,7 @@
 
 use crate::analysis::{VersionId, is_well_formed};
 use crate::compile::{
-    Callee, Extent, FAIL, GoalContext, MAX_ARITY, Moment, Op, Pc, SCHEDULE, SiteId, Span, shape_of, spread,
+    Callee, Extent, FAIL, GoalContext, MAX_ARITY, Occasion, Op, Pc, SCHEDULE, SiteId, Span, shape_of, spread,
 };
 use crate::io::StreamId;
 use crate::machine::stop::{Next, Outcome, Stop};
@@ -20,17 +20,19 @@ impl Machine {
     pub(in crate::machine) fn call_meta(&mut self, site: SiteId, pc: Pc) -> Next {
         let Op::Meta { module, arity, .. } = self.linker.code[site].op else { return Ok(FAIL) };
         let (module, closure) = self.vm.heap.unqualified(module, self.vm.reg(0));
-        let moment = Moment { now: self.vm.meter.work(), suspensions: self.counts.suspensions };
+        let moment = Occasion { now: self.vm.meter.work(), hopes: self.bets.hopes };
         let known = self.vm.heap.functor(closure).filter(|_| !self.scheduler.is_ahead());
         let Some(version) = known.and_then(|closure| self.linker.callees.get(site, module, closure, moment)) else {
             return self.call_anew(site, (module, closure), moment, pc);
         };
         let (heap, regs) = self.vm.split();
         spread(heap, regs, closure, arity);
-        self.call(version)
+        let next = self.call(version);
+        self.vm.meter.charge(cost::CLOSURE);
+        next
     }
 
-    fn call_anew(&mut self, site: SiteId, (module, closure): (Atom, Word), moment: Moment, pc: Pc) -> Next {
+    fn call_anew(&mut self, site: SiteId, (module, closure): (Atom, Word), moment: Occasion, pc: Pc) -> Next {
         let Op::Meta { schedule, arity, .. } = self.linker.code[site].op else { return Ok(FAIL) };
         let context = GoalContext { module, schedule: self.schedule_for(module, schedule), outer_cut: false };
         let is_callable = closure.is_callable() && self.vm.heap.matches::<2>(closure, atoms::COLON).is_none();
@@ -63,13 +65,14 @@ impl Machine {
             Some(_) => Some(functor.header().bits()),
             None => Some(shape_of(&self.vm.heap, closure)),
         };
-        let advance = 2 * self.limits.rehearsal;
-        let refined = shape.filter(|&shape| self.linker.refinements.allows(shape, moment, advance));
+        let advance = self.bets.least();
+        let refined =
+            shape.filter(|&shape| self.bets.is_running() || self.linker.refinements.allows(shape, moment, advance));
         let (heap, regs) = self.vm.split();
         if let (Some((version, _)), None) = (simple, refined) {
             if context.schedule == schedule {
                 let until =
-                    shape.map(|shape| Moment { now: self.linker.refinements.renewal(shape, advance), ..moment });
+                    shape.map(|shape| Occasion { now: self.linker.refinements.renewal(shape, advance), ..moment });
                 self.linker.callees.insert(site, module, Functor::new(functor.name(), own), Callee { version, until });
             }
             spread(heap, regs, closure, arity);
@@ -81,7 +84,7 @@ impl Machine {
         let version = self.load_goal(goal.unwrap_or(closure), context, effort)?;
         let work = cost::SKELETON + self.vm.heap.walked.read().wrapping_sub(walked) / cost::CELLS;
         self.vm.meter.charge(work);
-        refined.inspect(|&shape| self.linker.refinements.pay(shape, moment, work as u64));
+        refined.inspect(|&shape| self.linker.refinements.pay(shape, moment, work as u64, advance));
         self.call(version)
     }
 
@@ -186,7 +189,12 @@ impl Machine {
     #[cold]
     fn autoload(&mut self, name: Atom) -> Outcome {
         match self.database.builtins.find(Functor::named("$autoload", 1)).map(|id| self.builtins[id.index()]) {
-            Some(Builtin::Control(load)) => load(self, &[name.into()]),
+            Some(Builtin::Control(load)) => {
+                let was_autoloading = std::mem::replace(&mut self.linker.is_autoloading, true);
+                let has_loaded = load(self, &[name.into()]);
+                self.linker.is_autoloading = was_autoloading;
+                has_loaded
+            }
             _ => Ok(false),
         }
     }

@@ -1,8 +1,8 @@
-//! The checks that are made once in a while: limits, garbage collection, and the run-ahead budget.
+//! The checks that are made once in a while: limits, garbage collection, and the funds for running ahead.
 
 use crate::analysis::VersionId;
 use crate::compile::{CHECK, FAIL, PROCEED, Span};
-use crate::machine::agenda::{Activity, Kind, Until, prune_watch_lists};
+use crate::machine::agenda::{Kind, is_anything_waiting, prune_watch_lists};
 use crate::machine::constraints::is_finished;
 use crate::machine::foresight::is_outdated;
 use crate::machine::stop::{Limit, Next, Stop};
@@ -39,7 +39,7 @@ impl Machine {
 
     fn memory_elsewhere(&self) -> usize {
         let program = self.linker.bytes() + TRANSACTION_BYTES * self.transactions.len();
-        self.vm.choice_bytes() + self.bags.bytes() + program + self.stores.bytes()
+        self.vm.choice_bytes() + self.bets.bytes() + self.bags.bytes() + program + self.stores.bytes()
     }
 
     /// Brings up to date what built-ins are told of the memory in use.
@@ -50,10 +50,7 @@ impl Machine {
     /// The periodic check, with `live` argument registers and no wake-ups pending.
     #[cold]
     pub(in crate::machine) fn poll(&mut self, live: usize) -> Result<(), Stop> {
-        let activity = self.check_time()?;
-        if activity == Activity::Leftmost {
-            self.scheduler.release_parked(&mut self.vm.heap, self.vm.meter.work());
-        }
+        self.check_time()?;
         self.vm.warm_up(&self.linker.code, self.limits.warm_up);
         self.stores.rewind(&self.vm.heap);
         if self.vm.is_minor_collection_due() || self.limits.collect_always {
@@ -62,39 +59,42 @@ impl Machine {
         if self.vm.is_major_collection_due() || self.limits.collect_always && self.counts.reductions.is_multiple_of(4) {
             self.collect(Generation::All, live);
         }
-        self.check_memory(live, activity)
+        self.check_memory(live)
     }
 
     /// The part of the check that a goal can make as it fails. Without it, a loop in which a woken goal
     /// rejects every alternative would never be checked.
-    pub(in crate::machine) fn check_time(&mut self) -> Result<Activity, Stop> {
+    pub(in crate::machine) fn check_time(&mut self) -> Result<(), Stop> {
+        self.check_funds();
         self.counts = self.statistics();
         self.host.tell_progress(Some(self.counts));
-        let activity = self.scheduler.activity(&mut self.vm.heap);
-        self.scheduler.budget().book(self.vm.meter.burnt(), self.vm.heap.top(), activity);
-        self.refuel(activity)?;
-        self.context().check_interrupts().map(|()| activity)
+        self.refuel()?;
+        self.context().check_interrupts()
     }
 
-    /// Sets when the next check is due, unless the limit on steps or that of a rehearsal has been reached.
-    fn refuel(&mut self, activity: Activity) -> Result<(), Stop> {
-        let steps = self.scheduler.work_left(self.vm.meter.work()).unwrap_or_else(|| {
-            self.limits.steps.unwrap_or(u64::MAX).checked_sub(self.counts.reductions + self.counts.rewrites)
-        });
-        // Once the budget is spent, every call that is ahead is checked, until one can be parked.
-        let credit = self.scheduler.budget().credit();
-        let fuel = match activity {
+    /// Sets when the next check is due, unless the limit on steps or that of a probe has been reached.
+    fn refuel(&mut self) -> Result<(), Stop> {
+        let steps = match self.bets.is_probing() {
+            true => Some(self.funds()).filter(|&funds| funds > 0),
+            false => self.limits.steps.unwrap_or(u64::MAX).checked_sub(self.counts.reductions + self.counts.rewrites),
+        };
+        let is_ahead = !self.bets.is_probing() && self.is_running_ahead();
+        if !is_ahead {
+            self.begin_stretch();
+        }
+        // Once there is no headroom, every call is checked, until one can be made to wait.
+        let fuel = match () {
             _ if self.limits.collect_always => 0,
-            Activity::InOrder => self.interval_in_order(),
-            Activity::Leftmost => credit.clamp(INTERVAL / 16, INTERVAL),
-            Activity::Ahead => credit.min(INTERVAL),
+            _ if is_ahead => self.headroom().min(INTERVAL),
+            _ if self.bets.is_running() || is_anything_waiting(&self.vm.heap) => self.funds().min(INTERVAL),
+            _ => self.interval_in_order(),
         };
         self.vm.meter.refill(fuel.min(steps.unwrap_or(0)));
         steps.map(drop).ok_or(Stop::Limit(Limit::Steps))
     }
 
     fn interval_in_order(&self) -> u64 {
-        let is_long = self.scheduler.rehearsal().is_none() && self.counts.work > 8 * LONG_INTERVAL;
+        let is_long = self.counts.work > 8 * LONG_INTERVAL;
         let is_due = self.region.as_ref().is_some_and(|region| region.is_due(self.vm.meter.work() + LONG_INTERVAL));
         if is_long && !is_due { LONG_INTERVAL } else { INTERVAL }
     }
@@ -104,6 +104,8 @@ impl Machine {
         let roots = &mut Roots { live, focus: self.scheduler.focus_mut(), annotations };
         match generation {
             Generation::Young => self.vm.collect(roots),
+            // A hand-over reads from the watch lists who else has ever waited on a variable.
+            Generation::All if self.bets.is_running() => self.vm.collect_everything(roots, |_| 0),
             Generation::All => self.vm.collect_everything(roots, |heap| {
                 prune_watch_lists(heap, |heap, goal| {
                     is_finished(heap, goal) || goal.kind(heap) == Kind::Hint && is_outdated(heap, goal)
@@ -112,7 +114,7 @@ impl Machine {
         }
     }
 
-    fn check_memory(&mut self, live: usize, activity: Activity) -> Result<(), Stop> {
+    fn check_memory(&mut self, live: usize) -> Result<(), Stop> {
         // A program that is closer to the limit than this would do little but collect.
         let (limit, overdraft) = (self.limits.memory, self.allowance.overdraft);
         let tolerable = limit / 10 * 9;
@@ -120,9 +122,9 @@ impl Machine {
         self.spare_memory();
         if self.context().memory() > limit.saturating_add(overdraft) {
             self.collect(Generation::All, live);
-            if activity == Activity::Ahead && self.context().memory() < limit + limit / 8 {
+            if (self.is_speculative() || self.bets.is_running()) && self.context().memory() < limit + limit / 8 {
                 // Prolog might never reach the goal that needs the memory.
-                self.scheduler.budget().exhaust();
+                self.run_out_of_room();
             } else if self.context().memory() > tolerable {
                 // The handler needs room to run in, if it is to retract what filled the memory.
                 self.allowance.overdraft = (overdraft + limit / 16).min(limit / 8);
@@ -152,39 +154,16 @@ impl Machine {
             let latest_rule = self.stores.latest_rule();
             return self.last_resort(stop).map_err(|stop| self.blame().version(version, latest_rule, stop));
         }
-        if self.is_over_budget() {
-            return self.stop_running_ahead(version, is_recursive);
+        if let Some(pc) = self.steer(Some(version), entry)? {
+            return Ok(pc);
+        }
+        if self.must_hold_back() {
+            return self.hold_back(version, is_recursive);
         }
         if self.scheduler.has_agenda() {
             return Ok(self.run_agenda(live, entry));
         }
-        match self.second_opinion(Some(version))? {
-            None if self.region.is_some() => Ok(self.look_round_at_call(entry)?.unwrap_or(entry)),
-            next => Ok(next.unwrap_or(entry)),
-        }
-    }
-
-    fn is_over_budget(&mut self) -> bool {
-        self.scheduler.budget().is_overdrawn() && self.scheduler.activity(&mut self.vm.heap) == Activity::Ahead
-    }
-
-    /// Only a recursive call is parked: any other comes to an end, or to a recursive call.
-    fn stop_running_ahead(&mut self, version: VersionId, is_recursive: bool) -> Next {
-        let (entry, is_pure) = (self.linker.code.entry(version), self.linker.code[version].pure);
-        match self.scheduler.speculation() {
-            Some(level) => self.park_speculation(level),
-            None if !is_pure => Ok(self.drain_for_call(version, entry)),
-            None if !is_recursive => Ok(entry),
-            None => {
-                self.scheduler.budget().note_overrun(self.vm.meter.work());
-                Ok(self.suspend_call_until(Kind::Call(version), version, Until::Funded))
-            }
-        }
-    }
-
-    fn park_speculation(&mut self, level: usize) -> Next {
-        self.scheduler.budget().note_overrun(self.vm.meter.work());
-        self.give_up_speculation(level, Until::Funded)
+        Ok(if self.region.is_some() { self.look_round_at_call(entry)?.unwrap_or(entry) } else { entry })
     }
 
     /// A return at which a check is due.
@@ -197,9 +176,10 @@ impl Machine {
             return Ok(self.wake_coroutines(Span::default(), CHECK));
         }
         self.poll(0)?;
-        match self.scheduler.speculation() {
-            Some(level) if self.is_over_budget() => self.park_speculation(level),
-            _ => Ok(self.second_opinion(None)?.unwrap_or(PROCEED)),
+        match (self.steer(None, PROCEED)?, self.scheduler.speculation()) {
+            (Some(pc), _) => Ok(pc),
+            (_, Some(level)) if self.must_hold_back() => self.hold_back_speculation(level),
+            _ => Ok(PROCEED),
         }
     }
 }

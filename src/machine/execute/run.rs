@@ -1,7 +1,7 @@
 //! The loop itself: each instruction that the inner loop stops at is a named step here.
 
 use super::Ending;
-use crate::compile::{Extent, FAIL, Instr, Moment, Pc, SiteId};
+use crate::compile::{Extent, FAIL, Instr, Occasion, Pc, SiteId};
 use crate::machine::Machine;
 use crate::machine::constraints::is_coroutining;
 use crate::machine::direct::Steps;
@@ -60,9 +60,12 @@ impl Machine {
             && !is_coroutining(&self.vm.heap)
             && !self.region.as_ref().is_some_and(|region| region.is_due(self.vm.meter.work()));
 
+        let (is_speculative, may_branch) =
+            (self.is_speculative(), self.scheduler.is_at_rest() && !self.bets.is_probing());
         let Machine {
             vm,
             scheduler,
+            bets,
             linker,
             builtins,
             database,
@@ -74,8 +77,8 @@ impl Machine {
             counts,
             ..
         } = self;
-        let is_calm = !is_traced && !pending.has_hooks && !scheduler.is_speculative();
-        let horizon = Moment { now: vm.meter.horizon(), suspensions: counts.suspensions };
+        let is_calm = !is_traced && !pending.has_hooks && !is_speculative;
+        let horizon = Occasion { now: vm.meter.horizon(), hopes: bets.hopes };
         let mut steps = Steps {
             linker,
             builtins,
@@ -92,10 +95,12 @@ impl Machine {
             effects: 0,
             unfinished: None,
         };
-        let around = Around { pending, is_unwatched, scheduler, branches: &mut counts.branches, direct: &mut steps };
+        let focus = scheduler.focus_mut();
+        let gates = (is_unwatched && may_branch).then(|| bets.gates(focus.bet.is_some() || !focus.is_in_order()));
+        let around = Around { pending, gates, focus, branches: &mut counts.branches, direct: &mut steps };
         let reached = vm.run_native(&linker.code, around, pc);
         vm.meter.note_charged(steps.charged);
-        scheduler.count_effects(steps.effects);
+        vm.silence.count_effects(steps.effects);
         (reached, steps.unfinished)
     }
 

@@ -4,9 +4,9 @@ use super::Ending;
 use crate::compile::{EXIT, FAIL, GoalContext, SCHEDULE};
 use crate::machine::Machine;
 use crate::machine::agenda::OuterScope;
-use crate::machine::constraints::Hooks;
+use crate::machine::checkpoint::Checkpoint;
 use crate::machine::stop::{Outcome, Stop};
-use crate::machine::vm::{Alternative, Mark, Pinned};
+use crate::machine::vm::{Alternative, Choice};
 use crate::term::{Atom, Word};
 
 /// Each nested run takes native stack.
@@ -20,28 +20,16 @@ const QUERY_EFFORT: usize = 100_000;
 pub struct Run {
     /// The goal and its module, until it has been called.
     goal: Option<(Word, Atom)>,
-    /// The index of the choice point under it.
-    barrier: usize,
-    pinned: Pinned,
+    checkpoint: Checkpoint,
     outer: OuterScope,
-    woken: Vec<Word>,
-    hooks: Hooks,
-    speculation: Option<usize>,
-    level: usize,
     registers: Vec<Word>,
 }
 
 impl Machine {
-    /// Forgets what has been learnt of where waiting pays, and renews the budget.
-    pub(in crate::machine) fn restart_scheduler(&mut self) {
-        self.scheduler.restart(&self.vm.heap, self.vm.meter.work(), self.limits.rehearsal, self.limits.budget());
-    }
-
     pub fn begin_run(&mut self, goal: Word, module: Atom) -> Run {
-        let (barrier, is_nested) = (self.vm.choices().len(), self.depth > 0);
-        self.push_choice(Alternative::Barrier, 0);
+        let is_nested = self.depth > 0;
         if !is_nested {
-            self.restart_scheduler();
+            self.restart_bets();
             if self.linker.is_cluttered() {
                 self.drop_code();
             }
@@ -49,24 +37,22 @@ impl Machine {
         }
         self.vm.warm_up(&self.linker.code, self.limits.warm_up);
         self.depth += 1;
-        Run {
-            goal: Some((goal, module)),
-            barrier,
-            pinned: self.vm.pin(is_nested),
-            outer: self.scheduler.enter_scope(&mut self.vm.heap),
-            woken: std::mem::take(&mut self.vm.heap.woken),
-            hooks: std::mem::take(&mut self.hooks),
-            speculation: self.scheduler.set_speculation(None),
-            level: self.vm.level(),
-            registers: self.vm.arguments(if is_nested { self.linker.code.register_count } else { 0 }).to_vec(),
-        }
+        let checkpoint = self.pinned_checkpoint(Alternative::Barrier, is_nested);
+        let outer = self.scheduler.enter_scope(&mut self.vm.heap);
+        self.scheduler.set_speculation(None);
+        self.follow_focus();
+        let registers = self.vm.arguments(if is_nested { self.linker.code.register_count } else { 0 }).to_vec();
+        Run { goal: Some((goal, module)), checkpoint, outer, registers }
     }
 
     /// Finds the first answer, or the next.
     pub fn advance(&mut self, run: &mut Run) -> Ending {
         // The caller has seen the answers so far.
-        self.scheduler.pass_over_choices(self.vm.choices().len());
-        let Some((goal, module)) = run.goal.take() else { return self.run(FAIL) };
+        self.vm.silence.begin_at(self.vm.choices().len());
+        let Some((goal, module)) = run.goal.take() else {
+            self.bets.note_answer();
+            return self.run(FAIL);
+        };
         self.vm.restart_at(EXIT);
         self.vm.push_resumption(SCHEDULE);
         let (module, goal) = self.vm.heap.unqualified(module, goal);
@@ -84,25 +70,20 @@ impl Machine {
 
     /// Whether asking for another answer could give one.
     pub fn has_alternatives(&self, run: &Run) -> bool {
-        run.goal.is_some() || self.vm.choices().len() > run.barrier + 1
+        run.goal.is_some() || self.vm.choices()[run.checkpoint.index + 1..].iter().any(Choice::has_alternative)
     }
 
     /// Ends a run, and keeps the bindings of its latest answer or takes them back.
     pub fn end_run(&mut self, run: Run, keep_bindings: bool) -> Result<(), Stop> {
-        let cleaned = self.discard_to(run.barrier + 1);
+        let cleaned = self.discard_to(run.checkpoint.index + 1);
         if keep_bindings || cleaned.is_err() {
-            self.vm.return_to_choice();
             self.scheduler.leave_scope(&mut self.vm.heap, run.outer);
+            self.commit_to(run.checkpoint)?;
         } else {
-            self.rewind();
+            self.return_to(run.checkpoint)?;
         }
-        self.vm.pop_choice();
-        self.bags.drop_above(run.barrier);
-        self.vm.unpin(run.pinned);
+        self.follow_focus();
         self.vm.set_arguments(&run.registers);
-        self.vm.set_level(run.level);
-        self.scheduler.set_speculation(run.speculation);
-        (self.vm.heap.woken, self.hooks) = (run.woken, run.hooks);
         self.depth -= 1;
         cleaned
     }
@@ -119,24 +100,5 @@ impl Machine {
             Ending::Halted(status) => Err(Stop::Halt(status)),
             Ending::Stopped(limit) => Err(Stop::Limit(limit)),
         }
-    }
-
-    /// Marks a state of the heap to come back to.
-    pub fn mark(&mut self) -> Mark {
-        self.vm.mark(self.scheduler.focus())
-    }
-
-    /// Takes back all that was built and bound since `mark`.
-    pub fn release(&mut self, mark: Mark) {
-        self.hooks.clear();
-        self.vm.release(mark, self.scheduler.focus_mut());
-        self.trace(|narrator| narrator.rewound());
-    }
-
-    pub fn temporarily<T>(&mut self, work: impl FnOnce(&mut Machine) -> T) -> T {
-        let mark = self.mark();
-        let result = work(self);
-        self.release(mark);
-        result
     }
 }

@@ -6,6 +6,7 @@ use super::call::Course;
 use crate::analysis::VersionId;
 use crate::compile::{FAIL, PROCEED, Pc};
 use crate::machine::Machine;
+use crate::machine::ahead::Sampling;
 use crate::machine::select::{Candidates, first_two_stored, stored_matches, unify_head};
 use crate::machine::stop::{Next, Outcome};
 use crate::machine::vm::{Alternative, Purpose, cost};
@@ -15,6 +16,7 @@ use crate::term::Word;
 impl Machine {
     pub(in crate::machine) fn call_dynamic(&mut self, key: Key) -> Next {
         let arity = key.functor.arity();
+        self.vm.meter.charge(cost::LOOKUP);
         let found = stored_matches(&mut self.database, key, &self.vm.heap, self.vm.arguments(arity));
         self.try_first(found, Purpose::Call, arity)
     }
@@ -47,6 +49,7 @@ impl Machine {
         if self.scheduler.is_ahead() && procedure.indexed_cuts {
             return Ok(self.drain_for_call(version, pc));
         }
+        self.vm.meter.charge(cost::LOOKUP);
         let Some((first, rest)) = self.selector().indexed_matches(version) else { return Ok(FAIL) };
         self.vm.note_level();
         let Some(second) = rest.as_ref().and_then(Cursor::peek) else { return self.try_stored_clause(&first, purpose) };
@@ -60,20 +63,35 @@ impl Machine {
         match self.course(version, pc)? {
             Course::After(next) => Ok(next),
             Course::Branch => self.try_first(Some((first, rest)), purpose, self.linker.code[version].arity),
+            Course::Sample => self.sample_stored(first, rest, version),
             Course::Wait => Ok(self.wait_for_candidates(version, !0)),
         }
     }
 
-    /// A call that is ahead may scan for its candidates on the run-ahead budget, since Prolog might not have
-    /// to. One that is leftmost scans as it tries them.
+    /// In a probe. A long table is not counted to its end, so its estimate is too low.
+    #[cold]
+    fn sample_stored(&mut self, first: Arc<Clause>, rest: Option<Cursor>, version: VersionId) -> Next {
+        let clauses = || std::iter::once(first.clone()).chain(rest.clone().into_iter().flatten());
+        let found = match self.sampling() {
+            Sampling::None => None,
+            Sampling::All => Some((first, rest)),
+            Sampling::One => {
+                let count = clauses().take(self.funds() as usize / 4 + 1).count();
+                self.vm.meter.charge(2 * count);
+                clauses().nth(self.sample(count as u64) as usize).map(|clause| (clause, None))
+            }
+        };
+        self.try_first(found, Purpose::Indexed(version), self.linker.code[version].arity)
+    }
+
+    /// A call that is ahead may scan for its candidates, since Prolog might not have to. One that is leftmost scans
+    /// as it tries them.
     fn scan_candidates(&mut self, version: VersionId) -> Candidates<Arc<Clause>> {
-        let is_ahead = self.scheduler.is_ahead() && !self.scheduler.is_rehearsing_in_order(&self.vm.heap);
-        let (credit, walked) =
-            (if is_ahead { self.scheduler.budget().credit() } else { 0 }, self.vm.heap.walked.read());
-        let candidates = self.selector().indexed_candidates(version, credit);
+        let is_ahead = self.scheduler.is_ahead() && !self.bets.is_probing();
+        let (headroom, walked) = (if is_ahead { self.headroom() } else { 0 }, self.vm.heap.walked.read());
+        let candidates = self.selector().indexed_candidates(version, headroom);
         let work = self.vm.heap.walked.read().wrapping_sub(walked) / cost::CELLS;
         self.vm.meter.charge(work);
-        self.scheduler.budget().spend(if is_ahead { work } else { 0 });
         candidates
     }
 
@@ -107,6 +125,7 @@ impl Machine {
 
     pub(in crate::machine) fn retry_cursor(&mut self, purpose: Purpose) -> Next {
         self.begin_retry();
+        self.vm.meter.charge(cost::LOOKUP / 2);
         let Some(clause) = self.vm.advance_cursor() else { return Ok(FAIL) };
         self.trace(|narrator| narrator.stored_branch(&clause, true));
         self.try_stored_clause(&clause, purpose)
@@ -145,7 +164,7 @@ impl Machine {
     fn retract(&mut self, clause: &Clause, head: Word) -> Pc {
         if let (Some(module), Some(functor)) = (self.vm.reg(2).as_atom(), self.vm.heap.functor(head)) {
             self.database.remove(Key::new(module, functor), clause);
-            self.scheduler.note_effect(self.vm.choices().len(), true);
+            self.note_effect(true);
         }
         PROCEED
     }

@@ -97,6 +97,7 @@ impl<R: Runtime> Try<'_, R> {
         rest: Word,
     ) -> Option<Word> {
         let mut env: Environment = smallvec::smallvec![None; flat.names.len()];
+        self.variables += env.len();
         let heap = self.heap();
         flat.head.iter().zip(args).all(|(pattern, &arg)| unify(heap, pattern, arg, &mut env)).then_some(())?;
         flat.level.inspect(|var| env[var.0] = Some(level.map_or(Word::NIL, Word::count)));

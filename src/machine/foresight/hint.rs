@@ -103,7 +103,7 @@ impl Hint {
 
 // The arguments of the suspension of a hint.
 pub const TEST: usize = 0;
-pub const ACCOUNT: usize = 1;
+pub const OWNER: usize = 1;
 pub const PROOF: usize = 2;
 
 /// The goal that a hint works for. Any other goal works for itself.

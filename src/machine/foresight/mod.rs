@@ -17,10 +17,12 @@ mod hint;
 mod require;
 mod runtime;
 mod solve;
+mod waste;
 
 pub use goals::Task;
-pub use hint::{ACCOUNT, Hint, PROOF, Sense, TEST, test_of};
+pub use hint::{Hint, OWNER, PROOF, Sense, TEST, test_of};
 pub use runtime::is_outdated;
+pub use waste::Waste;
 
 use crate::analysis::{Analysis, FlatClause, VersionId};
 use crate::machine::stop::Outcome;
@@ -44,6 +46,8 @@ pub trait Runtime {
 pub struct Findings<T> {
     pub result: T,
     pub steps: usize,
+    /// How many variables the clauses that it has tried have, all told.
+    pub variables: usize,
     pub hints: Vec<Hint>,
     /// The outer variables whose binding could doom a candidate that is not doomed yet.
     pub touched: Vec<Word>,
@@ -54,6 +58,7 @@ pub struct Try<'r, R> {
     /// The cells below this address are outer.
     base: usize,
     steps: usize,
+    variables: usize,
     /// The count of steps at which it gives up.
     limit: usize,
     depth: usize,
@@ -68,12 +73,21 @@ impl<'r, R: Runtime> Try<'r, R> {
         let start = runtime.heap().moment();
         let boundary = std::mem::replace(&mut runtime.heap().boundary, usize::MAX);
         let base = runtime.heap().top();
-        let mut this =
-            Try { runtime, base, steps: 0, limit, depth: 0, hints: Vec::new(), touched: Vec::new(), enumeration: None };
+        let mut this = Try {
+            runtime,
+            base,
+            steps: 0,
+            variables: 0,
+            limit,
+            depth: 0,
+            hints: Vec::new(),
+            touched: Vec::new(),
+            enumeration: None,
+        };
         let result = attempt(&mut this);
         this.heap().return_to(start);
         this.heap().boundary = boundary;
-        Findings { result, steps: this.steps, hints: this.hints, touched: this.touched }
+        Findings { result, steps: this.steps, variables: this.variables, hints: this.hints, touched: this.touched }
     }
 
     pub fn refutes_call(&mut self, version: VersionId, args: &[Word]) -> bool {

@@ -1,11 +1,12 @@
-//! Where the machine makes [tries](crate::machine::foresight), and how much it spends on them.
+//! Where the machine makes [tries](crate::machine::foresight), and what it does with their findings.
 
+use super::waste::Owner;
 use crate::analysis::{Analysis, VersionId, is_closed, is_well_formed};
 use crate::compile::{FAIL, GoalContext, Op, Pc, SiteId, Survivors};
-use crate::machine::agenda::{Kind, Manner, State, Suspension};
+use crate::machine::agenda::{Kind, State, Suspension};
 use crate::machine::constraints::is_coroutining;
 use crate::machine::context::Standing;
-use crate::machine::foresight::{ACCOUNT, Findings, Hint, PROOF, Runtime, TEST, Try, test_of};
+use crate::machine::foresight::{Findings, Hint, OWNER, PROOF, Runtime, TEST, Try, test_of};
 use crate::machine::stop::{Outcome, Stop};
 use crate::machine::vm::cost;
 use crate::machine::{Builtin, Machine};
@@ -16,77 +17,63 @@ use crate::term::{Atom, Functor, Groundness, Heap, Word, atoms};
 const TEST_STEPS: usize = 4096;
 const CANDIDATE_STEPS: usize = 160;
 
-/// The account that pays for surveys.
-const SURVEYS: usize = 3;
-
-/// The account that pays for the tries on the calls of a version, or for those at a site. A version has a
-/// second one, two further on, for the tries that look for all answers.
-fn account(owner: Result<VersionId, SiteId>) -> usize {
-    owner.map_or_else(|site| 4 * site.0 as usize + 1, |version| 4 * version.0 as usize)
-}
-
 /// Whether a hint is of no more use, since its test has started.
 pub fn is_outdated(heap: &Heap, hint: Suspension) -> bool {
     test_of(heap, hint).is_done(heap)
 }
 
 impl Machine {
-    fn may_try(&mut self, account: usize) -> bool {
-        self.scheduler.rations().allows(account, self.vm.meter.work()) && !is_coroutining(&self.vm.heap)
+    fn may_try(&self, owner: Owner) -> bool {
+        let is_funded = self.bets.is_running() && !self.bets.is_probing() && !self.bets.is_ending();
+        is_funded && self.bets.waste.allows(owner, self.bets.spent()) && !is_coroutining(&self.vm.heap)
     }
 
-    /// One test may stand for all the constraints of a large search, so its first try can draw on the budget.
-    fn affordable_steps(&mut self) -> usize {
-        let credit = self.scheduler.budget().credit();
-        let work = self.scheduler.work_left(self.vm.meter.work()).map_or(credit, |left| left.unwrap_or(0).min(credit));
-        TEST_STEPS.max(work as usize / cost::TRY)
+    /// One test may stand for all the constraints of a large search, so its first try may go as far as any goal.
+    fn affordable_steps(&self) -> usize {
+        TEST_STEPS.max(self.headroom() as usize / cost::TRY)
     }
 
     fn attempt<T>(
         &mut self,
-        account: usize,
+        owner: Owner,
         limit: usize,
         attempt: impl FnOnce(&mut Try<'_, Machine>) -> T,
     ) -> Findings<T> {
+        let limit = limit.min((self.funds() / cost::TRY as u64).try_into().unwrap_or(usize::MAX));
         let findings = Try::run(self, limit, attempt);
-        let work = cost::TRY * (1 + findings.steps);
-        // From left to right, a try stands in for compiled code.
-        self.vm.meter.charge(if self.scheduler.is_rehearsing_in_order(&self.vm.heap) { work / 4 } else { work });
-        if self.scheduler.rehearsal().is_none() {
-            self.scheduler.rations().pay(account, self.vm.meter.work(), work as u64);
-        }
+        let work = cost::TRY * (1 + findings.steps) + findings.variables;
+        self.vm.meter.charge(work);
+        self.bets.waste.add(owner, work);
         findings
     }
 
     /// Makes the hints of a try wait on behalf of `test`. False if that is refuted.
-    fn heed(&mut self, findings: Findings<bool>, test: Suspension, account: usize) -> bool {
-        let heap = &mut self.vm.heap;
-        if findings.result {
-            // A test whose arguments are ground was about to fail anyway.
-            let arguments = test.arguments(heap);
-            if arguments.is_empty() || arguments.iter().any(|&arg| heap.groundness(arg, 256) != Groundness::Ground) {
-                self.scheduler.rations().forgive(account);
-            }
-            return false;
+    fn heed(&mut self, findings: Findings<bool>, test: Suspension, owner: Owner) -> bool {
+        let (heap, arguments) = (&self.vm.heap, test.arguments(&self.vm.heap));
+        // A test whose arguments are ground was about to fail anyway.
+        let is_open = |&arg: &Word| heap.groundness(arg, 256) != Groundness::Ground;
+        if findings.result && (arguments.is_empty() || arguments.iter().any(is_open)) {
+            self.bets.waste.forgive(owner);
         }
-        for hint in findings.hints {
-            let fields = [test.0, Word::count(account), hint.to_term(&mut self.vm.heap)];
-            let record = Suspension::unlisted(&mut self.vm.heap, Kind::Hint, &fields);
+        for hint in findings.hints.into_iter().filter(|_| !findings.result) {
+            let (fields, is_in_search) =
+                ([test.0, owner.to_word(), hint.to_term(&mut self.vm.heap)], test.is_in_search(&self.vm.heap));
+            let record = Suspension::hint(&mut self.vm.heap, is_in_search, &fields);
             record.watch(&mut self.vm.heap, hint.blocker);
             self.trace(|narrator| narrator.hint(record));
         }
-        true
+        !findings.result
     }
 
     /// A test has begun to wait until it is ground. False if it is refuted already.
     pub(in crate::machine) fn foresee_call(&mut self, test: Suspension, version: VersionId) -> bool {
-        let account = account(Ok(version));
-        if !self.may_try(account) {
+        let owner = Owner::test(version);
+        if !self.may_try(owner) {
             return true;
         }
         let (args, steps) = (test.arguments(&self.vm.heap).to_vec(), self.affordable_steps());
-        let findings = self.attempt(account, steps, |attempt| attempt.refutes_call(version, &args));
-        self.heed(findings, test, account)
+        let findings = self.attempt(owner, steps, |attempt| attempt.refutes_call(version, &args));
+        self.heed(findings, test, owner)
     }
 
     /// The same for a built-in that drops the repeats from a list, and may be required to drop none.
@@ -100,38 +87,32 @@ impl Machine {
     /// they are finished, its hints can reject what they choose.
     #[inline(never)]
     pub(in crate::machine) fn foresee_rest(&mut self, site: SiteId, next: Pc) -> Pc {
-        let account = account(Err(site));
-        if !self.scheduler.is_ahead() || !self.may_try(account) {
+        let owner = Owner::rest_of_clause(site);
+        if !self.scheduler.is_ahead() || !self.may_try(owner) {
             return next;
         }
         let Op::Foresee(rest) = self.linker.code[site].op.clone() else { return next };
         let args: Vec<Word> = self.vm.each_reg(&self.linker.code, self.linker.code[site].inputs).collect();
-        let (steps, before) = (self.affordable_steps(), self.vm.meter.work());
-        let findings = self.attempt(account, steps, |attempt| attempt.refutes_rest(&rest, &args));
-        if !findings.result && self.scheduler.is_rehearsing_in_order(&self.vm.heap) {
-            let work = self.vm.meter.work() - before;
-            self.scheduler.measure(|measure| measure.vain += work);
-            return next;
-        }
+        let steps = self.affordable_steps();
+        let findings = self.attempt(owner, steps, |attempt| attempt.refutes_rest(&rest, &args));
         if !findings.result && findings.hints.is_empty() {
             return next;
         }
         let test = self.scheduler.suspend(&mut self.vm.heap, Kind::Placeholder, std::iter::empty());
         test.set_state(&mut self.vm.heap, State::Deferred);
-        if self.heed(findings, test, account) { next } else { FAIL }
+        if self.heed(findings, test, owner) { next } else { FAIL }
     }
 
     /// A hint has been woken. False if it refutes its test.
     #[inline(never)]
     pub(in crate::machine) fn follow_hint(&mut self, hint: Suspension) -> bool {
         hint.set_state(&mut self.vm.heap, State::Done);
-        let [test, account, proof] = [TEST, ACCOUNT, PROOF].map(|field| hint.argument(&self.vm.heap, field));
-        let account = account.value() as usize;
+        let [test, owner, proof] = [TEST, OWNER, PROOF].map(|field| hint.argument(&self.vm.heap, field));
+        let owner = Owner::from_word(owner);
         // A test that looked sensitive may have run ahead after all. Its hints then never get there first.
-        let is_futile = !self.scheduler.rations().allows_to_go_on(account, self.vm.meter.work());
-        is_futile || is_outdated(&self.vm.heap, hint) || {
-            let findings = self.attempt(account, TEST_STEPS, |attempt| attempt.refutes_by_hint(proof));
-            self.heed(findings, Suspension(test), account)
+        !self.bets.waste.allows_to_go_on(owner, self.bets.spent()) || is_outdated(&self.vm.heap, hint) || {
+            let findings = self.attempt(owner, TEST_STEPS, |attempt| attempt.refutes_by_hint(proof));
+            self.heed(findings, Suspension(test), owner)
         }
     }
 
@@ -140,7 +121,7 @@ impl Machine {
     #[inline(always)]
     pub(in crate::machine) fn without_doomed(&mut self, version: VersionId, candidates: Survivors) -> Survivors {
         let opaque = self.linker.code[version].selection.sieve.opaque & candidates;
-        if opaque != 0 && self.may_try(account(Ok(version))) {
+        if opaque != 0 && self.may_try(Owner::test(version)) {
             self.try_candidates(version, candidates, opaque)
         } else {
             candidates
@@ -151,7 +132,7 @@ impl Machine {
     fn try_candidates(&mut self, version: VersionId, candidates: Survivors, opaque: Survivors) -> Survivors {
         let clauses = self.linker.analysis[version].clauses.clone();
         let args = self.vm.arguments(self.linker.code[version].arity).to_vec();
-        let findings = self.attempt(account(Ok(version)), usize::MAX / 2, |attempt| {
+        let findings = self.attempt(Owner::test(version), usize::MAX / 2, |attempt| {
             let (mut left, mut alive) = (candidates, (candidates & !opaque).count_ones());
             for (index, flat) in clauses.iter().enumerate().filter(|(index, _)| opaque >> index & 1 == 1) {
                 // Two candidates that are kept alive by what the try has touched suffice to go on waiting.
@@ -166,7 +147,7 @@ impl Machine {
             left
         });
         if findings.result.count_ones() < 2 {
-            self.scheduler.rations().forgive(account(Ok(version)));
+            self.bets.waste.forgive(Owner::test(version));
         }
         findings.touched.into_iter().for_each(|var| self.blockers.add(var));
         findings.result
@@ -177,21 +158,20 @@ impl Machine {
     pub(in crate::machine) fn is_survey_due(&mut self, leftmost: Suspension) -> bool {
         matches!(leftmost.kind(&self.vm.heap), Kind::Call(_) | Kind::Label)
             && self.scheduler.take_survey()
-            && self.may_try(SURVEYS)
-            && self.scheduler.rehearsal().is_none_or(|rehearsal| rehearsal.manner != Manner::InOrder)
+            && self.may_try(Owner::SURVEYS)
+            && self.scheduler.focus().is_searching()
     }
 
     /// False if the domains show that the waiting goals fail.
     #[inline(never)]
     pub(in crate::machine) fn infer_domains(&mut self) -> Outcome {
-        let (before, walked) = (self.vm.meter.work(), self.vm.heap.walked.read());
+        let (before, start) = (self.vm.meter.work(), cost::Start::of(&self.vm.heap));
         let (outcome, constraints) = self.survey();
         self.vm.meter.charge(cost::POSTING * constraints);
-        self.vm.meter.charge(cost::TRY + self.vm.heap.walked.read().wrapping_sub(walked) / cost::CELLS);
-        if constraints > 0 {
-            self.scheduler.rations().forgive(SURVEYS);
-        } else if self.scheduler.rehearsal().is_none() {
-            self.scheduler.rations().pay(SURVEYS, before, self.vm.meter.work() - before);
+        self.vm.meter.charge(cost::SEARCH + start.cells(&self.vm.heap));
+        match constraints {
+            0 => self.bets.waste.add(Owner::SURVEYS, (self.vm.meter.work() - before) as usize),
+            _ => self.bets.waste.forgive(Owner::SURVEYS),
         }
         outcome
     }
@@ -203,10 +183,10 @@ impl Machine {
         version: VersionId,
         variables: &[Word],
     ) -> Option<Vec<Hint>> {
-        let (account, args) = (account(Ok(version)) + 2, goal.arguments(&self.vm.heap).to_vec());
-        self.may_try(account).then_some(())?;
-        let findings = self.attempt(account, TEST_STEPS, |attempt| attempt.finds_answers(version, &args, variables));
-        findings.result.then(|| self.scheduler.rations().forgive(account)).map(|()| findings.hints)
+        let (owner, args) = (Owner::generator(version), goal.arguments(&self.vm.heap).to_vec());
+        self.may_try(owner).then_some(())?;
+        let findings = self.attempt(owner, TEST_STEPS, |attempt| attempt.finds_answers(version, &args, variables));
+        findings.result.then(|| self.bets.waste.forgive(owner)).map(|()| findings.hints)
     }
 
     /// Whether a waiting test fails if its one variable has this value.
@@ -219,7 +199,7 @@ impl Machine {
                 self.is_plain(site) && matches!(self.perform(site, &args, Standing::WOKEN), Ok(false))
             }
             Kind::Ground(version) => {
-                self.attempt(SURVEYS, CANDIDATE_STEPS, |attempt| attempt.refutes_call(version, &args)).result
+                self.attempt(Owner::SURVEYS, CANDIDATE_STEPS, |attempt| attempt.refutes_call(version, &args)).result
             }
             _ => false,
         };
@@ -240,7 +220,7 @@ impl Machine {
 
     /// A hint has become a constraint, so the try that left it was worth making.
     pub(in crate::machine) fn reward_hint(&mut self, hint: Suspension) {
-        self.scheduler.rations().forgive(hint.argument(&self.vm.heap, ACCOUNT).value() as usize);
+        self.bets.waste.forgive(Owner::from_word(hint.argument(&self.vm.heap, OWNER)));
     }
 
     /// What a hint has kept, unless it is of no more use.
@@ -251,6 +231,10 @@ impl Machine {
 
     /// `is/2` or a comparison, on terms.
     fn calculate(&mut self, primitive: Primitive, args: &[Word]) -> Outcome {
+        // A try counts its steps, and one of these may be dear.
+        if self.funds() == 0 {
+            return Err(Stop::Defer);
+        }
         self.calculator.ahead = true;
         let value = |machine: &mut Machine, term| {
             machine.calculator.work = 0;

@@ -1,18 +1,21 @@
 //! The constraints that waiting tests stand for.
 
-use super::{Survey, code_of, variables_in, variables_of};
+use super::{Survey, code_of, variables_of};
 use crate::compile::{Op, SiteId};
-use crate::domain::{Bound, Fault, Origin, Poster, Store, Variable, is_total};
+use crate::domain::{Bound, Fault, Origin, Poster, Store, Variable, comparison, is_total};
 use crate::machine::agenda::{Kind, Suspension};
-use crate::machine::foresight::{Task, test_of};
+use crate::machine::foresight::Task;
 use crate::machine::stop::Outcome;
 use crate::program::{BuiltinId, Orders, Primitive};
-use crate::term::{Word, atoms};
+use crate::term::{ListEnd, Word, atoms};
 
 /// The most values that are tried one by one on a test.
 const FEW: u64 = 256;
 /// The most operations in an expression that becomes a constraint.
 const MAX_OPERATIONS: usize = 400;
+
+/// The most bits of a bound.
+const MAX_BITS: u64 = 256;
 
 pub type Comparison = (Orders, Word, Word);
 
@@ -51,17 +54,31 @@ impl Survey<'_> {
         self.inferred(term).map(|variable| (variable.origin(self.heap()), Operand::Open(variable))).or_else(known)
     }
 
-    /// Whether an expression is sure to have an integer as its value, and to raise no error.
+    /// Whether an expression is sure to have an integer as its value, and to raise no error. Its bounds must be small
+    /// too, since they come from values that Prolog may never reach.
     pub(super) fn is_integral(&self, expression: Word) -> bool {
-        let (heap, mut todo) = (self.heap(), vec![expression]);
-        for _ in 0..MAX_OPERATIONS {
-            let Some(term) = todo.pop().map(|term| heap.deref(term)) else { return true };
-            if !is_total(heap, term) && self.operand(term).is_none_or(|operand| operand.0 != Origin::Integers) {
-                return false;
+        self.bits_of(expression, &mut { MAX_OPERATIONS }).is_some()
+    }
+
+    /// About how many bits its finite bounds take, if there is `room` for its operations.
+    fn bits_of(&self, expression: Word, room: &mut usize) -> Option<u64> {
+        let (heap, term) = (self.heap(), self.heap().deref(expression));
+        *room = room.checked_sub(1)?;
+        let size = |bound: Bound| if bound.is_finite() { bound.bits() } else { 0 };
+        let bits = match self.operand(term) {
+            Some((Origin::Integers, Operand::Known(value))) => size(Bound::Small(value)),
+            Some((Origin::Integers, Operand::Open(variable))) => {
+                let (low, high) = variable.bounds(heap);
+                size(low).max(size(high))
             }
-            todo.extend(heap.args(term));
-        }
-        false
+            _ if !is_total(heap, term) => return None,
+            _ => {
+                let is_product = heap.matches::<2>(term, atoms::STAR).is_some();
+                let join = |left: u64, right: u64| if is_product { left + right } else { left.max(right) };
+                heap.args(term).iter().try_fold(0, |bits, &arg| Some(join(bits, self.bits_of(arg, room)?)))?
+            }
+        };
+        (bits <= MAX_BITS).then_some(bits)
     }
 
     pub(super) fn is_comparison(&self, goal: Suspension) -> bool {
@@ -95,6 +112,9 @@ impl Survey<'_> {
                 let value = value.to_term(heap, &args);
                 self.assignment(goal, value, &steps)
             }
+            Op::Builtin { id, .. } if &*self.machine.database.builtins[id].functor.name().name() == "$post" => {
+                self.early_constraint(goal, args[0])
+            }
             Op::Builtin { id, .. } if self.machine.database.builtins[id].binds_nothing() => {
                 self.identity(id).map_or(Ok(true), |orders| self.distinguish(goal, (orders, args[0], args[1])))
             }
@@ -107,6 +127,34 @@ impl Survey<'_> {
             steps.into_iter().for_each(|step| self.absorb(step));
         }
         holds
+    }
+
+    /// A constraint of `library(clpfd)` that has yet to be posted. If the goals to its left will make it ground, it
+    /// is only a test.
+    fn early_constraint(&mut self, goal: Suspension, constraint: Word) -> Outcome {
+        let heap = self.heap();
+        let (functor, args) = (heap.functor(constraint), heap.args(constraint).to_vec());
+        let items = heap.matches(constraint, atoms::ALL_DIFFERENT).or(heap.matches(constraint, atoms::ALL_DISTINCT));
+        let items = items.map(|[list]| heap.items(list)).filter(|items| items.1 == ListEnd::Nil);
+        let integer =
+            |item| self.operand(item).filter(|operand| operand.0 == Origin::Integers).map(|operand| operand.1);
+        match (
+            functor.and_then(comparison),
+            items.and_then(|items| items.0.into_iter().map(integer).collect::<Option<Vec<_>>>()),
+        ) {
+            (Some(orders), _) if args.iter().all(|&side| self.is_integral(side)) => {
+                self.compare(goal, (orders, args[0], args[1]))
+            }
+            (_, Some(operands)) => self.replace(goal, |poster| {
+                let variables: Vec<Variable> =
+                    operands.into_iter().map(|operand| operand.variable(poster.store)).collect();
+                Ok(poster.store.all_differ(&variables)?)
+            }),
+            _ => {
+                self.pass_over(goal);
+                Ok(true)
+            }
+        }
     }
 
     /// An `is/2`, whose expression the `earlier` ones are a part of.
@@ -124,23 +172,13 @@ impl Survey<'_> {
         }
         self.retire(goal);
         self.declared.push(result);
-        let holds = self.constrain(goal, |poster| poster.compare(Orders::EQUAL, result, value));
-        if let Some(lateness) = &mut self.lateness {
-            let heap = &self.machine.vm.heap;
-            variables_in(heap, &[value]).inspect(|inputs| lateness.result(heap.deref(result), inputs));
-        }
-        holds
+        self.constrain(goal, |poster| poster.compare(Orders::EQUAL, result, value))
     }
 
     /// Retires a goal that compares two terms, in favour of a constraint.
-    fn replace(
-        &mut self,
-        goal: Suspension,
-        sides: [Word; 2],
-        post: impl FnOnce(&mut Poster<'_, '_>) -> Result<(), Fault>,
-    ) -> Outcome {
+    fn replace(&mut self, goal: Suspension, post: impl FnOnce(&mut Poster<'_, '_>) -> Result<(), Fault>) -> Outcome {
         self.retire(goal);
-        self.count_constraint(test_of(self.heap(), goal), &sides);
+        self.constraints += 1;
         self.constrain(goal, post)
     }
 
@@ -148,7 +186,7 @@ impl Survey<'_> {
         if !self.is_integral(left) || !self.is_integral(right) {
             return Ok(true);
         }
-        self.replace(goal, [left, right], |poster| poster.compare(orders, left, right))
+        self.replace(goal, |poster| poster.compare(orders, left, right))
     }
 
     /// A test of whether two terms are the same.
@@ -157,7 +195,7 @@ impl Survey<'_> {
         else {
             return Ok(true);
         };
-        self.replace(goal, [left, right], |poster| {
+        self.replace(goal, |poster| {
             let (first, second) = (first.1.variable(poster.store), second.1.variable(poster.store));
             if orders == Orders::UNEQUAL {
                 return Ok(poster.store.differ(first, second, 0)?);
@@ -182,7 +220,7 @@ impl Survey<'_> {
         refused.retain(|&code| self.machine.refuses(goal, var, variable.constant_for(&self.machine.vm.heap, code)));
         goal.mark_surveyed(&mut self.machine.vm.heap);
         if !refused.is_empty() {
-            self.count_constraint(goal, &[var]);
+            self.constraints += 1;
         }
         self.constrain(goal, |poster| {
             Ok(refused.into_iter().try_for_each(|code| poster.store.remove(variable, code))?)

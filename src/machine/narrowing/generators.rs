@@ -49,7 +49,7 @@ impl Survey<'_> {
         } else if (key.module, key.functor.name()) == (atoms::SYSTEM, atoms::SUM_ONTO) {
             self.open_sum(goal)
         } else if let Some(selection) = self.selection(goal) {
-            self.deal(selection, later).or_else(|| self.turn_round(selection, later).map(Ok))
+            self.chain(selection, later).or_else(|| self.turn_round(selection, later).map(Ok))
         } else {
             self.answers(goal, version).map(|relation| self.relation(relation))
         };
@@ -73,7 +73,7 @@ impl Survey<'_> {
         let [low, high, var] = [0, 1, 2].map(|index| self.heap().deref(goal.argument(self.heap(), index)));
         let range = Set::between(Bound::Small(low.as_int()?), Bound::Small(high.as_int()?));
         (var.is_var() && self.may_declare(var, Origin::Integers)).then(|| {
-            self.label(goal, var, atoms::UP.into(), range.size().small().map_or(u64::MAX, |size| size as u64));
+            self.label(goal, goal, var, atoms::UP.into());
             self.declare(var, &range, Origin::Integers, goal)
         })
     }
@@ -101,12 +101,13 @@ impl Survey<'_> {
             };
             let set: Set = codes.iter().copied().map(Bound::Small).collect();
             goal.mark_surveyed(&mut self.machine.vm.heap);
+            let values: Vec<Word> = relation.answers.iter().map(|answer| answer.values[index]).collect();
+            let order = self.order(&values);
             if relation.variables.len() == 1
                 && relation.is_unconditional()
                 && set.size() == Bound::Small(codes.len() as i64)
             {
-                let order = self.order(&relation.answers.iter().map(|answer| answer.values[0]).collect::<Vec<_>>());
-                self.label(goal, var, order, codes.len() as u64);
+                self.label(goal, goal, var, order);
             }
             if !self.declare(var, &set, origin, goal)? {
                 return Ok(false);
@@ -117,12 +118,16 @@ impl Survey<'_> {
         Ok(is_possible)
     }
 
-    /// The order in which a label tries these constants. A record of atoms also keeps them from being swept.
+    /// The order in which a label tries these constants. A domain has only the numbers of atoms, so the search holds on
+    /// to this, which keeps them from being swept.
     pub(super) fn order(&mut self, values: &[Word]) -> Word {
         if values.iter().all(|value| value.is_int()) && values.is_sorted_by_key(|value| value.value()) {
             return atoms::UP.into();
         }
-        self.machine.vm.heap.record(Word::header(0, values.len()), values)
+        let order = self.machine.vm.heap.record(Word::header(0, values.len()), values);
+        let search = self.machine.scheduler.search(self.heap());
+        search.into_iter().for_each(|search| search.hold(&mut self.machine.vm.heap, order));
+        order
     }
 
     /// Makes constraints of the calls whose variables all have domains by now. The calls stay, since the order
@@ -154,7 +159,7 @@ impl Survey<'_> {
             |index: usize| heap.list(&columns.iter().map(|column| Word::int(column.1[index])).collect::<Vec<_>>());
         let rows: Vec<Word> = (0..relation.answers.len()).map(row).collect();
         let rows = heap.list(&rows);
-        self.count_constraint(relation.goal, &relation.variables);
+        self.constraints += 1;
         self.constrain(relation.goal, |poster| {
             let variables: Vec<Variable> = operands.into_iter().map(|operand| operand.variable(poster.store)).collect();
             poster.store.table(&variables, rows);
@@ -187,7 +192,7 @@ impl Survey<'_> {
         if is_exact {
             self.absorb(relation.goal);
         }
-        self.count_constraint(relation.goal, &relation.variables);
+        self.constraints += 1;
         self.constrain(relation.goal, |poster: &mut Poster<'_, '_>| {
             if let [first, second] = &branches[..]
                 && let (&[first], &[second]) = (&first[..], &second[..])

@@ -16,9 +16,8 @@ fn next_value(heap: &Heap, variable: Variable, order: Word, from: i64) -> Option
     match order.tag() {
         Tag::Struct => {
             let values = (0..).zip(heap.args(order)).skip(from.max(0) as usize);
-            values
-                .filter_map(|(position, &value)| Some((position, code_of(value)?.1)))
-                .find(|found| variable.contains(heap, found.1))
+            let has = variable.membership(heap);
+            values.filter_map(|(position, &value)| Some((position, code_of(value)?.1))).find(|found| has(found.1))
         }
         _ if order == atoms::UP.into() => variable.next_up(heap, from).map(|value| (value, value)),
         _ => variable.next_down(heap, -from).map(|value| (-value, value)),
@@ -30,19 +29,26 @@ impl Machine {
     /// Makes a change to domains, and propagates it. False if some domain is left empty.
     #[inline]
     pub(in crate::machine) fn narrow(&mut self, change: impl FnOnce(&mut Store<'_>) -> Result<(), Fault>) -> Outcome {
-        let work_left = self.scheduler.work_left(self.vm.meter.work()).map_or(u64::MAX, |left| left.unwrap_or(0));
+        // The program's own constraints must be propagated in full. Inferred ones go when their bet ends.
+        let is_inferred = self.scheduler.focus().is_searching() && !self.domains.has_library;
+        let funds =
+            if is_inferred || self.bets.is_probing() { self.funds() / cost::PROPAGATION as u64 } else { u64::MAX };
         self.domains.log = self.tracing.is_some().then(Vec::new);
         let (mut store, limits) = (Store::new(&mut self.vm.heap, &mut self.domains), &self.limits);
         let changed = change(&mut store);
-        let outcome = store.settle(changed, |count| count < work_left && limits.interruption_of_match(count).is_none());
+        let outcome = store.settle(changed, |work| work < funds && limits.interruption_of_match(work / 4).is_none());
         let culprit = outcome.is_err().then_some(store.source);
-        self.vm.meter.charge(std::mem::take(&mut self.domains.work));
+        self.vm.meter.charge(cost::PROPAGATION * std::mem::take(&mut self.domains.work));
         if let Some(log) = self.domains.log.take() {
             self.trace(|narrator| narrator.narrowing(&log, culprit));
         }
         match outcome {
             Ok(()) => Ok(true),
             Err(Fault::Clash(Clash::Empty)) => Ok(false),
+            Err(Fault::Clash(Clash::Interrupted)) if is_inferred && self.funds() == 0 && !self.bets.is_probing() => {
+                self.break_bet();
+                Ok(true)
+            }
             Err(fault) => Err(self.domain_fault(fault)),
         }
     }
@@ -74,9 +80,12 @@ impl Machine {
 
     /// Posts a goal of `library(clpfd)`.
     pub fn post(&mut self, goal: Word) -> Outcome {
-        if self.is_premature(goal) {
-            return Err(Stop::Defer);
+        // What a constraint raises, how much it takes and how it propagates all depend on what is bound when it is posted.
+        let is_ahead = self.scheduler.is_ahead() || self.standing.is_ahead && !self.is_provisional();
+        if is_ahead && !self.bets.is_probing() {
+            self.vm.heap.first_var(goal).map_or(Ok(()), |var| Err(Stop::Early(var)))?;
         }
+        self.domains.has_library = true;
         match self.vm.heap.matches(goal, atoms::FD_EQUAL) {
             Some([result, value]) if value.is_int() && result.tag() == Tag::Var => {
                 Ok(self.vm.heap.unify(result, value))
@@ -85,22 +94,12 @@ impl Machine {
         }
     }
 
-    /// Whether a goal to the left could yet bind a variable of a constraint to an expression.
-    fn is_premature(&self, goal: Word) -> bool {
-        let heap = &self.vm.heap;
-        let is_open = |term| heap.variables(term).into_iter().any(|var| Variable::of(heap, var).is_none());
-        let is_ahead = self.scheduler.is_ahead() || self.standing.is_ahead && !self.scheduler.is_provisional();
-        is_ahead
-            && !self.scheduler.is_rehearsing_in_order(heap)
-            && heap.functor(goal).is_some_and(|functor| match functor.name() {
-                atoms::SUM | atoms::SCALAR_PRODUCT => is_open(heap.arg(goal, functor.arity() - 1)),
-                name => name.name().starts_with('#') && is_open(goal),
-            })
-    }
-
     /// A variable with a domain has been bound by unification.
     #[inline(never)]
     pub(in crate::machine) fn follow_binding(&mut self, variable: Variable) -> bool {
+        if self.bets.is_probing() && variable.is_inferred(&self.vm.heap) {
+            return true;
+        }
         let (mut fits, mut source) = (true, Word::NIL);
         self.trace(|narrator| source = narrator.generator_of(variable));
         let holds = self.narrow_or_fail(|store| {
@@ -132,6 +131,7 @@ impl Machine {
 
     /// Binds a variable to each of its values, in an order. Both are in the first two registers.
     pub fn each_value(&mut self, args: &[Word]) -> Outcome {
+        self.vm.meter.charge(cost::VALUE);
         let (heap, order) = (&self.vm.heap, args[1]);
         let Some(variable) = Variable::of(heap, args[0]) else { return Ok(true) };
         let Some((position, value)) = next_value(heap, variable, order, i64::MIN + 1) else { return Ok(false) };
@@ -139,7 +139,8 @@ impl Machine {
             self.counts.branches += 1;
             self.vm.meter.charge(cost::CHOICE);
             self.trace(|narrator| _ = narrator.flush_branch());
-            self.push_choice(Alternative::Values(later), 2);
+            self.vm.set(2, variable.word());
+            self.push_choice(Alternative::Values(later), 3);
             self.trace(|narrator| narrator.value(false));
         }
         self.narrow(|store| Ok(store.fix(variable, value)?))
@@ -147,10 +148,23 @@ impl Machine {
 
     /// Backtracking has come back to those registers, with this position next.
     pub(in crate::machine) fn try_next_value(&mut self, position: i64) -> Result<Pc, Stop> {
+        self.vm.meter.charge(cost::VALUE);
         let (level, heap, order) = (self.begin_retry(), &self.vm.heap, self.vm.value(1));
-        let Some(variable) = Variable::of(heap, self.vm.value(0)) else { return Ok(FAIL) };
+        // A hand-over takes the domain from the variable, and leaves the values that are yet to be tried.
+        let variable = Variable::at(self.vm.reg(2));
+        let is_handed_over = Variable::of(heap, self.vm.value(0)).is_none();
+        let range =
+            variable.span(heap).filter(|(min, max)| is_handed_over && variable.size(heap) == max.abs_diff(*min) + 1);
+        if let Some((_, max)) = range.filter(|_| order == atoms::UP.into()) {
+            // Counting is quicker.
+            let args = [Word::int(position), Word::int(max), self.vm.value(0)];
+            self.vm.pop_choice();
+            self.vm.set_arguments(&args);
+            return Ok(if self.count_up(args[0], args[1], args[2]) { CHECK } else { FAIL });
+        }
         // Machines that share its values must agree on which they are.
-        let may_shave = variable.is_worth_shaving(heap) && !order.is_compound() && !self.is_shared(level);
+        let may_shave =
+            !is_handed_over && variable.is_worth_shaving(heap) && !order.is_compound() && !self.is_shared(level);
         if may_shave && !self.shave(variable, order, position)? {
             self.vm.pop_choice();
             return Ok(FAIL);
@@ -162,7 +176,11 @@ impl Machine {
             None => self.vm.pop_choice(),
         }
         self.trace(|narrator| narrator.value(true));
-        let (holds, is_free) = (self.narrow(|store| Ok(store.fix(variable, value)?))?, self.vm.meter.tick());
+        let holds = match is_handed_over {
+            true => self.vm.heap.unify(self.vm.reg(0), variable.constant_for(&self.vm.heap, value)),
+            false => self.narrow(|store| Ok(store.fix(variable, value)?))?,
+        };
+        let is_free = self.vm.meter.tick();
         match (holds, is_free) {
             (true, _) => Ok(if is_free { self.proceed() } else { CHECK }),
             (false, true) => Ok(FAIL),
@@ -173,8 +191,19 @@ impl Machine {
     /// The positions of the values that those registers have left, from this one on.
     pub(in crate::machine) fn positions_from(&self, position: i64) -> impl Iterator<Item = i64> {
         let (heap, order) = (&self.vm.heap, self.vm.value(1));
-        let from = move |position| Some(next_value(heap, Variable::of(heap, self.vm.value(0))?, order, position)?.0);
+        let from = move |position| Some(next_value(heap, Variable::at(self.vm.reg(2)), order, position)?.0);
         std::iter::successors(from(position), move |&position| from(position + 1))
+    }
+
+    /// The value that those registers have before this position.
+    pub(in crate::machine) fn value_before(&self, position: i64) -> Option<Word> {
+        let (heap, order, variable) = (&self.vm.heap, self.vm.value(1), Variable::at(self.vm.reg(2)));
+        let has = variable.membership(heap);
+        let is_left = |value: &&Word| code_of(**value).is_some_and(|code| has(code.1));
+        match order.is_compound() {
+            true => heap.args(order)[..position as usize].iter().rfind(is_left).copied(),
+            false => variable.next_down(heap, position - 1).map(Word::int),
+        }
     }
 
     /// Strikes out the values that have been tried. That one step may refute many of those that are left.
@@ -202,7 +231,7 @@ impl Machine {
             }
             (next, count) = (goal.next_unfinished(heap), count + 1);
         }
-        self.vm.meter.charge(count / 2);
+        self.vm.meter.charge(count);
         best.1
     }
 }

@@ -10,13 +10,12 @@
 //! sensitive goal could see them.
 //!
 //! Some goals say more together than apart: the calls of a [selection], and the steps of [sums]. Where
-//! their order is [unseen], labels are tried tightest first. And [lateness] tells a trial what is at stake.
+//! their order is [unseen], labels are tried tightest first.
 
 mod comparisons;
 mod generators;
 mod hints;
 mod label;
-mod lateness;
 mod selection;
 mod sums;
 mod unseen;
@@ -28,6 +27,7 @@ use rustc_hash::FxHashSet;
 use super::Machine;
 use super::agenda::{Kind, State, Suspension};
 use super::stop::Outcome;
+use super::vm::cost;
 use crate::domain::{Origin, Variable};
 use crate::term::{Heap, Word};
 
@@ -54,8 +54,6 @@ struct Survey<'m> {
     /// The goals that still wait, although a constraint says all that they do.
     absorbed: FxHashSet<Suspension>,
     subtotals: sums::Subtotals,
-    /// Only a rehearsal asks.
-    lateness: Option<lateness::Lateness>,
     /// The cells from this address on are the survey's own.
     own_cells: usize,
 }
@@ -87,15 +85,14 @@ impl Machine {
     pub(super) fn survey(&mut self) -> (Outcome, usize) {
         let goals: Vec<Suspension> =
             Suspension::list(&self.vm.heap).filter(|goal| !goal.is_done(&self.vm.heap)).collect();
-        self.vm.meter.charge(goals.len());
+        self.vm.meter.charge(cost::SURVEY * goals.len());
         // One goal has nothing to learn from itself.
-        if goals.iter().filter(|goal| goal.kind(&self.vm.heap) != Kind::Fence).count() < 2 {
+        if goals.len() < 2 {
             return (Ok(true), 0);
         }
         let (untyped, relations, declared, labelled, absorbed, subtotals) = Default::default();
         let mut survey = Survey {
             own_cells: self.vm.heap.top(),
-            lateness: self.scheduler.rehearsal().map(|_| lateness::Lateness::default()),
             machine: self,
             is_blind: false,
             is_outdated: false,
@@ -108,9 +105,6 @@ impl Machine {
             subtotals,
         };
         let (outcome, constraints, is_outdated) = (survey.run(&goals), survey.constraints, survey.is_outdated);
-        if let Some(lateness) = survey.lateness {
-            self.scheduler.measure(|measure| measure.lateness = measure.lateness.max(lateness.worst));
-        }
         if is_outdated {
             self.scheduler.repeat_survey();
         }
@@ -121,20 +115,23 @@ impl Machine {
 impl Survey<'_> {
     fn run(&mut self, goals: &[Suspension]) -> Outcome {
         for (index, &goal) in goals.iter().enumerate() {
-            self.lateness.iter_mut().for_each(|lateness| lateness.pass(goal));
             let holds = match goal.kind(self.heap()) {
-                _ if !goal.is_waiting(self.heap()) || goal.is_surveyed(self.heap()) => true,
-                Kind::Call(version) => self.call(goal, version, &goals[index + 1..])?,
-                Kind::Builtin(site) => self.builtin(goal, site)?,
+                _ if goal.is_done(self.heap()) || goal.is_surveyed(self.heap()) => true,
+                Kind::Call(version) if goal.is_waiting(self.heap()) => self.call(goal, version, &goals[index + 1..])?,
+                Kind::Builtin(site) if goal.is_waiting(self.heap()) => self.builtin(goal, site)?,
+                Kind::Call(_) | Kind::If(_) => {
+                    self.pass_over(goal);
+                    true
+                }
                 _ => true,
             };
-            if !holds || self.is_outdated {
+            if !holds || self.is_outdated || self.machine.funds() == 0 {
                 return Ok(holds);
             }
         }
         // A test may stand to the left of its generator.
         for &goal in goals.iter().filter(|_| !self.declared.is_empty()).collect::<Vec<_>>() {
-            let is_open = goal.is_waiting(self.heap()) && !goal.is_surveyed(self.heap());
+            let is_open = goal.is_waiting(self.heap()) && !goal.is_surveyed(self.heap()) && self.machine.funds() > 0;
             if is_open && !self.test(goal)? {
                 return Ok(false);
             }
@@ -178,7 +175,8 @@ impl Survey<'_> {
     }
 
     fn retire(&mut self, goal: Suspension) {
-        goal.set_state(&mut self.machine.vm.heap, State::Done);
+        let state = if goal.kind(self.heap()) == Kind::Hint { State::Done } else { State::Retired };
+        goal.set_state(&mut self.machine.vm.heap, state);
     }
 
     /// A constraint says all that a goal does, but for how often it succeeds or what it leaves bound.
@@ -187,21 +185,12 @@ impl Survey<'_> {
         self.absorbed.insert(goal);
     }
 
-    /// Counts a constraint on some terms, which is a part of `test`.
-    fn count_constraint(&mut self, test: Suspension, terms: &[Word]) {
-        self.constraints += 1;
-        if let Some(lateness) = &mut self.lateness {
-            variables_in(&self.machine.vm.heap, terms).inspect(|vars| lateness.test(test, vars));
-        }
-    }
-
-    /// Puts a label in the place of a generator that has this many values.
-    fn label(&mut self, generator: Suspension, var: Word, order: Word, values: u64) -> Suspension {
+    /// Puts a label after `before`, in the place of a generator.
+    fn label(&mut self, before: Suspension, generator: Suspension, var: Word, order: Word) -> Suspension {
         let var = self.heap().deref(var);
-        self.lateness.iter_mut().filter(|_| var.is_var()).for_each(|lateness| lateness.generator(var, values));
         self.retire(generator);
         self.labelled.push(var);
-        self.insert(generator, Kind::Label, &[var, order, Word::NIL], generator)
+        self.insert(before, Kind::Label, &[var, order, Word::NIL], generator)
     }
 
     /// Puts a goal of the engine's own after `before`, to run when it is leftmost. A trace shows it as `shown`.

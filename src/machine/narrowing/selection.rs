@@ -5,10 +5,12 @@
 
 use super::{Survey, code_of};
 use crate::analysis::{FlatClause, Goal, Term, VersionId};
+use crate::compile::GoalContext;
 use crate::domain::{Bound, Origin, Set, Variable};
 use crate::machine::Machine;
-use crate::machine::agenda::{Kind, Suspension, watchers};
+use crate::machine::agenda::{Kind, State, Suspension, watchers};
 use crate::machine::stop::Outcome;
+use crate::program::Schedule;
 use crate::term::{Functor, ListEnd, Word, atoms};
 
 /// The longest permutation that is unfolded, which takes a survey for each item.
@@ -72,8 +74,9 @@ impl Survey<'_> {
         (set.size() == Bound::Small(items.len() as i64)).then_some((origin, items, set))
     }
 
-    /// Makes labels of the chain that starts with `first`, and a last goal that fills in what each call leaves.
-    pub(super) fn deal(&mut self, first: Selection, later: &[Suspension]) -> Option<Outcome> {
+    /// Makes labels of the chain that starts with `first`, and a goal after them that fills in what each call leaves.
+    /// They all stand in the place of the first call, so that no test between two calls sees an item before that.
+    pub(super) fn chain(&mut self, first: Selection, later: &[Suspension]) -> Option<Outcome> {
         let (origin, values, set) = self.distinct_items(first.pool)?;
         let fits = |this: &Self, item: Word| {
             let item = this.heap().deref(item);
@@ -102,13 +105,36 @@ impl Survey<'_> {
         items.extend(left.iter().filter(|&&last| left.len() == 1 && end == ListEnd::Nil && fits(self, last)));
         let (order, mut record) = (self.order(&values), vec![first.pool]);
         let mut before = first.goal;
-        for (taken, link) in chain.iter().enumerate() {
-            before = self.label(link.goal, link.item, order, values.len().saturating_sub(taken) as u64);
+        for link in &chain {
+            before = self.label(before, link.goal, link.item, order);
             record.extend([link.item, link.rest]);
         }
         let record = self.machine.vm.heap.list(&record);
-        self.insert(before, Kind::Deal, &[record], first.goal);
+        let last = self.leave_remainders(before, record, first.goal)?;
+        // If the search is handed over, the calls run after all, so the first must not be left behind its labels.
+        let (kind, arguments) = (first.goal.kind(self.heap()), first.goal.arguments(self.heap()).to_vec());
+        first.goal.set_state(&mut self.machine.vm.heap, State::Done);
+        let copy = self.insert(last, kind, &arguments, first.goal);
+        self.retire(copy);
         Some(self.all_from(&items, &set, origin, first.goal))
+    }
+
+    /// Puts the goal after `before` that fills in what the calls of a chain leave.
+    pub(super) fn leave_remainders(
+        &mut self,
+        before: Suspension,
+        record: Word,
+        shown: Suspension,
+    ) -> Option<Suspension> {
+        let version = self.library("$remainders", 1)?;
+        let goal = self.insert(before, Kind::Call(version), &[record], shown);
+        self.absorbed.insert(goal);
+        Some(goal)
+    }
+
+    pub(super) fn library(&mut self, name: &str, arity: usize) -> Option<VersionId> {
+        let context = GoalContext { module: atoms::SYSTEM, schedule: Schedule::Andorra, outer_cut: false };
+        self.machine.linker.simple_goal(&self.machine.database, Functor::named(name, arity), context)
     }
 
     /// What a chain leaves has a known length. Telling that to a call that waits for it lets a permutation
@@ -141,16 +167,22 @@ impl Survey<'_> {
 }
 
 impl Machine {
-    /// The items of a chain have all been chosen. `record` lists its pool, and each item with what it leaves.
-    pub(in crate::machine) fn finish_deal(&mut self, record: Word) -> bool {
+    /// `'$fill_remainders'/1`. Its argument lists the pool of a chain, and each item with what it leaves. It does
+    /// nothing if the search has been handed over before all were chosen: the calls themselves are then next.
+    pub fn fill_remainders(&mut self, args: &[Word]) -> Outcome {
         let heap = &mut self.vm.heap;
-        let fields = heap.items(record).0;
-        let mut pool = heap.items(fields[0]).0;
+        let fields = heap.items(args[0]).0;
+        let Some((&pool, links)) = fields.split_first().filter(|fields| fields.1.len() % 2 == 0) else {
+            return Ok(false);
+        };
+        let mut pool = heap.items(pool).0;
         self.vm.meter.charge(pool.len() * fields.len() / 8);
-        fields[1..].chunks(2).all(|link| {
-            pool.retain(|&item| item != link[0] && (!item.is_pointer() || heap.compare(item, link[0]).is_ne()));
-            let left = heap.list(&pool);
-            heap.unify(link[1], left)
-        })
+        Ok(links.iter().step_by(2).any(|item| item.is_var())
+            || links.chunks(2).all(|link| {
+                let size = pool.len();
+                pool.retain(|&item| item != link[0] && (!item.is_pointer() || heap.compare(item, link[0]).is_ne()));
+                let left = heap.list(&pool);
+                pool.len() < size && heap.unify(link[1], left)
+            }))
     }
 }

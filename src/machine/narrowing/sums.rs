@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Survey, variables_of};
 use crate::analysis::{Goal, Step, Term, VersionId};
 use crate::compile::Op;
-use crate::domain::{Bound, Origin, Set};
+use crate::domain::{Bound, Origin, Set, Variable};
 use crate::machine::agenda::{Kind, Suspension};
 use crate::machine::stop::Outcome;
 use crate::term::{Functor, Tag, Word};
@@ -128,7 +128,7 @@ impl Survey<'_> {
             let addition = earlier.pop().filter(|goal| matches!(goal.kind(heap), Kind::Builtin(_)))?;
             let [before, item, after] =
                 <[Word; 3]>::try_from(addition.arguments(heap)).ok()?.map(|arg| heap.deref(arg));
-            so_far = (after == so_far && !item.is_compound() && is_natural(item)).then_some(before)?;
+            so_far = (after == so_far && !item.is_compound() && self.stays_natural(item)).then_some(before)?;
         }
         self.inferred(so_far).map(|known| known.bounds(heap).0).or(so_far.as_int().map(Bound::Small))
     }
@@ -137,18 +137,25 @@ impl Survey<'_> {
     fn hands_on_naturals(&self, goal: Suspension) -> bool {
         let version = match goal.kind(self.heap()) {
             Kind::Call(version) => version,
-            kind => return kind == Kind::Fence || self.is_test(goal),
+            _ => return self.is_test(goal),
         };
         let (heap, mut todo) = (self.heap(), goal.arguments(self.heap()).to_vec());
         for _ in 0..MAX_CELLS {
             let Some(term) = todo.pop().map(|term| heap.deref(term)) else { return self.has_natural_clauses(version) };
-            if !is_natural(term) {
+            if !self.stays_natural(term) {
                 break;
             }
             heap.walked.add(1);
             todo.extend(heap.args(term));
         }
         false
+    }
+
+    /// A variable may have its value from a goal that has been retired, and that only its domain tells of.
+    fn stays_natural(&self, term: Word) -> bool {
+        let is_from_zero =
+            |known: Variable| known.origin(self.heap()) != Origin::Atoms && known.bounds(self.heap()).0.sign() >= 0;
+        is_natural(term) && Variable::of(self.heap(), term).is_none_or(is_from_zero)
     }
 
     fn is_test(&self, goal: Suspension) -> bool {

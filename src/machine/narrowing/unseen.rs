@@ -2,10 +2,9 @@
 
 use super::selection::Selection;
 use super::{Survey, variables_in};
-use crate::compile::{Extent, GoalContext, Instr};
-use crate::machine::agenda::{Kind, Suspension};
-use crate::program::Schedule;
-use crate::term::{Functor, ListEnd, Word, atoms};
+use crate::compile::{Extent, Instr};
+use crate::machine::agenda::{Kind, State, Suspension};
+use crate::term::{ListEnd, Word};
 
 /// The argument of a label that says whether a label further right may go before it.
 pub const MAY_YIELD: usize = 2;
@@ -20,7 +19,7 @@ enum Sequel {
 
 impl Survey<'_> {
     fn sequel(&self) -> Option<Sequel> {
-        let (resume, saved) = self.machine.vm.drained_clause()?;
+        let (resume, saved) = self.machine.vm.drained_clause().filter(|_| !self.machine.bets.keeps_order)?;
         let instrs = &self.machine.linker.code.instrs;
         if let Instr::Drain { extent: Extent::AnyOrder, .. } = instrs[resume as usize - 1] {
             return Some(Sequel::Collection(saved[0]));
@@ -46,8 +45,11 @@ impl Survey<'_> {
         let is_unseen = match sequel {
             Sequel::Collection(template) => self.will_be_ground(template, &[]),
             // Prolog stops at its first answer. Past that, any other goal might loop or raise an error.
-            Sequel::Failure => others.iter().all(|goal| goal.kind(heap) == Kind::Deal || self.absorbed.contains(goal)),
+            Sequel::Failure => others.iter().all(|goal| self.absorbed.contains(goal)),
         };
+        if is_unseen && matches!(sequel, Sequel::Collection(_)) {
+            self.machine.note_reordering();
+        }
         for label in labels.into_iter().filter(|_| is_unseen) {
             label.set_argument(&mut self.machine.vm.heap, MAY_YIELD, Word::TRUE);
         }
@@ -81,17 +83,17 @@ impl Survey<'_> {
         items.sort_by(|&one, &other| heap.compare(one, other));
         items.windows(2).all(|pair| heap.compare(pair[0], pair[1]).is_ne()).then_some(())?;
 
-        let context = GoalContext { module: atoms::SYSTEM, schedule: Schedule::Andorra, outer_cut: false };
-        let permute =
-            self.machine.linker.simple_goal(&self.machine.database, Functor::named("$permute", 2), context)?;
+        let permute = self.library("$permute", 2)?;
         let heap = &mut self.machine.vm.heap;
         let (places, taken) = (heap.vars(items.len()), chain.iter().rev().flat_map(|link| [link.item, link.rest]));
         let record: Vec<Word> = std::iter::once(last.pool).chain(taken).collect();
         let [items, places, record] = [items, places, record].map(|list| heap.list(&list));
-        chain.iter().for_each(|link| self.retire(link.goal));
+        chain.iter().for_each(|link| link.goal.set_state(&mut self.machine.vm.heap, State::Done));
+        self.machine.note_reordering();
         let call = self.insert(last.goal, Kind::Call(permute), &[items, places], last.goal);
-        self.insert(call, Kind::Deal, &[record], last.goal);
-        self.pass_over(call);
+        self.leave_remainders(call, record, last.goal)?;
+        // The places are new variables, which this survey would take for those of its tries.
+        self.is_outdated = true;
         Some(self.machine.vm.heap.unify(last.pool, places))
     }
 }

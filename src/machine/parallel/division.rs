@@ -43,7 +43,7 @@ impl Machine {
                     (false, _) => Nature::Wall,
                 }
             }
-            Alternative::Catch | Alternative::None => Nature::Passage,
+            Alternative::Catch | Alternative::None | Alternative::Search { .. } | Alternative::Race => Nature::Passage,
             _ => Nature::Wall,
         }
     }
@@ -56,6 +56,8 @@ impl Machine {
         Box::new(Machine {
             vm: self.vm.twin(),
             scheduler: self.scheduler.clone(),
+            bets: self.bets.twin(),
+            domains: self.domains.twin(),
             stores: self.stores.clone(),
             bags: self.bags.twin(inherited),
             linker: self.linker.clone(),
@@ -73,11 +75,13 @@ impl Machine {
 
     /// Goes back to the choice point at `index`. What was above is another machine's, so no cleanup runs.
     pub(super) fn retreat_to(&mut self, index: usize) {
+        self.end_bets_from(index + 1);
         self.vm.abandon_choices(index + 1);
         self.bags.drop_above(index);
         self.rewind();
+        self.bets.note_answer();
         // The other machine may find answers there, so that part must never be run again.
-        self.scheduler.pass_over_choices(index + 1);
+        self.vm.silence.begin_at(index + 1);
     }
 
     /// How many alternatives the newest choice point has within `border`, up to `most`. It must have been restored.
@@ -145,7 +149,7 @@ impl Machine {
         }
         self.vm.pop_choice();
         // Neither stands for the whole call, so neither may be started again.
-        self.scheduler.note_effect(self.vm.choices().len() + 2, false);
+        self.vm.silence.begin_at(self.vm.choices().len() + 2);
         self.vm.set(0, *back);
         self.push_choice(alternative, 3);
         let items: Vec<Word> = front.iter().map(|&cell| self.vm.heap.arg(cell, 0)).collect();

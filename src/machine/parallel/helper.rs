@@ -176,7 +176,7 @@ enum Pause {
 impl Machine {
     pub(super) fn world(&self) -> World {
         World([
-            self.scheduler.effects(),
+            self.vm.silence.effects(),
             self.calculator.readings,
             self.host.warned.len() as u64,
             self.database.revision,
@@ -234,9 +234,11 @@ impl Machine {
         let values = self.vm.heap.list(variables);
         let is_plain = self.vm.heap.variables(values).iter().all(|var| var.tag() != Tag::Watched);
         (is_plain && self.depth == 1 && self.stored_atoms(None).is_empty()).then_some(())?;
-        self.scheduler.pass_over_choices(self.vm.choices().len());
+        self.vm.silence.begin_at(self.vm.choices().len());
+        self.bets.note_answer();
         let values = self.vm.heap.cons(values, Word::NIL);
-        let may_have_more = !self.vm.choices().last().is_some_and(|choice| choice.is_barrier());
+        let next = self.vm.choices().iter().rfind(|choice| choice.has_alternative());
+        let may_have_more = !next.is_some_and(|choice| choice.is_barrier());
         Some(Relayed { values: self.vm.heap.store(values), may_have_more })
     }
 }
@@ -310,6 +312,7 @@ impl Worker {
         if stage == Stage::Failure && now - self.checkpoint.vm.meter.work() > (self.age / SHARE / 4).max(4 * grain) {
             self.findings.bags.absorb(machine.bags.harvest(self.inherited_bags));
             self.findings.answers.append(&mut self.answers);
+            machine.bets.note_answer();
             self.checkpoint = machine.twin(0);
         }
     }

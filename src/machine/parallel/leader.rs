@@ -145,17 +145,18 @@ impl Machine {
     fn adopt(&mut self, Findings { bags, mut answers, rest, .. }: Findings) {
         let mut is_silent = !self.bags.absorb(bags) && answers.is_empty();
         self.crew().into_iter().for_each(|crew| crew.answers.append(&mut answers));
-        let (counts, silent_from) = (self.statistics(), self.scheduler.first_silent_choice());
+        let (counts, silent_from) = (self.statistics(), self.vm.silence.first_choice());
         let Some((rest, border)) = rest else {
-            return self.scheduler.pass_over_choices(if is_silent { silent_from } else { usize::MAX });
+            return self.vm.silence.begin_at(if is_silent { silent_from } else { usize::MAX });
         };
-        let Machine { vm, scheduler, stores, linker, bags, .. } = *rest;
+        let Machine { vm, scheduler, bets, domains, stores, linker, bags, .. } = *rest;
         (self.vm, self.scheduler, self.stores, self.linker) = (vm, scheduler, stores, linker);
+        (self.bets, self.domains) = (bets, domains);
         self.vm.meter.restate(counts.reductions, counts.work);
         is_silent &= !self.bags.absorb(bags);
         // A search that has found nothing in any thread can still be started again from its top.
         if is_silent {
-            self.scheduler.pass_over_choices(silent_from.min(self.scheduler.first_silent_choice()));
+            self.vm.silence.begin_at(silent_from.min(self.vm.silence.first_choice()));
         }
         let (now, grain) = (self.vm.meter.work(), self.grain());
         if let Some(region) = &mut self.region {

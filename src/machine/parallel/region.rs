@@ -112,7 +112,8 @@ impl Machine {
     #[inline(never)]
     pub(in crate::machine) fn look_round(&mut self) -> Result<Option<Pc>, Stop> {
         let (height, now) = (self.vm.choices().len(), self.vm.meter.work());
-        let Some(region) = self.region.as_deref_mut().filter(|_| !self.scheduler.is_provisional()) else {
+        let is_provisional = self.is_provisional();
+        let Some(region) = self.region.as_deref_mut().filter(|_| !is_provisional) else {
             return Ok(None);
         };
         if now < region.due && region.border.floor == region.edge && region.admits(height) {
@@ -128,7 +129,7 @@ impl Machine {
     /// The same at a periodic check, before a call that starts at `entry`. An alternative may take long and never fail.
     #[cold]
     pub(in crate::machine) fn look_round_at_call(&mut self, entry: Pc) -> Result<Option<Pc>, Stop> {
-        let is_idle = self.tracing.is_some() || self.scheduler.is_provisional();
+        let is_idle = self.tracing.is_some() || self.is_provisional();
         let Some(region) = self.region.as_deref().filter(|_| !is_idle) else { return Ok(None) };
         match region.role {
             Role::Piece(_) => self.follow_route(Stage::Call),
@@ -164,6 +165,19 @@ impl Machine {
     pub(in crate::machine) fn first_own_choice(&self) -> usize {
         let region = self.region.as_ref().filter(|region| !matches!(region.role, Role::Leader(_)));
         region.map_or(0, |region| region.edge)
+    }
+
+    /// The model is about to race a search from the choice point at `index`. The helpers go on with it meanwhile.
+    pub(in crate::machine) fn leave_region(&mut self, index: usize) {
+        if self.is_shared(index) {
+            self.region_aside = self.region.take().map(|region| (index, region));
+        }
+    }
+
+    /// That race has ended. Says whether it had helpers.
+    pub(in crate::machine) fn rejoin_region(&mut self, index: usize) -> bool {
+        let aside = self.region_aside.take_if(|aside| aside.0 == index);
+        aside.map(|aside| self.region = Some(aside.1)).is_some()
     }
 
     #[cold]

@@ -74,6 +74,7 @@ impl Machine {
         while self.take_turn(&mut region, &mut stage).is_some() {}
         let is_outside = began == Stage::Failure && !region.admits(self.vm.choices().len());
         if is_outside {
+            self.end_bets_from(self.barrier() + 1);
             self.vm.abandon_choices(self.barrier() + 1);
             region.set_border(Border::default());
         }
@@ -91,7 +92,8 @@ impl Machine {
     /// Halves the alternatives of the oldest choice point, if it can and should.
     fn take_turn(&mut self, region: &mut Region, stage: &mut Stage) -> Option<()> {
         let (border, now) = (region.border, self.vm.meter.work());
-        let index = region.first_choice().max(self.barrier() + 1);
+        let first = region.first_choice().max(self.barrier() + 1);
+        let index = (first..self.vm.choices().len()).find(|&index| self.vm.choices()[index].has_alternative())?;
         let Role::Piece(route) = &mut region.role else { return None };
         if route.is_taken() && !route.is_probe {
             region.due = u64::MAX;

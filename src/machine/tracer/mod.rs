@@ -17,13 +17,16 @@ use crate::program::{Clause, Database, GuardedRule, Key};
 use crate::syntax::Place;
 use crate::term::{Functor, Word, atoms};
 use crate::trace::{Action, Detail, Step, Tracer};
-use subject::{Notes, Subject};
+pub use subject::Notes;
+use subject::Subject;
 
 pub struct Tracing {
     tracer: Box<dyn Tracer>,
     notes: Notes,
     /// The latest branch, until it can be seen what it has bound, and the names of its variables.
     branch: Option<(Step, Vec<String>)>,
+    /// An opaque call has made choices, and whether it had returned before. They are told as one, if they outlast it.
+    inner_branch: Option<bool>,
     /// Whether the next failure has been told already, or is none of the program's.
     is_quiet: bool,
     /// The sensitive goal that last had choices made before it could run.
@@ -34,7 +37,24 @@ pub struct Tracing {
 
 impl Tracing {
     pub fn new(tracer: Box<dyn Tracer>) -> Tracing {
-        Tracing { tracer, notes: Notes::default(), branch: None, is_quiet: false, barrier: None, wakeup: None }
+        Tracing {
+            tracer,
+            notes: Notes::default(),
+            branch: None,
+            inner_branch: None,
+            is_quiet: false,
+            barrier: None,
+            wakeup: None,
+        }
+    }
+
+    /// Takes out the notes on the cells from `address` on, which are being set aside.
+    pub fn notes_from(&mut self, address: usize) -> Notes {
+        self.notes.split_off(address)
+    }
+
+    pub fn add_notes(&mut self, notes: Notes) {
+        self.notes.append(notes);
     }
 
     pub fn annotations(&mut self) -> &mut dyn Annotations {
@@ -81,6 +101,7 @@ impl<'m> Narrator<'m> {
         let mut step = Step::new(action, self.predicate_of(subject).to_string(), self.place_of_subject(subject));
         step.depth = self.depth();
         if action == Action::Fail {
+            step.is_in_order = self.focus.bet.is_none();
             step.barrier =
                 self.tracing.barrier.clone().filter(|_| !self.focus.is_overtaken() && !self.has_choices_waiting());
         }
@@ -100,7 +121,9 @@ impl<'m> Narrator<'m> {
 
     /// The waiting goals are about to be finished for the subject.
     pub fn drain(&mut self) {
-        if let Some(subject) = self.subject().filter(|_| self.has_choices_waiting()) {
+        // A bet that has to end drains too, wherever it is.
+        let is_inner = self.is_opaque() && self.is_inside_subject();
+        if let Some(subject) = self.subject().filter(|_| self.has_choices_waiting() && !is_inner) {
             self.tracing.barrier = self.place_of_subject(subject);
         }
     }
@@ -113,6 +136,7 @@ impl<'m> Narrator<'m> {
 
     /// A branch is told late, once it can be seen what it has bound. This tells it, if there is one.
     pub fn flush_branch(&mut self) -> bool {
+        self.flush_inner_branch();
         let Some((mut step, names)) = self.tracing.branch.take() else {
             return false;
         };
@@ -131,14 +155,24 @@ impl<'m> Narrator<'m> {
         true
     }
 
+    fn flush_inner_branch(&mut self) {
+        let Some((is_repeat, subject)) = self.tracing.inner_branch.take().zip(self.subject()) else { return };
+        if is_repeat || self.vm.choices().last().is_some_and(|choice| choice.keeps(subject.0)) {
+            self.note_branch(subject, is_repeat, String::new(), None);
+        }
+    }
+
     /// A trace instruction.
     pub fn site(&mut self, site: SiteId) {
         match self.linker.code[site].op.clone() {
+            // The library has made this goal.
+            Op::Reach(_) if self.linker.code[site].place.is_none() && self.is_opaque() && self.is_inside_subject() => {}
             Op::Reach(point) => {
                 self.flush_branch();
                 self.reach(site, &point);
                 self.tracing.is_quiet = point.is_quiet;
             }
+            Op::Resumed => self.resumption(Suspension(self.vm.continuation())),
             Op::Reduce(version) if self.tracing.branch.is_none() => {
                 self.call_subject(version);
                 self.reduction(self.linker.code[site].place.clone());
@@ -164,14 +198,23 @@ impl<'m> Narrator<'m> {
 
     /// The call in the registers is about to get a choice point or a record.
     pub fn call(&mut self, version: VersionId) {
-        self.flush_branch();
-        self.call_subject(version);
+        if !self.is_opaque() || self.linker.analysis.definition_of(version).is_users() {
+            self.flush_branch();
+            self.call_subject(version);
+        }
     }
 
     /// A choice has been made: of this clause, if it is the user's.
     pub fn branch(&mut self, is_repeat: bool, reason: String, clause: Option<Place>) {
-        self.flush_branch();
-        let Some(subject) = self.subject() else { return };
+        if self.is_opaque() && reason.is_empty() {
+            self.tracing.inner_branch.get_or_insert(self.tracing.is_quiet);
+        } else {
+            self.flush_branch();
+            self.subject().inspect(|&subject| self.note_branch(subject, is_repeat, reason, clause));
+        }
+    }
+
+    fn note_branch(&mut self, subject: Subject, is_repeat: bool, reason: String, clause: Option<Place>) {
         let step = self.step(Action::Branch, subject, None);
         Root::TraceDepth.set(&mut self.vm.heap, Word::count(step.depth + 1));
         let step = Step { is_repeat, reason, call: step.place.clone(), place: clause.or(step.place.clone()), ..step };
@@ -247,6 +290,9 @@ impl<'m> Narrator<'m> {
 
     /// `record` has been put on its watch lists.
     pub fn wait(&mut self, record: Suspension) {
+        if self.is_hidden(record) {
+            return;
+        }
         let is_repeat = self.noted(record.0).is_some();
         let Some(subject) = self.noted(record.0).or(self.subject()).filter(|_| !record.is_done(&self.vm.heap)) else {
             return;
@@ -268,6 +314,9 @@ impl<'m> Narrator<'m> {
     }
 
     pub fn wake(&mut self, record: Suspension, var: Word) {
+        if self.is_hidden(record) {
+            return;
+        }
         self.flush_branch();
         let Some(subject) = self.noted(record.0).filter(|_| record.kind(&self.vm.heap) != Kind::Hint) else { return };
         let wakeup = Some((self.goal_of(subject), var));
@@ -285,7 +334,7 @@ impl<'m> Narrator<'m> {
     /// A woken goal has run where it stands, without the machine.
     pub fn woken(&mut self, record: Suspension, holds: bool) {
         match self.noted(record.0) {
-            Some(subject) if !holds => {
+            Some(subject) if !holds && !self.is_hidden(record) => {
                 let step = self.step(Action::Fail, subject, Some(record));
                 self.tell(&step);
             }
@@ -322,6 +371,11 @@ impl<'m> Narrator<'m> {
 
     /// The machine is about to backtrack. A failure inside the subject is not the subject's.
     pub fn failure(&mut self) {
+        let is_within = |subject: Subject| self.vm.choices().last().is_some_and(|choice| choice.keeps(subject.0));
+        if self.is_opaque() && self.subject().is_some_and(is_within) {
+            return;
+        }
+        self.tracing.inner_branch = None;
         let has_branched = self.flush_branch();
         let Some(subject) = self.subject() else { return };
         let is_inner = self.vm.choices().last().is_some_and(|choice| {
@@ -332,6 +386,13 @@ impl<'m> Narrator<'m> {
             let step = self.step(Action::Fail, subject, None);
             self.tell(&step);
         }
+    }
+
+    /// The search goes on in another order.
+    pub fn switch(&mut self, to: &str) {
+        self.flush_branch();
+        let step = Step::new(Action::Switch, String::new(), None);
+        self.tell(&Step { goal: format!("to {to}"), depth: self.depth(), ..step });
     }
 
     pub fn query(&mut self) {

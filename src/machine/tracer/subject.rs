@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::Narrator;
 use crate::analysis::{Var, VersionId, Written};
-use crate::compile::{Code, Instr, Point, RESTORE, SiteId};
+use crate::compile::{Code, Instr, Op, Point, RESTORE, SiteId};
 use crate::domain::{Origin, Variable};
 use crate::machine::agenda::{Kind, Suspension, watchers};
 use crate::machine::roots::Root;
@@ -54,6 +54,20 @@ pub struct Notes {
 }
 
 impl Notes {
+    pub(super) fn split_off(&mut self, address: usize) -> Notes {
+        Notes {
+            names: self.names.split_off(&address),
+            bearers: self.bearers.clone(),
+            subjects: self.subjects.split_off(&address),
+        }
+    }
+
+    pub(super) fn append(&mut self, later: Notes) {
+        self.names.extend(later.names);
+        self.subjects.extend(later.subjects);
+        self.bearers = later.bearers;
+    }
+
     pub fn forget_from(&mut self, address: usize) {
         self.subjects.split_off(&address);
         for (name, serial) in self.names.split_off(&address).into_values() {
@@ -98,6 +112,24 @@ impl Narrator<'_> {
 
     fn site_of(&self, subject: Subject) -> SiteId {
         SiteId(self.vm.heap.arg(subject.0, SITE).value() as u32)
+    }
+
+    /// Whether the machine is in a call of the library whose inside is not told.
+    pub(super) fn is_opaque(&self) -> bool {
+        let site = self.subject().and_then(|subject| self.linker.code.sites.get(self.site_of(subject).0 as usize));
+        site.is_some_and(|site| matches!(&site.op, Op::Reach(point) if point.is_opaque))
+    }
+
+    /// Whether the subject has pushed a frame that has yet to return.
+    pub(super) fn is_inside_subject(&self) -> bool {
+        self.subject()
+            .zip(self.vm.frames().next())
+            .is_some_and(|(subject, frame)| frame.address() > subject.0.address())
+    }
+
+    /// Whether a waiting goal is a part of such a call.
+    pub(super) fn is_hidden(&self, record: Suspension) -> bool {
+        self.is_opaque() && self.is_inside_subject() && self.noted(record.0).is_none()
     }
 
     pub(super) fn place_of_subject(&self, subject: Subject) -> Option<Place> {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Vm;
 use crate::analysis::VersionId;
-use crate::compile::{Pc, Survivors};
+use crate::compile::Survivors;
 use crate::machine::agenda::Focus;
 use crate::machine::stop::Limit;
 use crate::program::{Clause, Cursor};
@@ -20,7 +20,7 @@ pub enum Alternative {
     /// Binds the third argument to the integers from this one up to the second argument.
     Count(i64),
     /// Binds the first argument to the values of its domain, from this position on in the order that the
-    /// second gives.
+    /// second gives. The third is the record of that domain.
     Values(i64),
     /// Stops the run, for a goal that could only fail.
     Stop(Limit),
@@ -31,9 +31,12 @@ pub enum Alternative {
     Cleanup,
     /// Fails. It can take back a sensitive call that is running ahead.
     Speculation(VersionId),
-    /// Fails. In a rehearsal, it marks where the root that is called at `call` was, and when.
-    Subtree { call: Pc, started: u64 },
-    /// Ends a run or a rehearsal.
+    /// Fails. It is under a search, whose root is a call of this version. `is_reordered` says that the search makes its
+    /// choices in another order than Prolog's.
+    Search { version: VersionId, is_reordered: bool },
+    /// Fails. It stands in the place of a choice point whose search the model has raced.
+    Race,
+    /// Ends a run or a probe.
     Barrier,
     /// Fails.
     None,
@@ -58,7 +61,9 @@ pub struct Choice {
     /// A record of the argument registers.
     pub arguments: Word,
     pub(super) continuation: Word,
-    pub(super) focus: Focus,
+    pub focus: Focus,
+    /// The work from left to right by the time that its present alternative began, or a little later.
+    pub since: u64,
     /// The sizes of the heap and the trail.
     pub(super) heap: usize,
     pub(super) trail: usize,
@@ -68,8 +73,9 @@ impl Choice {
     pub fn is_barrier(&self) -> bool {
         matches!(self.alternative, Alternative::Barrier)
     }
-    pub fn is_off_model(&self) -> bool {
-        self.focus.is_off_model()
+    /// Whether backtracking to it can lead to anything but a failure.
+    pub fn has_alternative(&self) -> bool {
+        !matches!(self.alternative, Alternative::Search { .. } | Alternative::Race)
     }
 
     /// Whether goals to the right of it had run when it was made.
@@ -90,17 +96,14 @@ pub(super) enum Extra {
     Cleanup,
 }
 
-/// A state of the heap to come back to.
-#[derive(Clone, Copy)]
-pub struct Mark {
-    heap: usize,
-    level: usize,
-}
-
 impl Vm {
     #[inline(always)]
     pub fn choices(&self) -> &[Choice] {
         &self.choices
+    }
+
+    pub fn choices_mut(&mut self) -> &mut [Choice] {
+        &mut self.choices
     }
 
     /// The height that a cut in the clause that is about to run goes back to.
@@ -124,7 +127,8 @@ impl Vm {
     pub fn push_choice(&mut self, alternative: Alternative, arity: usize, focus: Focus) {
         let arguments = self.heap.record(Word::header(0, arity), &self.regs[..arity]);
         let (continuation, heap, trail) = (self.continuation, self.heap.top(), self.heap.trail.len());
-        self.choices.push(Choice { alternative, arguments, continuation, focus, heap, trail });
+        let since = self.meter.free_work();
+        self.choices.push(Choice { alternative, arguments, continuation, focus, since, heap, trail });
         self.heap.boundary = heap;
     }
 
@@ -159,7 +163,8 @@ impl Vm {
 
     #[inline(always)]
     pub fn set_alternative(&mut self, index: usize, alternative: Alternative) {
-        self.choices[index].alternative = alternative;
+        let choice = &mut self.choices[index];
+        (choice.alternative, choice.since) = (alternative, self.meter.free_work());
     }
 
     /// A write to a cell is trailed if a choice point, or the collector's old generation, has the cell.
@@ -226,22 +231,27 @@ impl Vm {
         self.truncate_choices(level);
     }
 
-    pub fn mark(&mut self, focus: Focus) -> Mark {
-        let mark = Mark { heap: self.heap.top(), level: self.choices.len() };
-        self.push_choice(Alternative::None, 0, focus);
-        mark
-    }
-
-    /// Takes back all that was built and bound since `mark`.
-    pub fn release(&mut self, mark: Mark, focus: &mut Focus) {
-        self.choices.truncate(mark.level + 1);
-        self.restore_choice(focus);
-        // Unless `nb_setarg/3` has kept what lies above, the choice point's own record goes too.
-        if self.heap.top() == mark.heap + 1 {
-            self.heap.cells.truncate(mark.heap);
-            self.collector.rewind(mark.heap, self.heap.trail.len());
+    /// Pops a choice point that has been restored. The heap had the size `top` before it was pushed.
+    pub fn pop_choice_and_record(&mut self, top: usize) {
+        // Unless the collector has moved it, or `nb_setarg/3` has kept what lies above, its own record goes too.
+        let record = self.choices.last().map(|choice| choice.arguments);
+        if record.is_some_and(|record| record.address() == top && self.heap.slots(record).end == self.heap.top()) {
+            self.heap.cells.truncate(top);
+            self.collector.rewind(top, self.heap.trail.len());
         }
         self.pop_choice();
+    }
+
+    /// The sizes of the heap and the trail when the choice point at `index` was made.
+    pub fn sizes_at(&self, index: usize) -> (usize, usize) {
+        (self.choices[index].arguments.address(), self.choices[index].trail)
+    }
+
+    /// The same, for a caller that will change the cells and the entries above those for good.
+    pub fn reopen_from(&mut self, index: usize) -> (usize, usize) {
+        let (heap, trail) = self.sizes_at(index);
+        self.collector.rewind(heap, trail);
+        (heap, trail)
     }
 
     /// Overwrites a cell so that backtracking does not restore it, as `nb_setarg/3` does.

@@ -8,7 +8,7 @@
 //! frames that the machine pushes for itself.
 
 use super::Vm;
-use crate::compile::{Code, LEAVE_SCOPE, Pc, RESTORE, SCHEDULE_WOKEN, Span};
+use crate::compile::{Code, FAIL, LEAVE_SCOPE, Pc, RESTORE, SCHEDULE_WOKEN, Span};
 use crate::machine::agenda::{Focus, OuterScope};
 use crate::term::{Tag, Word};
 
@@ -134,6 +134,29 @@ impl Vm {
         Some((ReturnFrame::from_words(*fields).resume, saved))
     }
 
+    /// For a frame of [`Vm::push_return`]: where it resumes, how many fields come before its registers, and those.
+    pub fn as_return(&self, frame: Word) -> Option<(Pc, usize, Span)> {
+        let fields = self.heap.args(frame).get(FIELDS - 1..)?.first_chunk()?;
+        let is_one = self.heap.at(frame.address()).label() == ReturnFrame::RESUME;
+        is_one.then(|| ReturnFrame::from_words(*fields)).map(|frame| (frame.resume, fields.len(), frame.live))
+    }
+
+    /// Has a frame resume elsewhere, for good.
+    pub fn redirect(&mut self, frame: Word, resume: Pc) {
+        let header = &mut self.heap.cells[frame.address()];
+        *header = Word::header(resume, header.size());
+    }
+
+    /// Has a frame lead to another, for good. Gives the one that it led to.
+    pub fn replace_parent(&mut self, frame: Word, parent: Word) -> Word {
+        std::mem::replace(&mut self.heap.cells[frame.address() + PARENT], parent)
+    }
+
+    #[inline(always)]
+    pub fn continuation(&self) -> Word {
+        self.continuation
+    }
+
     /// Starts a new continuation, of one frame.
     pub fn restart_at(&mut self, resume: Pc) {
         self.continuation = Word::NIL;
@@ -146,9 +169,21 @@ impl Vm {
         self.heap.at(self.continuation.address()).label()
     }
 
+    /// Where the call of the choice point at `index` returns to.
+    pub fn resume_point_of(&self, index: usize) -> Pc {
+        let frame = self.choices[index].continuation;
+        if frame.is_pointer() { self.heap.at(frame.address()).label() } else { FAIL }
+    }
+
     /// The frames of the continuation, innermost first.
     pub fn frames(&self) -> impl Iterator<Item = Word> {
         self.frames_from(self.continuation)
+    }
+
+    /// Where each of those frames resumes, or each of those of the choice point at `index`.
+    pub fn resume_points(&self, index: Option<usize>) -> impl Iterator<Item = Pc> {
+        let first = index.map_or(self.continuation, |index| self.choices[index].continuation);
+        self.frames_from(first).map(|frame| self.heap.at(frame.address()).label())
     }
 
     /// Each place in the code that the alternatives of the choice point at `index` will return to.

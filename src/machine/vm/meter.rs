@@ -3,62 +3,7 @@
 //! The meter is given *fuel*. Each reduction burns one unit, and other work is charged at about the
 //! same rate. When the fuel is gone a check is due, which refills it.
 
-/// What things cost in units of work. One unit is a reduction, which takes about 70 instructions.
-pub mod cost {
-    use crate::term::Heap;
-    /// Making a choice point, or failing back to one.
-    pub const CHOICE: usize = 5;
-    pub const SUSPENSION: usize = 7;
-    /// Selecting clauses by the sieve, where a decision tree does not suffice.
-    pub const SIEVE: usize = 6;
-    /// Waking a built-in, or putting a call on the agenda.
-    pub const WAKEUP: usize = 4;
-    /// Taking up a goal that has waited.
-    pub const RESUMPTION: usize = 12;
-    /// Calling a built-in that has no instruction of its own.
-    pub const BUILTIN: usize = 4;
-    /// One step of a try, which is interpreted.
-    pub const TRY: usize = 6;
-    /// Turning a waiting test into a constraint.
-    pub const POSTING: usize = 32;
-    /// Finding the code for a goal that was built at run time.
-    pub const SKELETON: usize = 32;
-    /// How many cells are walked or built for one unit.
-    pub const CELLS: usize = 4;
-
-    /// The heap as a step found it.
-    #[derive(Clone, Copy)]
-    pub struct Start {
-        top: usize,
-        walked: usize,
-    }
-
-    impl Start {
-        #[inline(always)]
-        pub fn of(heap: &Heap) -> Start {
-            Start { top: heap.top(), walked: heap.walked.read() }
-        }
-
-        #[inline(always)]
-        pub fn built(self, heap: &Heap) -> usize {
-            heap.top().saturating_sub(self.top)
-        }
-
-        /// What a block copy has cost.
-        #[inline(always)]
-        pub fn copy(self, heap: &Heap) -> usize {
-            self.built(heap) / (4 * CELLS)
-        }
-
-        /// What the built-in has cost.
-        #[inline(always)]
-        pub fn builtin(self, heap: &Heap) -> usize {
-            BUILTIN + (self.built(heap) + heap.walked.read().wrapping_sub(self.walked)) / CELLS
-        }
-    }
-}
-
-/// A meter as it was when a rehearsal began.
+/// A meter as it was when a probe began.
 pub struct Reading {
     fuel: i64,
     reductions: u64,
@@ -77,6 +22,8 @@ pub struct Meter {
     pub(super) horizon: i64,
     /// The work of other threads, which counts but does not move the clock.
     elsewhere: i64,
+    /// The part of the work that bets have been charged for.
+    paid: u64,
 }
 
 impl Meter {
@@ -104,6 +51,12 @@ impl Meter {
         self.charged += work as i64;
     }
 
+    /// Counts work that depends on the size of the heap, and leaves the next check where it is. Woken calls run at a
+    /// check, and must do so at the same step when a trace has made the heap larger.
+    pub fn charge_aside(&mut self, work: usize) {
+        self.horizon += work as i64;
+    }
+
     /// Takes back the latest charges.
     pub fn refund(&mut self, work: usize) {
         self.fuel += work as i64;
@@ -129,6 +82,27 @@ impl Meter {
     #[inline(always)]
     pub fn work(&self) -> u64 {
         (self.horizon - self.fuel) as u64
+    }
+
+    /// The work that has been done from left to right, while no bet is being charged.
+    #[inline(always)]
+    pub fn free_work(&self) -> u64 {
+        self.work().saturating_sub(self.paid)
+    }
+
+    pub fn count_as_paid(&mut self, work: u64) {
+        self.paid += work;
+    }
+
+    pub fn count_as_free(&mut self, work: u64) {
+        self.paid = self.paid.saturating_sub(work);
+    }
+
+    /// Has the next check come no later than after this much work.
+    pub fn limit_fuel(&mut self, fuel: u64) {
+        if u64::try_from(self.fuel).is_ok_and(|left| left > fuel) {
+            self.refill(fuel);
+        }
     }
 
     /// What that will come to when the fuel is gone.

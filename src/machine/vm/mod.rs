@@ -8,18 +8,22 @@
 mod aside;
 mod choice;
 mod collector;
+pub mod cost;
 mod frame;
 mod image;
 mod inner;
 mod meter;
+mod silence;
 mod tiers;
 
-pub use choice::{Alternative, Choice, Mark, Purpose};
+pub use aside::Aside;
+pub use choice::{Alternative, Choice, Purpose};
 pub use collector::{Annotations, Pinned, Roots};
 pub use frame::{AgendaFrame, ScopeFrame};
 pub use image::VmImage;
 pub use inner::Pending;
-pub use meter::{Meter, cost};
+pub use meter::Meter;
+pub use silence::Silence;
 pub use tiers::Around;
 
 use super::roots::new_heap;
@@ -32,6 +36,7 @@ use tiers::Tier;
 pub struct Vm {
     pub heap: Heap,
     pub meter: Meter,
+    pub silence: Silence,
     regs: Box<Registers>,
     /// The frame to go on with when the running goal succeeds.
     continuation: Word,
@@ -53,6 +58,7 @@ impl Default for Vm {
             collector: Collector::above(heap.top()),
             heap,
             meter: Meter::default(),
+            silence: Silence::default(),
             regs: regs.unwrap_or_else(|_| unreachable!("the vector has the length of the array")),
             continuation: Word::NIL,
             choices: Vec::new(),
@@ -69,6 +75,7 @@ impl Vm {
     pub fn twin(&self) -> Vm {
         let mut twin = Vm {
             meter: self.meter.clone(),
+            silence: self.silence,
             choices: self.choices.clone(),
             extras: self.extras.clone(),
             noted: self.noted,

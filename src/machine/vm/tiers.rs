@@ -3,16 +3,16 @@
 use super::inner::{Flow, Pending};
 use super::{Alternative, Choice, Vm, cost};
 use crate::compile::{Code, FAIL, Instr, Pc};
-use crate::machine::agenda::Scheduler;
-use crate::native::{Account, Direct, Exit, Licence, LightChoice, LightStack, Native, State, Translated};
+use crate::machine::agenda::Focus;
+use crate::native::{Branching, ChoiceCounts, Direct, Exit, Gate, LightChoice, LightStack, Native, State, Translated};
 use crate::term::{Tag, TrailEntry, Word};
 
 /// What the inner loop is lent of the rest of the machine.
 pub struct Around<'m> {
     pub pending: Pending,
-    /// Whether a choice and a failure concern nothing but the scheduler and the count of branches.
-    pub is_unwatched: bool,
-    pub scheduler: &'m mut Scheduler,
+    /// Where a pure call may branch. `None` if a choice or a failure concerns more than the count of branches.
+    pub gates: Option<(&'m [Gate], bool)>,
+    pub focus: &'m mut Focus,
     pub branches: &'m mut u64,
     pub direct: &'m mut dyn Direct,
 }
@@ -48,14 +48,9 @@ impl Vm {
         loop {
             let Vm { tier, heap, regs, continuation, meter, level, noted, choices, .. } = self;
             let Some((native, light)) = &mut tier.native else { return pc };
-            let verdicts = if around.is_unwatched { around.scheduler.branching() } else { None };
-            let (horizon, focus) = (meter.horizon, around.scheduler.focus());
-            let licence = verdicts.map(|verdicts| Licence {
-                verdicts,
-                horizon,
-                off_model: focus.off_model(),
-                cost: cost::CHOICE,
-            });
+            let off_model = around.focus.off_model;
+            let branching =
+                around.gates.map(|(gates, are_closed)| Branching { gates, are_closed, off_model, cost: cost::CHOICE });
             let (fuel, choices, Pending { ahead, has_hooks }) = (&mut meter.fuel, choices.len(), pending);
             let direct = &mut *around.direct;
             let state = State {
@@ -68,13 +63,13 @@ impl Vm {
                 choices,
                 ahead,
                 has_hooks,
-                licence,
+                branching,
                 light,
                 direct,
             };
             let Exit { pc: reached, is_final, choices } = native.run(state, pc);
-            if let Some((left, account)) = choices {
-                self.settle(code, &mut around, left, account);
+            if let Some((left, counts)) = choices {
+                self.settle(code, &mut around, left, counts);
             }
             if is_final || reached == FAIL || !code.instrs[reached as usize].has_pattern() {
                 return reached;
@@ -96,23 +91,26 @@ impl Vm {
 
     /// Books the choices of machine code as the outer loop would have, and takes over the first `left` light choice points.
     #[inline(always)]
-    fn settle(&mut self, code: &Code, around: &mut Around<'_>, left: usize, account: Account) {
-        self.meter.note_charged((account.made + account.retries) as usize * cost::CHOICE);
-        *around.branches += account.branches;
-        if account.has_effect {
-            around.scheduler.note_effect(usize::MAX, false);
+    fn settle(&mut self, code: &Code, around: &mut Around<'_>, left: usize, counts: ChoiceCounts) {
+        self.meter.note_charged((counts.made + counts.retries) as usize * cost::CHOICE);
+        *around.branches += counts.branches;
+        if counts.has_effect {
+            self.silence.begin_at(usize::MAX);
         }
-        around.scheduler.note_choices(account.retries, account.lowest.value() as usize, account.off_model != 0);
-        let focus = around.scheduler.focus();
+        self.silence.extend_to(counts.lowest.value() as usize);
+        around.focus.off_model = counts.off_model != 0;
+        let (mut focus, since) = (*around.focus, self.meter.free_work());
         for light in self.tier.native.iter().flat_map(|native| &native.1.0[..left]) {
             let &LightChoice { choose, running, off_model, continuation, heap, trail, .. } = light;
             let Instr::Choose { version, candidates, .. } = code.instrs[choose as usize] else { continue };
             let (heap, left) = (heap / size_of::<Word>(), candidates & u64::MAX << running << 1);
+            focus.off_model = off_model != 0;
             self.choices.push(Choice {
                 alternative: Alternative::Clauses { version, running, left },
                 arguments: Word::pointer(Tag::Struct, heap - code[version].arity - 1),
                 continuation,
-                focus: focus.with_off_model(off_model != 0),
+                focus,
+                since,
                 heap,
                 trail: trail / size_of::<TrailEntry>(),
             });

@@ -6,7 +6,7 @@ use super::cells::Gpr::{Rax, Rcx, Rdx};
 use super::emitter::{Emitter, Label, cell, field, reg};
 use crate::analysis::VersionId;
 use crate::compile::{FAIL, Pc, Reg, Survivors};
-use crate::native::{Account, LightChoice};
+use crate::native::{ChoiceCounts, Gate, LightChoice};
 use crate::term::{Tag, Word};
 
 const SIZE: i32 = size_of::<LightChoice>() as i32;
@@ -20,9 +20,9 @@ macro_rules! newest {
     };
 }
 
-macro_rules! account {
+macro_rules! counts {
     ($name:ident) => {
-        field!(account) + offset_of!(Account, $name) as i32
+        field!(counts) + offset_of!(ChoiceCounts, $name) as i32
     };
 }
 
@@ -39,7 +39,7 @@ impl Emitter<'_> {
         );
         let record = self.room();
         if procedure.pure {
-            self.follow_verdict(slow);
+            self.pass_gate(slow);
         }
         self.constant(Word::header(0, procedure.arity));
         self.write_cell(record, 0, Rdx);
@@ -53,7 +53,7 @@ impl Emitter<'_> {
             ; mov [context + field!(light_top)], rdi
             ; add QWORD [context + field!(choices)], LEVEL
             ; mov DWORD [rdi + newest!(choose)], self.pc as i32
-            ; mov dl, [context + account!(off_model)]
+            ; mov dl, [context + counts!(off_model)]
             ; mov [rdi + newest!(off_model)], dl
             ; mov [rdi + newest!(continuation)], continuation
             ; mov [rdi + newest!(heap)], top
@@ -63,42 +63,46 @@ impl Emitter<'_> {
             ; mov [rdi + newest!(boundary)], rdx
             ; mov [context + field!(boundary)], top
             ; sub fuel, [context + field!(cost)]
-            ; inc QWORD [context + account!(made)]
+            ; inc QWORD [context + counts!(made)]
         );
         if procedure.counts_branches {
-            asm!(self; inc QWORD [context + account!(branches)]);
+            asm!(self; inc QWORD [context + counts!(branches)]);
         }
         self.start_candidate(version, candidates)
     }
 
-    /// Goes on if the verdict of the place that the call returns to says that it branches.
-    fn follow_verdict(&mut self, slow: Label) {
-        let done = self.label();
-        asm!(self; mov rax, continuation);
+    /// Goes on if the gate of the place that the call returns to says that it branches.
+    fn pass_gate(&mut self, slow: Label) {
+        let (closed, done) = (self.label(), self.label());
+        asm!(self
+            ; mov al, [context + counts!(off_model)]
+            ; test [context + field!(are_closed)], al
+            ; jnz =>closed
+            ; mov rax, continuation
+        );
         let frame = self.locate();
         self.read_label(Rax, frame);
         asm!(self
-            ; add rax, rax
-            ; cmp rax, [context + field!(verdict_count)]
+            ; cmp rax, [context + field!(gate_count)]
             ; jae =>slow
-            ; mov rcx, [context + field!(verdicts)]
-            ; mov rcx, [rcx + rax * 8]
-            ; mov rdx, [context + field!(horizon)]
-            ; sub rdx, fuel
-            ; lea rdx, [rdx * 2 + 1]
-            ; cmp rdx, rcx
-            ; jae =>slow
-            ; test cl, 1
-            ; jz =>done
-            ; mov BYTE [context + account!(off_model)], 1
-            ; mov rax, [context + field!(choices)]
+            ; mov rcx, [context + field!(gates)]
+            ; mov cl, [rcx + rax]
+            ; cmp cl, Gate::Free as i8
+            ; je =>done
+            // For a search that is off the model, a gate that is ajar is closed.
+            ; add cl, [context + counts!(off_model)]
+            ; cmp cl, Gate::Closed as i8
+            ; jb =>slow
+            ; mov BYTE [context + counts!(off_model)], 1
         );
+        self.place(closed);
+        asm!(self; mov rax, [context + field!(choices)]);
         self.note_level();
         self.place(done);
     }
 
     fn note_level(&mut self) {
-        asm!(self; cmp rax, [context + account!(lowest)]; cmovg rax, [context + account!(lowest)]; mov [context + account!(lowest)], rax);
+        asm!(self; cmp rax, [context + counts!(lowest)]; cmovg rax, [context + counts!(lowest)]; mov [context + counts!(lowest)], rax);
     }
 
     /// Leaves the choice point that ends at `rdi` ready for the second of `candidates`, or drops it. Gives the first.
@@ -157,9 +161,9 @@ impl Emitter<'_> {
                     ; mov top, [rdi + newest!(heap)]
                     ; mov continuation, [rdi + newest!(continuation)]
                     ; mov dl, [rdi + newest!(off_model)]
-                    ; mov [context + account!(off_model)], dl
+                    ; mov [context + counts!(off_model)], dl
                     ; sub fuel, [context + field!(cost)]
-                    ; inc QWORD [context + account!(retries)]
+                    ; inc QWORD [context + counts!(retries)]
                     ; mov rax, [context + field!(choices)]
                     ; sub rax, LEVEL
                     ; mov [context + field!(level)], rax

@@ -11,7 +11,7 @@
 //! - It adds to the light stack only below `light_limit`. That stack is empty at the entrance, and has one entry for each
 //!   level from `own_choices` to `choices`, so a cut to a level between those stays within it.
 //! - No call into Rust leaves the heap or the trail shorter, so all of that holds across one. A direct step is checked for this.
-//! - It reads a verdict, and jumps through `entries`, after a comparison with their lengths. Its only other computed jump is
+//! - It reads a gate, and jumps through `entries`, after a comparison with their lengths. Its only other computed jump is
 //!   to an address of its own that it has put in a light choice point since the entrance.
 #![allow(unsafe_code)]
 
@@ -21,7 +21,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use super::Native;
 use crate::arith::evaluate_small;
 use crate::compile::{Pc, Registers, SiteId};
-use crate::native::{Account, Direct, Exit, Lent, Licence, LightChoice, State, Stepped};
+use crate::native::{Branching, ChoiceCounts, Direct, Exit, Gate, Lent, LightChoice, State, Stepped};
 use crate::term::{Heap, Matching, TrailEntry, Word};
 
 /// No translated instruction spans this many cells.
@@ -53,11 +53,11 @@ pub struct Environment<'m> {
     pub light: *mut LightChoice,
     pub light_top: *mut LightChoice,
     pub light_limit: *mut LightChoice,
-    pub verdicts: *const u64,
-    pub verdict_count: usize,
-    pub horizon: i64,
+    pub gates: *const Gate,
+    pub are_closed: bool,
+    pub gate_count: usize,
     pub cost: usize,
-    pub account: Account,
+    pub counts: ChoiceCounts,
     pub entries: *const u32,
     pub entry_count: usize,
     /// The stack pointer to leave with.
@@ -116,7 +116,7 @@ type Entrance = unsafe extern "sysv64" fn(&mut Environment<'_>, Pc) -> i64;
 #[inline(always)]
 pub fn enter(native: &Native, state: State<'_>, pc: Pc) -> Exit {
     let (entries, light) = (&native.translation.entries, state.light.0.as_mut_ptr_range());
-    let Licence { verdicts, horizon, off_model, cost } = state.licence.unwrap_or_default();
+    let Branching { gates, are_closed, off_model, cost } = state.branching.unwrap_or_default();
     let mut context = Environment {
         cells: std::ptr::null_mut(),
         top: 0,
@@ -133,12 +133,12 @@ pub fn enter(native: &Native, state: State<'_>, pc: Pc) -> Exit {
         own_choices: Word::count(state.choices),
         light: light.start,
         light_top: light.start,
-        light_limit: if state.licence.is_some() { light.end } else { light.start },
-        verdicts: verdicts.as_ptr(),
-        verdict_count: verdicts.len(),
-        horizon,
+        light_limit: if state.branching.is_some() { light.end } else { light.start },
+        gates: gates.as_ptr(),
+        are_closed,
+        gate_count: gates.len(),
         cost,
-        account: Account {
+        counts: ChoiceCounts {
             made: 0,
             branches: 0,
             retries: 0,
@@ -175,7 +175,7 @@ pub fn enter(native: &Native, state: State<'_>, pc: Pc) -> Exit {
     Exit {
         pc: result as Pc,
         is_final: result & FINAL != 0,
-        choices: (context.account.made > 0 || context.account.has_effect).then_some((left, context.account)),
+        choices: (context.counts.made > 0 || context.counts.has_effect).then_some((left, context.counts)),
     }
 }
 
@@ -222,7 +222,7 @@ pub extern "sysv64" fn step(context: &mut Environment<'_>, pc: Pc) -> i64 {
         _ if context.top < top || context.trail_top < trail_top => CORRUPT,
         Ok(Stepped::Next(next)) => next.into(),
         Ok(Stepped::Effect(next)) => {
-            context.account = Account { lowest: context.choices, off_model: 0, has_effect: true, ..context.account };
+            context.counts = ChoiceCounts { lowest: context.choices, off_model: 0, has_effect: true, ..context.counts };
             next.into()
         }
         Ok(Stepped::Stuck) => i64::from(pc) | FINAL,
