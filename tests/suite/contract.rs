@@ -118,3 +118,23 @@ fn tables_dynamic_clauses_and_coroutines_change_nothing() {
     result.unwrap();
     assert!(compared.get() > 30, "only {} programs were compared", compared.get());
 }
+
+/// Each limit ends the search at another step. One is after a generator has become a label, and before that has chosen.
+#[test]
+fn a_search_can_be_handed_over_at_any_step() {
+    let program = "d(1). d(2). d(3).
+        rising([_]) :- !.
+        rising([X, Y|Rest]) :- integer(X), integer(Y), D is Y - X, D > 0, !, rising([Y|Rest]).
+        same(A, A) :- rising([A, A, A]), true.
+        top([A, B, C]) :- d(B), d(C), call(( same(A, A) -> write(A) ; member(A, [2, 1, A]) )).
+        main :- forall(top([A, B, C]), ( A == 1 -> write(B-C), write(' ') ; true )).";
+    for limit in 1..120 {
+        for builder in [Engine::builder().run_ahead(limit), Engine::builder().allowance(40 * limit)] {
+            assert_eq!(
+                transcript(program, builder).unwrap().0,
+                "1-1 1-2 1-3 2-1 2-2 2-3 3-1 3-2 3-3 true\n",
+                "{limit}"
+            );
+        }
+    }
+}

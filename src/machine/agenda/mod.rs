@@ -139,16 +139,19 @@ impl Scheduler {
     #[inline(always)]
     fn pick_leftmost(&mut self, heap: &mut Heap, extent: Extent) -> Pick {
         let head = self.focus.head(heap);
-        let (mut last_stuck, mut next) = (head, head.next(heap));
+        let (mut last_stuck, mut before, mut next) = (head, head, head.next(heap));
         while let Some(goal) = next {
             if !goal.is_finished(heap) {
-                last_stuck.set_next(heap, next);
+                // Until a label has started, a hand-over needs the generator that it stands for.
+                let is_needed = before != last_stuck && before.state(heap) == State::Retired;
+                let generator = (is_needed && goal.kind(heap) == Kind::Label).then_some(before);
+                last_stuck.set_next(heap, generator.or(next));
                 if !goal.lacks_input(heap) {
                     return Pick::Leftmost(goal);
                 }
                 last_stuck = goal;
             }
-            next = goal.next(heap);
+            (before, next) = (goal, goal.next(heap));
         }
         last_stuck.set_next(heap, None);
         if let (Some(first), Extent::Everything) = (head.next(heap), extent) {
