@@ -199,6 +199,14 @@ impl Scheduler {
         self.focus = Focus { position: goal, ahead: false, overtaken: true, ..self.focus };
     }
 
+    /// From now on its choice point stands for its generator, which a hand-over need not run again.
+    #[inline(always)]
+    pub fn start_label(&mut self, heap: &mut Heap, label: Suspension) {
+        let is_generator = |goal: &Suspension| goal.next(heap) == Some(label) && goal.state(heap) == State::Retired;
+        self.first(heap).filter(is_generator).inspect(|generator| generator.set_state(heap, State::Done));
+        self.start_leftmost(heap, label);
+    }
+
     /// Holds the place of the running goal, so that the agenda can run in the middle of it.
     pub fn pause(&mut self, heap: &mut Heap) -> Focus {
         let paused = self.focus;

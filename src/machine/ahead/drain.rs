@@ -327,7 +327,7 @@ impl Machine {
         self.begin_stretch();
         self.vm.load_arguments(|heap| label.arguments(heap));
         self.trace(|narrator| narrator.resumption(label));
-        self.scheduler.start_leftmost(&mut self.vm.heap, label);
+        self.scheduler.start_label(&mut self.vm.heap, label);
         self.vm.meter.tick();
         Ok((!self.each_value(&[self.vm.value(0), self.vm.value(1)])?).then_some(FAIL))
     }
