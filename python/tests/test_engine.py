@@ -215,3 +215,8 @@ def test_the_manual_and_the_release():
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
     failed, tried = runner.run(doctest.DocTestParser().get_doctest(page, {}, "python.md", None, 0))
     assert failed == 0 and tried > 10
+
+
+@pytest.mark.parametrize("schedule", ["andorra", "basic"])
+def test_a_schedule_that_runs_ahead_lets_a_test_wait(schedule):
+    assert [answer["X"] for answer in Engine(schedule=schedule).query("X > 1, member(X, [1, 2, 3])")] == [2, 3]
