@@ -81,7 +81,7 @@ fn iterative_deepening() {
 fn meta_interpreters() {
     let goal =
         select(&["both(app(X, Y, L), app(Y, X, _))", "both(mem(X, L), both(mem(Y, L), less(X, Y)))", "rev(L, X)"][..]);
-    holds_for((goal, 8..14, 150..250).prop_map(|(goal, length, times)| {
+    holds_for((goal, 8..14, 250..350).prop_map(|(goal, length, times)| {
         format!(
             "solve(true).
              solve(both(A, B)) :- solve(A), solve(B).
@@ -119,7 +119,8 @@ fn searches_whose_first_part_gains_and_whose_rest_loses() {
 #[test]
 fn generated_programs() {
     let long = Cell::new(0);
-    let cases = for_programs(200, |program| {
+    // In one program of this seed, the funds run out just as a nested run fails.
+    let cases = for_programs(200, 5, |program| {
         let counts = check(&program, "long", ALLOWANCES[0])?;
         long.set(long.get() + u32::from(counts.is_some_and(|[least, _]| least.work > ALLOWANCES[0])));
         Ok(())

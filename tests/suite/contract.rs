@@ -42,8 +42,9 @@ pub fn setting(name: &str, default: u32) -> u32 {
 }
 
 /// Tests generated programs, and gives how many.
-pub fn for_programs(default: u32, test: impl Fn(String) -> Result<(), TestCaseError>) -> u32 {
-    let (cases, rng_seed) = (setting("ANDORRA_PROGRAMS", default), RngSeed::Fixed(setting("ANDORRA_SEED", 1).into()));
+pub fn for_programs(default: u32, seed: u32, test: impl Fn(String) -> Result<(), TestCaseError>) -> u32 {
+    let (cases, rng_seed) =
+        (setting("ANDORRA_PROGRAMS", default), RngSeed::Fixed(setting("ANDORRA_SEED", seed).into()));
     let config = Config { cases, rng_seed, failure_persistence: None, max_shrink_iters: 3000, ..Config::default() };
     match TestRunner::new(config).run(&program(), test) {
         Err(TestError::Fail(reason, program)) => panic!("{reason}\n{program}"),
@@ -58,7 +59,7 @@ pub fn failure(error: Error) -> TestCaseError {
 #[test]
 fn both_schedules_give_the_same_transcript() {
     let (compared, pruned) = (Cell::new(0), Cell::new(0));
-    let cases = for_programs(400, |program| {
+    let cases = for_programs(400, 1, |program| {
         let in_order = transcript(&program, Engine::builder().schedule(Schedule::Prolog).max_steps(20_000));
         prop_assert!(!matches!(in_order, Err(Error::Source(_))), "{:?}", in_order);
         let Ok((expected, branches)) = in_order else { return Ok(()) };

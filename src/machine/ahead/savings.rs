@@ -160,6 +160,10 @@ impl Machine {
         if self.bets.is_probing() {
             return self.retry_in_probe().map(|()| None);
         }
+        // A nested run has failed. The Rust code that made it is in the middle of the bet, which cannot end here.
+        if matches!(alternative, Alternative::Barrier) {
+            return Ok(None);
+        }
         if self.bets.is_in_doubt() {
             return self.end_bet(false);
         }
