@@ -17,7 +17,7 @@ use rustc_hash::FxHashMap;
 
 use crate::compile::Pc;
 use crate::machine::tuning::{
-    BEST_SHARE, DECAY, KEPT, LEAST_BET, PATIENCE, PROMISE, SAVINGS_SHARE, SHORT_QUERY, WORST_SHARE,
+    BEST_SHARE, DECAY, KEPT, LAST_STEP, LEAST_BET, PATIENCE, PROMISE, SAVINGS_SHARE, SHORT_QUERY, WORST_SHARE,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -97,6 +97,11 @@ impl Account {
 
     pub fn least_bet(&self) -> u64 {
         (self.opening / LEAST_BET).max(1)
+    }
+
+    /// What a bet keeps back for the step that it is in.
+    pub fn reserve(&self) -> u64 {
+        LAST_STEP.min(self.opening / 8)
     }
 
     pub fn is_short(&self) -> bool {

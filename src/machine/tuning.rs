@@ -43,6 +43,8 @@ pub const PATHS: u64 = 4;
 pub const RECURSIVE_ODDS: u64 = 4;
 
 // Keeping watch.
+/// The work of a dear step, such as a survey. Funds are checked only between steps.
+pub const LAST_STEP: u64 = 1 << 12;
 /// The work between two reviews is at least this much for each choice point and gate that one looks at.
 pub const REVIEW_RATIO: u64 = 256;
 /// The least that goals may run ahead at one stretch, however often they have run away.

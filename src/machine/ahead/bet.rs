@@ -415,7 +415,7 @@ impl Machine {
     /// What is kept back, so that a bet can always be handed over or taken back.
     fn cost_of_ending(&self, bet: &Bet, unpaid: u64) -> u64 {
         let bytes = self.vm.bytes_above(bet.checkpoint.index);
-        let last_step = self.bets.account.least_bet() / 4;
+        let last_step = self.bets.account.reserve();
         last_step
             + match bet.fallback.is_passed {
                 true => cost::scan(bytes) as u64,
